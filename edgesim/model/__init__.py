@@ -1,0 +1,1 @@
+"""The system, its batches and plans, and the one cost model."""

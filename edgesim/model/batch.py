@@ -1,0 +1,43 @@
+"""What a policy is asked to plan."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from edgesim.model.routes import NO_WORK, Task, Work, total_work
+from edgesim.model.system import System
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The tasks of one epoch, and the state of the system at that instant."""
+
+    system: System
+    tasks: tuple[Task, ...]
+    now: float = 0.0
+    backlog: tuple[Work, ...] = ()
+    """Per user, the work of earlier batches that each station has yet to do."""
+    memory: dict[Any, Any] = field(default_factory=dict, compare=False)
+    """The policy's own: the same dictionary at each epoch of a run, and empty at the first."""
+
+    def __post_init__(self) -> None:
+        if not self.backlog:
+            object.__setattr__(self, "backlog", (NO_WORK,) * len(self.system.users))
+
+    @cached_property
+    def by_user(self) -> tuple[tuple[int, ...], ...]:
+        """Per user, the positions of its tasks in `tasks`."""
+        positions: list[list[int]] = [[] for _ in self.system.users]
+        for position, task in enumerate(self.tasks):
+            positions[task.user].append(position)
+        return tuple(map(tuple, positions))
+
+    @property
+    def has_backlog(self) -> bool:
+        return any(map(any, self.backlog))
+
+    def work(self, user: int, sites: Sequence[str]) -> Work:
+        """A user's backlog plus its tasks, placed at `sites` (one per task of the batch)."""
+        placed = [(self.tasks[position], sites[position]) for position in self.by_user[user]]
+        return total_work(placed, self.backlog[user]) if placed else self.backlog[user]

@@ -1,0 +1,139 @@
+"""From a file to its text, and from TOML or JSON text to data."""
+
+import codecs
+import gzip
+import json
+import re
+import tomllib
+import zlib
+from pathlib import Path
+from typing import Any
+
+from edgesim.errors import InputError, suggestion, warn
+from edgesim.limits import enforce, limit
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp932", "cp936", "cp949", "cp950")
+
+
+def read_bytes(path: Path) -> bytes:
+    """A file's content, unpacked if it is gzip, within the size limit."""
+    try:
+        enforce("file_bytes", path.stat().st_size, f"{path}: its size in bytes")
+        with path.open("rb") as file:
+            source = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+            chunks, size, allowed = [], 0, limit("file_bytes")
+            while size <= allowed and (chunk := source.read(1 << 22)):
+                chunks.append(chunk)
+                size += len(chunk)
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file.{_similar_file(path)}") from None
+    except (OSError, EOFError, zlib.error) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"{path}: cannot be read: {cause}") from None
+    enforce("file_bytes", size, f"{path}: its unpacked size in bytes")
+    return b"".join(chunks)
+
+
+def _similar_file(path: Path) -> str:
+    names = [other.name for other in path.parent.glob(f"*{path.suffix}")][:1000]
+    hint = suggestion(path.name, names)
+    return f" {hint}" if hint.startswith("Did") else ""
+
+
+def decode(data: bytes, path: Path, encoding: str | None = None, setting: str = "") -> str:
+    """Text with Unix line ends. `setting` is the key by which the user can name an encoding."""
+    encoding = _marked_encoding(data) or encoding or _guessed_encoding(data, path, setting)
+    try:
+        text = data.decode(encoding)
+    except LookupError:
+        raise InputError(f"{setting}: unknown encoding {encoding!r}. Try 'cp1252'.") from None
+    except UnicodeError as error:
+        raise InputError(f"{path}: is not valid {encoding}: {error}") from None
+    if "\0" in text:
+        raise InputError(f"{path}: is not a text file")
+    return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:400]
+    if head.count(0) > len(head) / 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return None
+
+
+def _guessed_encoding(data: bytes, path: Path, setting: str) -> str:
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        pass
+    else:
+        return "utf-8"
+    from charset_normalizer import from_bytes
+
+    # A few accents in ASCII words are too little for statistics, and are mostly Western.
+    encoding = "cp1252"
+    if re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", data):
+        match = from_bytes(data, cp_isolation=list(_CODE_PAGES)).best()
+        encoding = match.encoding if match else encoding
+    remedy = f"set {setting}" if setting else "save it as UTF-8"
+    warn(f"{path}: is not UTF-8, so it was read as {encoding}. If names look wrong, {remedy}.")
+    return encoding
+
+
+def read_document(path: Path, syntax: str) -> Any:
+    """The data in a "TOML" or "JSON" file."""
+    return parse_document(decode(read_bytes(path), path), syntax, str(path))
+
+
+def parse_document(text: str, syntax: str, where: str) -> Any:
+    try:
+        if syntax == "TOML":
+            data = tomllib.loads(text)
+        else:
+            data = json.loads(text, object_pairs_hook=_without_repeats)
+    except RecursionError:
+        raise InputError(f"{where}: is nested too deeply to read (limit: nesting)") from None
+    except ValueError as error:
+        raise InputError(f"{where}: is not valid {syntax}: {error}.{_hint(text, error)}") from None
+    check_nesting(data, where)
+    return data
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    data = dict(pairs)
+    if len(data) < len(pairs):
+        keys = [key for key, _ in pairs]
+        raise ValueError(f"the key {max(keys, key=keys.count)!r} is given twice")
+    return data
+
+
+def _hint(text: str, error: ValueError) -> str:
+    place = re.search(r"line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
+    if re.search(r"[“”‘’]", line):
+        return " Use straight quotation marks."
+    if re.search(r"=\s*[\d.]+\s*[A-Za-z]", line):
+        return ' A quantity with a unit needs quotation marks, as in "40 MHz".'
+    if re.search(r"=\s*\d+,\d", line):
+        return " Write numbers with a decimal point and without separators."
+    return " Write a path with / or in single quotes." if "\\" in line else ""
+
+
+def check_nesting(data: object, where: str) -> None:
+    level, depth = [data], 0
+    while level := [item for item in level if isinstance(item, dict | list | tuple)]:
+        depth += 1
+        enforce("nesting", depth, f"{where}: its depth of nesting")
+        level = [
+            child for item in level for child in (item.values() if isinstance(item, dict) else item)
+        ]
