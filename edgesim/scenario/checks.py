@@ -1,0 +1,97 @@
+"""Checks across keys: what cannot be run, and what would silently do nothing."""
+
+import math
+from collections.abc import Iterator
+
+from edgesim.errors import InputError, warn
+from edgesim.limits import enforce
+from edgesim.scenario.scenario import Scenario
+from edgesim.scenario.schema import DEFAULTS, for_user
+
+
+def expected_tasks(scenario: Scenario) -> float:
+    users = range(len(scenario.system.users))
+    arrivals = scenario.settings.arrivals
+    if scenario.table is not None:
+        return scenario.table.length
+    if not scenario.is_dynamic:
+        return sum(for_user(scenario.settings.tasks.per_user, user) for user in users)
+    events = sum(for_user(arrivals.rate, user) for user in users) * arrivals.until
+    if arrivals.process == "periodic":
+        events += len(users)
+    return float(events * max(arrivals.batch_size.mean, 1))
+
+
+def refuse_impossible(scenario: Scenario) -> None:
+    arrivals, batching = scenario.settings.arrivals, scenario.settings.batching
+    tasks = expected_tasks(scenario)
+    enforce("tasks", tasks, "the expected number of tasks in a run")
+    if not scenario.is_dynamic:
+        return
+    if scenario.table is not None and not scenario.is_traced:
+        raise InputError(
+            "[arrivals] is set, but the task table has no arrival column. "
+            "Map one with tasks.columns.arrival, or remove [arrivals]."
+        )
+    if arrivals.warmup > 0 and arrivals.warmup >= scenario.horizon:
+        raise InputError(
+            f"arrivals.warmup is {arrivals.warmup:g} s, but arrivals end at "
+            f"{scenario.horizon:g} s. Shorten it, or nothing is measured."
+        )
+    enforce("tasks", arrivals.batch_size.mean, "arrivals.batch_size")
+    epochs = tasks
+    if batching.trigger == "period":
+        epochs = min(tasks, scenario.horizon / batching.period + 1)
+    elif batching.trigger == "count" and math.isinf(batching.max_wait):
+        epochs = tasks / batching.count
+    enforce("epochs", max(epochs, tasks / batching.max_size), "the possible number of epochs")
+    if scenario.table is not None:
+        if late := sum(time > scenario.horizon for time in scenario.table.values["arrival"]):
+            warn(f"{late} tasks of the table arrive after arrivals.until, and are left out")
+    elif arrivals.process == "bursty":
+        cycles = arrivals.until / (arrivals.burst_duration + arrivals.calm_duration)
+        enforce("rate_changes", 2 * cycles * len(scenario.system.users), "the number of bursts")
+
+
+def report_idle_keys(scenario: Scenario) -> None:
+    """Warn once of each key that was changed from its default and has no effect."""
+    settings = scenario.settings
+    replaced = scenario.keys_replaced_by_table()
+    reasons = dict.fromkeys(replaced, "the task table takes its place")
+    for applies, patterns, reason in _idle_rules(scenario):
+        if applies:
+            prefixes = tuple(patterns.split())
+            reasons = {key: reason for key in DEFAULTS if key.startswith(prefixes)} | reasons
+    for key, reason in reasons.items():
+        if settings.is_given(key) and (key in replaced or settings.value(key) != DEFAULTS[key]):
+            warn(f"{key} has no effect: {reason}")
+
+
+def _idle_rules(scenario: Scenario) -> Iterator[tuple[bool, str, str]]:
+    """Whether a rule applies, the starts of the keys that it makes idle, and why."""
+    settings, table = scenario.settings, scenario.table
+    radio, tasks, trigger = settings.radio, settings.tasks, settings.batching.trigger
+    yield settings.cap.cpu_rate == 0, "cap.usage_weight cap.sharing", "there is no CAP"
+    for direction in ("uplink", "downlink"):
+        key = f"radio.{direction}_bandwidth"
+        charge = f"usage.{direction}_charge"
+        yield math.isinf(settings.value(key)), charge, f"it is divided by {key}, which is inf"
+        is_loose = settings.value(key) >= radio.total_bandwidth and not settings.value(charge)
+        yield is_loose, key, "radio.total_bandwidth is no larger"
+    is_loose = radio.total_bandwidth > radio.uplink_bandwidth + radio.downlink_bandwidth
+    yield is_loose, "radio.total_bandwidth", "the uplink and downlink limits add up to less"
+    is_free = not settings.cloud.usage_weight and not (
+        settings.cap.usage_weight and settings.cap.cpu_rate
+    )
+    yield is_free, "usage.", "the usage weights are 0"
+    yield tasks.cycles is not None, "tasks.cycles_per_byte", "tasks.cycles is set"
+    yield table is None, "tasks.columns tasks.decimal", "there is no task table"
+    yield tasks.file is None, "tasks.encoding tasks.sheet", "there is no tasks.file"
+    yield not scenario.is_traced, "tasks.date_order", "there is no table with arrival times"
+    yield scenario.is_dynamic, "tasks.per_user", "[arrivals] decides how many tasks there are"
+    yield not scenario.is_dynamic, "batching. output.", "all tasks form one batch at time 0"
+    is_calm = settings.arrivals.process != "bursty" or table is not None
+    yield is_calm, "arrivals.burst arrivals.calm", "arrivals are not bursty"
+    yield trigger != "period", "batching.period", "batching.trigger is not 'period'"
+    yield trigger != "count", "batching.count batching.max_wait", "batching.trigger is not 'count'"
+    yield not scenario.has_deadlines, "admission.drop_late", "no task has a deadline"

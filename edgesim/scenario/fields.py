@@ -1,0 +1,119 @@
+"""The kinds of value that scenario keys take."""
+
+import math
+import os
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from pydantic import PlainValidator, ValidationInfo
+
+from edgesim.errors import InputError, choose, warn
+from edgesim.reading import units
+from edgesim.reading.table import Column
+from edgesim.scenario.distributions import Distribution
+
+Parser = Callable[[object, str], Any]
+"""Takes the written value and its key."""
+
+
+def field(parse: Parser, *, per_user: bool = False) -> PlainValidator:
+    """A validator for one value or, with `per_user`, also a list with one for each user."""
+
+    def validate(value: object, info: ValidationInfo) -> Any:
+        key = f"{str((info.config or {}).get('title')).lower()}.{info.field_name}"
+        if per_user and isinstance(value, list | tuple | np.ndarray):
+            return tuple(parse(item, key) for item in value)
+        return parse(value, key)
+
+    return PlainValidator(validate)
+
+
+def quantity(
+    dimension: units.Dimension,
+    *,
+    zero: bool = True,
+    inf: bool = False,
+    usual: tuple[float, float] = (0, math.inf),
+) -> Parser:
+    """A quantity of 0 or more. A bare number outside `usual` has probably lost its unit."""
+
+    def parse(value: object, key: str) -> float:
+        number = units.parse_quantity(value, dimension)
+        if number < 0 or (number == 0 and not zero):
+            raise InputError(f"must be {'0 or more' if zero else 'above 0'}, not {value!r}")
+        if math.isinf(number) and not inf:
+            raise InputError("must be finite")
+        if 0 < number < 1e-100:
+            raise InputError(f"{value!r} is too small")
+        if number and not usual[0] <= number <= usual[1] and not units.split_quantity(value)[1]:
+            base = dimension.base_units[0]
+            warn(
+                f"{key} = {number:g} has no unit, so it means {number:g} {base}. If that is not "
+                f"what you meant, add one, as in '{number:g} {dimension.examples[0]}'."
+            )
+        return number
+
+    return parse
+
+
+def whole_number(least: int, *, inf: bool = False) -> Parser:
+    def parse(value: object, key: str) -> float:
+        number = units.parse_quantity(value, units.NUMBER)
+        if inf and number == math.inf:
+            return number
+        if not number.is_integer() or number < least:
+            raise InputError(f"must be a whole number of at least {least}, not {value!r}")
+        return int(number)
+
+    return parse
+
+
+def distribution(number: Parser, *, whole: bool = False) -> Parser:
+    def parse(value: object, key: str) -> Distribution:
+        each = whole_number(1) if whole and not isinstance(value, Mapping) else number
+        return Distribution.parse(value, lambda item: each(item, key), whole)
+
+    return parse
+
+
+def one_of(*options: str) -> Parser:
+    def parse(value: object, key: str) -> str:
+        return choose("value", text(value, key).strip().lower(), options)
+
+    return parse
+
+
+def text(value: object, key: str) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int | os.PathLike):
+        raise InputError(f"expected text, not {value!r}")
+    return str(value)
+
+
+def flag(value: object, key: str) -> bool:
+    return choose("value", str(value).lower(), ("true", "false")) == "true"
+
+
+def records(value: object, key: str) -> tuple[Any, ...]:
+    if not isinstance(value, list | tuple):
+        raise InputError("expected a list with one table per task")
+    return tuple(value)
+
+
+def columns(*roles: str) -> Parser:
+    def parse(value: object, key: str) -> dict[str, Column]:
+        if not isinstance(value, Mapping):
+            raise InputError(f"expected a table, such as {{ {roles[0]} = 'Header' }}")
+        return {choose("key", role, roles): _column(role, given) for role, given in value.items()}
+
+    return parse
+
+
+def _column(role: str, given: object) -> Column:
+    parts = given if isinstance(given, Mapping) else {"column": given}
+    for name in parts:
+        choose(f"key in {role}:", name, ("column", "unit"))
+    if "column" not in parts:
+        raise InputError(f"{role} needs a column, as in {{ column = 'Size', unit = 'MB' }}")
+    unit = parts.get("unit")
+    return Column(text(parts["column"], role), None if unit is None else text(unit, role))

@@ -1,0 +1,177 @@
+"""`load`: from a name, a file or a dictionary to a checked scenario."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pydantic import ValidationError
+
+from edgesim.errors import InputError, suggestion
+from edgesim.limits import enforce
+from edgesim.model.system import System, User
+from edgesim.reading.text import check_nesting, read_document
+from edgesim.scenario import checks
+from edgesim.scenario.catalog import DEFAULT_SCENARIO, shipped_scenarios
+from edgesim.scenario.overrides import apply
+from edgesim.scenario.scenario import Scenario
+from edgesim.scenario.schema import DEFAULTS, Settings, for_user
+from edgesim.scenario.task_table import TaskTable, read_task_table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+ScenarioSource = Scenario | str | os.PathLike[str] | Mapping[str, Any]
+_FILE_KEYS = [key for key in DEFAULTS if key.endswith("file")]
+
+
+def load(
+    source: ScenarioSource = DEFAULT_SCENARIO,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    tasks: "str | os.PathLike[str] | pd.DataFrame | None" = None,
+) -> Scenario:
+    """Load a shipped scenario by name, a TOML file, or a dictionary of the same shape.
+
+    `overrides` maps dotted keys to values, as in {"users.delay_weight": 5}.
+    `tasks` is a task table, as a file or a DataFrame, to use instead of drawn tasks.
+    """
+    if isinstance(source, Scenario) and not overrides and tasks is None:
+        return source
+    if not isinstance(overrides, Mapping | None):
+        raise InputError("overrides must be a dictionary, as in {'users.delay_weight': 5}")
+    name, written = _written(source)
+    changes = dict(overrides or {}) | _task_keys(tasks)
+    check_nesting(changes, "overrides")
+    written = _with_absolute_files(apply(written, changes), Path())
+    settings = _validated(written, "" if name == "scenario" else name, changes)
+    unchanged = isinstance(source, Scenario) and source.settings.tasks == settings.tasks
+    table = source.table if isinstance(source, Scenario) and unchanged else None
+    table = table or read_task_table(settings.tasks)
+    scenario = Scenario(name, settings, _system(settings, table), table, written)
+    checks.refuse_impossible(scenario)
+    checks.report_idle_keys(scenario)
+    return scenario
+
+
+def _written(source: ScenarioSource) -> tuple[str, Mapping[str, Any]]:
+    if isinstance(source, Scenario):
+        return source.name, source.written
+    if isinstance(source, Mapping):
+        check_nesting(dict(source), "the scenario")
+        return "scenario", apply({}, source)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"a scenario is a name, a path or a dictionary, not {type(source).__name__}. "
+            "Pass a table of tasks as load(tasks=...)."
+        )
+    shipped = shipped_scenarios()
+    path = shipped.get(str(source), Path(source).expanduser())
+    if not path.suffix and len(path.parts) == 1 and not path.is_file():
+        raise InputError(f"unknown scenario {str(source)!r}. {suggestion(str(source), shipped)}")
+    if path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
+        raise InputError(f"{path} is a table, not a scenario. Pass it with --tasks or tasks=.")
+    data = read_document(path, "TOML")
+    try:
+        return str(source), _with_absolute_files(apply({}, data), path.parent)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _task_keys(tasks: Any) -> dict[str, Any]:
+    if tasks is None:
+        return {}
+    if isinstance(tasks, str | os.PathLike):
+        return {"tasks.file": tasks, "tasks.rows": None}
+    if not hasattr(tasks, "columns"):
+        raise InputError(f"tasks must be a path or a DataFrame, not {type(tasks).__name__}")
+    enforce("tasks", len(tasks), "the DataFrame's number of tasks")
+    frame = tasks.reset_index() if any(tasks.index.names) else tasks
+    if frame.columns.has_duplicates:
+        raise InputError(f"the DataFrame repeats a column: {list(frame.columns)}")
+    rows = frame.astype(object).where(frame.notna(), None).to_dict("records")
+    return {"tasks.file": None, "tasks.rows": rows}
+
+
+def _with_absolute_files(written: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    def absolute(value: Any) -> Any:
+        if isinstance(value, list | tuple):
+            return [absolute(item) for item in value]
+        if not isinstance(value, str | os.PathLike) or "\0" in str(value):
+            return value
+        path = folder / Path(value).expanduser()
+        from_windows = folder / str(value).replace("\\", "/")
+        return str(
+            (from_windows if from_windows.exists() and not path.exists() else path).resolve()
+        )
+
+    return {key: absolute(value) if key in _FILE_KEYS else value for key, value in written.items()}
+
+
+def _validated(written: Mapping[str, Any], origin: str, changes: Mapping[str, Any]) -> Settings:
+    nested: dict[str, dict[str, Any]] = {}
+    for key, value in written.items():
+        section, _, name = key.partition(".")
+        nested.setdefault(section, {}).update({name: value} if name else {})
+    try:
+        return Settings.model_validate(nested)
+    except ValidationError as error:
+        first = error.errors()[0]
+        key = ".".join(map(str, first["loc"]))
+        where = f"{origin}: " if origin and key not in changes else ""
+        problem = first.get("ctx", {}).get("error", first["msg"])
+        raise InputError(f"{where}{key}: {problem}") from None
+
+
+def _user_names(settings: Settings, table: TaskTable | None) -> list[str]:
+    names = table.user_names if table else []
+    lists = {
+        key: len(value)
+        for key in DEFAULTS
+        if isinstance(value := settings.value(key), tuple) and key != "tasks.rows"
+    }
+    if settings.is_given("users.count"):
+        count, source = settings.users.count, "users.count is"
+    elif names:
+        count, source = len(names), "the number of users in the task table is"
+    else:
+        first = next(iter(lists), "")
+        count, source = lists.get(first, settings.users.count), f"{first} has"
+    enforce("users", count, "users.count")
+    if count < len(names):
+        raise InputError(
+            f"users.count is {count}, but the task table has {len(names)} users. Remove the key."
+        )
+    for key, length in lists.items():
+        if length != count or length == 0:
+            raise InputError(
+                f"{key} has {length} values, but {source} {count}. Give one, or one per user."
+            )
+    taken = set(names)
+    spare = (name for index in range(len(names), 2 * count) if (name := f"u{index}") not in taken)
+    return names + [next(spare) for _ in range(count - len(names))]
+
+
+def _system(settings: Settings, table: TaskTable | None) -> System:
+    radio, cap, cloud, usage = settings.radio, settings.cap, settings.cloud, settings.usage
+    keys = {key: getattr(settings.users, key) for key in User.__match_args__ if key != "name"}
+    users = tuple(
+        User(name, **{key: for_user(value, index) for key, value in keys.items()})
+        for index, name in enumerate(_user_names(settings, table))
+    )
+    pooled = ("uplink", "downlink") * (radio.sharing == "pooled")
+    return System(
+        users=users,
+        total_bandwidth=radio.total_bandwidth,
+        uplink_bandwidth=radio.uplink_bandwidth,
+        downlink_bandwidth=radio.downlink_bandwidth,
+        cap_rate=cap.cpu_rate,
+        cloud_rate=cloud.cpu_rate,
+        backhaul_rate=cloud.backhaul_rate,
+        cap_usage_weight=cap.usage_weight,
+        cloud_usage_weight=cloud.usage_weight,
+        rate_charge=usage.rate_charge,
+        uplink_charge=usage.uplink_charge,
+        downlink_charge=usage.downlink_charge,
+        pooled_stages=pooled + ("cap_cpu",) * (cap.sharing == "pooled"),
+    )

@@ -1,0 +1,113 @@
+"""Scenario data as flat dotted keys, and values as they are typed on a command line."""
+
+import tomllib
+from collections.abc import Mapping
+from typing import Any
+
+from edgesim.errors import InputError, nearest, suggestion
+from edgesim.limits import enforce
+from edgesim.scenario.schema import DEFAULTS, SECTIONS
+
+
+def apply(written: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """`written` with `changes` on top. None removes a key or a section.
+
+    The result maps "section.key" to its value, and each section that was named to True.
+    """
+    result = dict(written)
+    for key, value in changes.items():
+        section, *path = str(key).split(".")
+        if section not in SECTIONS:
+            raise _unknown(str(key))
+        if path:
+            _set(result, section, path, value)
+        elif value is None:
+            result = {k: v for k, v in result.items() if k.partition(".")[0] != section}
+        elif isinstance(value, Mapping):
+            result[section] = True
+            for name, item in value.items():
+                _set(result, section, str(name).split("."), item)
+        else:
+            raise InputError(f"{section} is a section: write [{section}] with its keys below it")
+    return result
+
+
+def _set(written: dict[str, Any], section: str, path: list[str], value: Any) -> None:
+    key = f"{section}.{path[0]}"
+    if key not in DEFAULTS:
+        raise _unknown(key)
+    if path[1:]:
+        # Columns are set one at a time; a distribution is replaced whole.
+        value = _nested(written.get(key) if path[0] == "columns" else None, path[1:], value)
+    if value is None:
+        written.pop(key, None)
+    else:
+        written[section], written[key] = True, value
+
+
+def _nested(current: Any, path: list[str], value: Any) -> Any:
+    if not path:
+        return value
+    enforce("nesting", len(path), "the depth of a key")
+    table = dict(current) if isinstance(current, Mapping) else {}
+    if isinstance(current, str):
+        table["column"] = current
+    return table | {path[0]: _nested(table.get(path[0]), path[1:], value)}
+
+
+def _unknown(key: str) -> InputError:
+    section, _, name = key.rpartition(".")
+    elsewhere = [known for known in DEFAULTS if known.endswith(f".{name}")]
+    siblings = [known.split(".")[1] for known in DEFAULTS if known.startswith(f"{section}.")]
+    if elsewhere:
+        match = nearest(key, elsewhere) if section else None
+        hint = f"Did you mean {' or '.join(map(repr, [match] if match else elsewhere))}?"
+    elif match := nearest(name, siblings):
+        hint = f"Did you mean '{section}.{match}'?"
+    elif siblings:
+        hint = f"[{section}] has: {', '.join(siblings)}."
+    else:
+        match = nearest(key, [*SECTIONS, *DEFAULTS])
+        hint = f"Did you mean {match!r}?" if match else suggestion(key, SECTIONS)
+    return InputError(f"unknown key {key!r}. {hint}")
+
+
+def split_assignment(text: str, option: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"{option} takes KEY=VALUE, as in users.delay_weight=5, not {text!r}")
+    return key.strip(), value.strip()
+
+
+def typed_value(text: str) -> Any:
+    """A TOML value in which quotation marks are optional, since shells remove them."""
+    enforce("nesting", _split(text)[1], "the nesting of a value")
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except ValueError:
+        pass
+    if text[:1] + text[-1:] == "[]":
+        return typed_values(text[1:-1])
+    if text[:1] + text[-1:] == "{}":
+        pairs = [split_assignment(part, "a table") for part in _split(text[1:-1])[0]]
+        return {key: typed_value(value) for key, value in pairs}
+    return text
+
+
+def typed_values(text: str) -> list[Any]:
+    return [typed_value(part) for part in _split(text)[0]]
+
+
+def _split(text: str) -> tuple[list[str], int]:
+    """The parts between commas that are outside brackets and quotes, and the deepest nesting."""
+    parts, depth, deepest, quoted = [""], 0, 0, False
+    for character in text:
+        quoted ^= character == '"'
+        if not quoted:
+            depth += (character in "[{") - (character in "]}")
+        deepest = max(deepest, depth)
+        if character == "," and depth == 0 and not quoted:
+            parts.append("")
+        else:
+            parts[-1] += character
+    return [part.strip() for part in parts], deepest

@@ -1,0 +1,97 @@
+"""A loaded scenario."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from edgesim.model.system import System
+from edgesim.reading.table import Column
+from edgesim.scenario.distributions import Distribution
+from edgesim.scenario.schema import DEFAULTS, Settings
+from edgesim.scenario.task_table import CYCLE_ROLES, TaskTable
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A checked scenario with its data read in. `edgesim.load` makes one."""
+
+    name: str
+    settings: Settings = field(repr=False)
+    system: System = field(repr=False)
+    table: TaskTable | None = field(repr=False)
+    written: Mapping[str, Any] = field(repr=False)
+    """The keys that were given, as they were written, for overrides to start from."""
+
+    @property
+    def is_traced(self) -> bool:
+        return self.table is not None and "arrival" in self.table
+
+    @property
+    def is_dynamic(self) -> bool:
+        return self.is_traced or self.settings.is_given("arrivals")
+
+    @property
+    def has_deadlines(self) -> bool:
+        in_table = self.table is not None and "deadline" in self.table
+        return in_table or math.isfinite(self.settings.tasks.deadline)
+
+    @property
+    def tracks_tasks(self) -> bool:
+        """Whether a task's fate is in question, so that results count and time the tasks."""
+        has_buffer = math.isfinite(self.settings.admission.buffer)
+        return self.is_dynamic or self.has_deadlines or has_buffer
+
+    @property
+    def keeps_records(self) -> bool:
+        return self.settings.output.records or not self.is_dynamic
+
+    @property
+    def horizon(self) -> float:
+        """When arrivals end: 0 for a single batch."""
+        if self.table and self.is_traced and not self.settings.is_given("arrivals.until"):
+            return max(self.table.values["arrival"], default=0.0)
+        return self.settings.arrivals.until if self.is_dynamic else 0.0
+
+    @property
+    def data_digests(self) -> dict[str, str]:
+        """Fingerprints of the tables that were read."""
+        return {"tasks": self.table.digest} if self.table else {}
+
+    def keys_replaced_by_table(self) -> list[str]:
+        if self.table is None:
+            return []
+        roles = [role for role in ("input", "output", "deadline") if role in self.table]
+        if any(role in self.table for role in CYCLE_ROLES):
+            roles += ["cycles", "cycles_per_byte"]
+        keys = [f"tasks.{role}" for role in ("per_user", *roles)]
+        return keys + [f"arrivals.{name}" for name in ("process", "rate", "batch_size")]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every key in base units, as strict JSON that `edgesim.load` reads back."""
+        values = {key: self.settings.value(key) for key in DEFAULTS}
+        values |= dict.fromkeys(self.keys_replaced_by_table())
+        values["users.count"] = len(self.system.users)
+        if self.is_traced and not self.settings.is_given("arrivals.until"):
+            values["arrivals.until"] = None
+        sections: dict[str, Any] = {}
+        for key, value in values.items():
+            section, name = key.split(".")
+            sections.setdefault(section, {})[name] = plain(value)
+        return sections if self.is_dynamic else sections | {"arrivals": None}
+
+
+def plain(value: Any) -> Any:
+    """A value as strict JSON: infinity is the text "inf", and NaN is null."""
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None if math.isnan(value) else str(value)
+    if isinstance(value, Distribution):
+        return plain(value.written())
+    if isinstance(value, Column):
+        return dataclasses.asdict(value)
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return value if isinstance(value, str | int | None) else str(value)

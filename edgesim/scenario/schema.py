@@ -1,0 +1,172 @@
+"""Every scenario key, with its kind of value and its default. The defaults are the paper's."""
+
+import math
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from edgesim.reading import units
+from edgesim.reading.table import Column
+from edgesim.scenario import fields
+from edgesim.scenario.distributions import Distribution
+from edgesim.scenario.fields import distribution, field, one_of, quantity, whole_number
+from edgesim.scenario.task_table import TASK_ROLES
+
+INF = math.inf
+PerUser = float | tuple[float, ...]
+
+_cpu_rate = quantity(units.CPU_RATE, zero=False, usual=(1e5, INF))
+_period = quantity(units.TIME, zero=False)
+_bit_energy = quantity(units.ENERGY_PER_BIT, usual=(0, 1e-2))
+_efficiency = quantity(units.EFFICIENCY, zero=False)
+
+Bandwidth = Annotated[
+    float, field(quantity(units.BANDWIDTH, zero=False, inf=True, usual=(1e4, INF)))
+]
+Efficiency = Annotated[PerUser, field(_efficiency, per_user=True)]
+RadioEnergy = Annotated[PerUser, field(_bit_energy, per_user=True)]
+UsageWeight = Annotated[float, field(_bit_energy)]
+BandCharge = Annotated[float, field(quantity(units.BAND_CHARGE))]
+Sharing = Annotated[str, field(one_of("reserved", "pooled"))]
+Size = Annotated[Distribution, field(distribution(quantity(units.SIZE, usual=(100, INF))))]
+Period = Annotated[float, field(_period)]
+TimeLimit = Annotated[float, field(quantity(units.TIME, inf=True))]
+CountLimit = Annotated[float, field(whole_number(1, inf=True))]
+Text = Annotated[str | None, field(fields.text)]
+Flag = Annotated[bool, field(fields.flag)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+
+class Users(Section):
+    count: Annotated[int, field(whole_number(1))] = 5
+    cpu_rate: Annotated[PerUser, field(_cpu_rate, per_user=True)] = 500e6
+    energy_per_cycle: Annotated[
+        PerUser, field(quantity(units.ENERGY_PER_CYCLE, usual=(0, 1e-3)), per_user=True)
+    ] = 1 / 730e6
+    tx_energy: RadioEnergy = 142e-9
+    rx_energy: RadioEnergy = 142e-9
+    uplink_efficiency: Efficiency = 3.5
+    downlink_efficiency: Efficiency = 3.5
+    delay_weight: Annotated[PerUser, field(quantity(units.POWER), per_user=True)] = 1.0
+
+
+class Radio(Section):
+    total_bandwidth: Bandwidth = 40e6
+    uplink_bandwidth: Bandwidth = INF
+    downlink_bandwidth: Bandwidth = INF
+    sharing: Sharing = "reserved"
+
+
+class Cap(Section):
+    cpu_rate: Annotated[float, field(quantity(units.CPU_RATE, usual=(1e5, INF)))] = 10e9
+    usage_weight: UsageWeight = 1.5e-7
+    sharing: Sharing = "reserved"
+
+
+class Cloud(Section):
+    cpu_rate: Annotated[float, field(_cpu_rate)] = 10e9
+    backhaul_rate: Annotated[
+        float, field(quantity(units.DATA_RATE, zero=False, inf=True, usual=(1e4, INF)))
+    ] = 15e6
+    usage_weight: UsageWeight = 2.5e-7
+
+
+class Usage(Section):
+    rate_charge: Annotated[float, field(quantity(units.RATE_CHARGE))] = 1e18
+    uplink_charge: BandCharge = 0.0
+    downlink_charge: BandCharge = 0.0
+
+
+class TableSection(Section):
+    encoding: Text = None
+    decimal: Annotated[str | None, field(one_of(".", ","))] = None
+    date_order: Annotated[str | None, field(one_of("dmy", "mdy"))] = None
+    sheet: Text = None
+
+
+class Tasks(TableSection):
+    per_user: Annotated[int | tuple[int, ...], field(whole_number(0), per_user=True)] = 4
+    input: Size = Distribution("uniform", (80e6, 240e6))
+    output: Size = Distribution("uniform", (8e6, 24e6))
+    cycles_per_byte: Annotated[float, field(quantity(units.CYCLES_PER_BYTE))] = 1900.0
+    cycles: Annotated[
+        Distribution | None, field(distribution(quantity(units.CYCLES, usual=(1000, INF))))
+    ] = None
+    deadline: TimeLimit = INF
+    file: Text = None
+    rows: Annotated[tuple[Any, ...] | None, field(fields.records)] = None
+    columns: Annotated[dict[str, Column], field(fields.columns(*TASK_ROLES))] = {}
+
+
+class Arrivals(Section):
+    process: Annotated[str, field(one_of("poisson", "periodic", "bursty"))] = "poisson"
+    rate: Annotated[PerUser, field(quantity(units.EVENT_RATE), per_user=True)] = 0.02
+    batch_size: Annotated[Distribution, field(distribution(quantity(units.NUMBER), whole=True))] = (
+        Distribution("fixed", (1,), whole=True)
+    )
+    until: Period = 3600.0
+    warmup: Annotated[float, field(quantity(units.TIME))] = 0.0
+    burst_factor: Annotated[float, field(quantity(units.NUMBER, zero=False))] = 10.0
+    burst_duration: Period = 60.0
+    calm_duration: Period = 300.0
+
+
+class Batching(Section):
+    trigger: Annotated[str, field(one_of("idle", "period", "count"))] = "idle"
+    period: Period = 60.0
+    count: Annotated[int, field(whole_number(1))] = 8
+    max_wait: TimeLimit = INF
+    max_size: CountLimit = INF
+
+
+class Admission(Section):
+    buffer: CountLimit = INF
+    drop_late: Flag = False
+
+
+class Output(Section):
+    records: Flag = True
+
+
+class Settings(Section):
+    users: Users = Field(default_factory=Users)
+    radio: Radio = Field(default_factory=Radio)
+    cap: Cap = Field(default_factory=Cap)
+    cloud: Cloud = Field(default_factory=Cloud)
+    usage: Usage = Field(default_factory=Usage)
+    tasks: Tasks = Field(default_factory=Tasks)
+    arrivals: Arrivals = Field(default_factory=Arrivals)
+    batching: Batching = Field(default_factory=Batching)
+    admission: Admission = Field(default_factory=Admission)
+    output: Output = Field(default_factory=Output)
+
+    def value(self, key: str) -> Any:
+        section, name = key.split(".")
+        return getattr(getattr(self, section), name)
+
+    def is_given(self, key: str) -> bool:
+        """Whether the user wrote a section or a key, as opposed to leaving the default."""
+        section, _, name = key.partition(".")
+        owner = getattr(self, section) if name else self
+        return (name or section) in owner.model_fields_set
+
+
+def _defaults() -> dict[str, Any]:
+    sections: dict[str, Any] = {n: f.annotation for n, f in Settings.model_fields.items()}
+    return {
+        f"{section}.{name}": info.default
+        for section, model in sections.items()
+        for name, info in model.model_fields.items()
+    }
+
+
+DEFAULTS = _defaults()
+SECTIONS = tuple(Settings.model_fields)
+
+
+def for_user(value: Any, user: int) -> Any:
+    """One user's value of a per-user key."""
+    return value[user] if isinstance(value, tuple) else value

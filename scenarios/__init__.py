@@ -1,0 +1,1 @@
+"""The shipped scenario files and experiment scripts."""
