@@ -1,0 +1,1 @@
+"""Allocation, relaxation, search steps and lower bounds: the parts that policies are made of."""

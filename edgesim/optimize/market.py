@@ -1,0 +1,231 @@
+"""Worst-case allocation through prices.
+
+Put prices p_u, p_d and q on uplink, downlink and CAP rate, and each user's best shares have a
+closed form. With loads a, b and y, let w = √(p_u·a) + √(p_d·b) and v = √(q·y). A user with delay
+weight ρ, local time T and cloud time K then spends w/g on the radio and v/h at the CAP, where
+
+    g = min(√ρ, max((w + v)/T, w/(T − K)))        h = min(√ρ, (w + v)/T, v/K).
+
+Both are piecewise linear in the square roots of the prices, and so is the condition that demand
+equals capacity. Fixing each user's pieces leaves three linear equations; re-picking the pieces at
+their solution (strategy iteration) ends at the exact prices, typically in three or four rounds.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from math import sqrt
+from typing import NamedTuple
+
+from edgesim.errors import SolverError
+from edgesim.model.system import System
+
+Triple = tuple[float, float, float]
+RootPrices = Triple
+"""√p_u, √p_d and √q."""
+Pieces = tuple[float, float, float, float, float, float]
+"""g and h as constant + slope·w + slope·v: (g0, gw, gv, h0, hw, hv)."""
+
+# A user who does not mind delay still needs a share. It gets one as if it minded this little.
+_LEAST_RELATIVE_WEIGHT = 1e-16
+# Spare capacity has price 0, where the equations are singular. This much is kept above it.
+_PRICE_FLOOR = 1e-10
+_MAX_ROUNDS = 200
+NO_DEMAND = (0.0,) * 12
+
+
+class Bid(NamedTuple):
+    """One user's load, in the form that the price equations use."""
+
+    root_uplink: float
+    root_downlink: float
+    root_cap: float
+    cloud_seconds: float
+    local_seconds: float
+    root_weight: float
+    charge: float
+
+
+def delay_weights(system: System) -> list[float]:
+    """Each user's ρ for the purpose of allocation: never quite 0."""
+    least = _LEAST_RELATIVE_WEIGHT * (max(user.delay_weight for user in system.users) or 1.0)
+    return [max(user.delay_weight, least) for user in system.users]
+
+
+class Market:
+    """A system's capacities, and the prices at which bids use them up."""
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self.capacity = system.capacity
+        self.weights = delay_weights(system)
+        self.is_limited = tuple(float(0 < limit < math.inf) for limit in self.capacity)
+        self._total_binds = (
+            system.total_bandwidth < system.uplink_bandwidth + system.downlink_bandwidth
+        )
+
+    def bid(self, user: int, load: Sequence[float]) -> Bid:
+        charge, uplink, downlink, cap_cycles, cloud_seconds, local_seconds = load
+        limited = self.is_limited
+        return Bid(
+            sqrt(uplink) * limited[0],
+            sqrt(downlink) * limited[1],
+            sqrt(cap_cycles),
+            cloud_seconds,
+            local_seconds,
+            sqrt(self.weights[user]),
+            charge,
+        )
+
+    def capacity_value(self, roots: RootPrices) -> float:
+        """The most that the capacities could fetch at these prices."""
+        prices = [root * root * limited for root, limited in zip(roots, self.is_limited)]
+        value, band = prices[2] * self.capacity[2], self.system.total_bandwidth
+        for link in (0, 1) if prices[0] >= prices[1] else (1, 0):
+            if self.is_limited[link]:
+                sold = min(band, self.capacity[link])
+                value, band = value + prices[link] * sold, band - sold
+        return value
+
+    def clear(
+        self, bids: Sequence[Bid], settled: Sequence[float] = NO_DEMAND
+    ) -> tuple[RootPrices, Triple]:
+        """The clearing prices, and the capacities that apply at them.
+
+        `settled` holds the `demand_terms` of further users, whose pieces are taken as known.
+        Where the links share the total band, both capacities are that total.
+        """
+        up, down, cap = self.capacity
+        if self._total_binds:
+            total = self.system.total_bandwidth
+            roots, terms = _iterate(bids, settled, (total, total, cap), joint=True)
+            if roots[0] == 0:
+                return roots, (total, total, cap)
+            wanted = [value / roots[0] for value in _apply(terms, roots)[:2]]
+            # The cost is convex along the total limit, so a link that wants too much is clamped.
+            if up < total and wanted[0] > up:
+                down = total - up
+            elif down < total and wanted[1] > down:
+                up = total - down
+            else:
+                return roots, (total, total, cap)
+        return _iterate(bids, settled, (up, down, cap), joint=False)[0], (up, down, cap)
+
+
+def pieces(bid: Bid, w: float, v: float) -> Pieces:
+    """The linear pieces of g and h that hold at (w, v)."""
+    _, _, _, cloud, local, root_weight, _ = bid
+    if v >= cloud * root_weight:
+        if w + v >= local * root_weight:
+            return root_weight, 0.0, 0.0, root_weight, 0.0, 0.0
+    elif w >= (local - cloud) * root_weight:
+        return root_weight, 0.0, 0.0, 0.0, 0.0, 1 / cloud
+    if v * local >= cloud * (w + v) and local > cloud:
+        slope = 1 / local
+        return 0.0, slope, slope, 0.0, slope, slope
+    return 0.0, 1 / (local - cloud), 0.0, 0.0, 0.0, 1 / cloud
+
+
+def pressures(bid: Bid, roots: RootPrices) -> tuple[float, float]:
+    """w and v."""
+    return roots[0] * bid[0] + roots[1] * bid[1], roots[2] * bid[2]
+
+
+def priced_cost(bid: Bid, roots: RootPrices) -> float:
+    """The user's least worst-case cost if it must pay for its shares."""
+    a, b, y, cloud, local, root_weight, charge = bid
+    w, v = roots[0] * a + roots[1] * b, roots[2] * y
+    g0, gw, gv, h0, _, hv = pieces(bid, w, v)
+    if h0:
+        return charge + 2 * root_weight * (w + v)
+    if g0:
+        return charge + root_weight * (2 * w + root_weight * cloud) + hv * v * v
+    return charge + root_weight * root_weight * local + gw * w * w + 2 * gv * w * v + hv * v * v
+
+
+def demand(bid: Bid, roots: RootPrices) -> Triple:
+    """The shares that the user wants at these prices."""
+    w, v = pressures(bid, roots)
+    g0, gw, gv, h0, hw, hv = pieces(bid, w, v)
+    g, h = g0 + gw * w + gv * v, h0 + hw * w + hv * v
+    a, b, y = bid[:3]
+    return a and a * g / roots[0], b and b * g / roots[1], y and y * h / roots[2]
+
+
+def demand_terms(
+    chosen: Iterable[tuple[Bid, Pieces]], start: Sequence[float] = NO_DEMAND
+) -> tuple[float, ...]:
+    """Root price × demand for each resource, as a constant and three slopes, row by row."""
+    u0, uu, ud, uq, d0, _, dd, dq, q0, qu, qd, qq = start
+    for bid, (g0, gw, gv, h0, hw, hv) in chosen:
+        a, b, y = bid[0], bid[1], bid[2]
+        if g0:
+            u0 += a * g0
+            d0 += b * g0
+        else:
+            uu += a * a * gw
+            ud += a * b * gw
+            dd += b * b * gw
+            uq += a * y * gv
+            dq += b * y * gv
+        if h0:
+            q0 += y * h0
+        else:
+            qu += y * a * hw
+            qd += y * b * hw
+            qq += y * y * hv
+    return u0, uu, ud, uq, d0, ud, dd, dq, q0, qu, qd, qq
+
+
+def _apply(terms: Sequence[float], roots: RootPrices) -> list[float]:
+    u, d, q = roots
+    return [terms[i] + terms[i + 1] * u + terms[i + 2] * d + terms[i + 3] * q for i in (0, 4, 8)]
+
+
+def _iterate(
+    bids: Sequence[Bid], settled: Sequence[float], capacity: Triple, joint: bool
+) -> tuple[RootPrices, Sequence[float]]:
+    # Everyone at √ρ is the highest possible demand; from there prices only fall.
+    chosen: list[Pieces] = [(bid[5], 0.0, 0.0, bid[5], 0.0, 0.0) for bid in bids]
+    terms = demand_terms(zip(bids, chosen), settled)
+    floor = [_PRICE_FLOOR * terms[row] for row in (0, 4, 8)]
+    seen = set()
+    for _ in range(_MAX_ROUNDS):
+        roots = u, d, q = _solve(terms, floor, capacity, joint)
+        if roots in seen:  # only rounding still flips a piece
+            return roots, terms
+        seen.add(roots)
+        fresh = [pieces(bid, u * bid[0] + d * bid[1], q * bid[2]) for bid in bids]
+        if fresh == chosen:
+            return roots, terms
+        # The max inside g must settle before the mins move, or the iteration can cycle.
+        raised = [_with_larger_g(*both, roots) for both in zip(bids, chosen)]
+        chosen = fresh if raised == chosen else raised
+        terms = demand_terms(zip(bids, chosen), settled)
+    raise SolverError("the price search did not converge. Try the option solver=cvxpy.")
+
+
+def _with_larger_g(bid: Bid, old: Pieces, roots: RootPrices) -> Pieces:
+    if old[0]:
+        return old
+    w, v = pressures(bid, roots)
+    cloud, local = bid[3], bid[4]
+    gw, gv = (1 / (local - cloud), 0.0) if old[2] else (1 / local, 1 / local)
+    is_larger = gw * w + gv * v > (old[1] * w + old[2] * v) * (1 + 1e-13)
+    return (0.0, gw, gv, *old[3:]) if is_larger else old
+
+
+def _solve(terms: Sequence[float], floor: list[float], capacity: Triple, joint: bool) -> RootPrices:
+    """Gaussian elimination on demand = capacity. A resource that nobody wants has price 0."""
+    u0, uu, ud, uq, d0, du, dd, dq, q0, qu, qd, qq = terms
+    u0, d0, q0 = u0 + floor[0], d0 + floor[1], q0 + floor[2]
+    spare = capacity[2] - qq
+    q0, qu, qd = (q0 / spare, qu / spare, qd / spare) if spare > 0 else (0.0, 0.0, 0.0)
+    u0, uu, ud = u0 + uq * q0, uu + uq * qu, ud + uq * qd
+    d0, du, dd = d0 + dq * q0, du + dq * qu, dd + dq * qd
+    if joint:
+        u = d = (u0 + d0) / (capacity[0] - uu - ud - du - dd)
+    else:
+        d0, du = d0 / (capacity[1] - dd), du / (capacity[1] - dd)
+        u = (u0 + ud * d0) / (capacity[0] - uu - ud * du)
+        d = d0 + du * u
+    return u, d, q0 + qu * u + qd * d

@@ -1,0 +1,18 @@
+"""Algorithm 1 of the paper."""
+
+from numpy.random import Generator
+
+from edgesim import Batch, Plan
+from edgesim.optimize.problem import worst_case_problem
+from edgesim.optimize.steps import relax_and_round
+
+
+def mumto(batch: Batch, rng: Generator, *, solver: str = "fast") -> Plan:
+    """Relax and round, then keep the best of that, all-local and all-cloud. Ignores a CAP."""
+    problem = worst_case_problem(batch, solver, sites=("local", "cloud"))
+    candidates = [
+        relax_and_round(problem),
+        problem.allocate(["local"] * len(batch.tasks)),
+        problem.allocate(["cloud"] * len(batch.tasks)),
+    ]
+    return problem.plan(min(candidates, key=lambda solution: solution.cost))
