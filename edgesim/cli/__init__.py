@@ -1,0 +1,51 @@
+"""The `edgesim` command."""
+
+import io
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from edgesim.cli import listings, run
+from edgesim.errors import EdgesimError, EdgesimWarning, InputError
+from edgesim.version import VERSION
+
+app = typer.Typer(
+    help="Simulate task offloading among devices, an edge server and the cloud.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (run.run, listings.policies, listings.scenarios):
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def _options(version: Annotated[bool, typer.Option("--version")] = False) -> None:
+    if version:
+        print(f"edgesim {VERSION}")
+        raise typer.Exit
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit with 2 on bad input, 1 if a policy, a solver or a run failed, and 130 on Ctrl-C."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a legacy console lacks ≤
+    shown: set[str] = set()
+
+    def show_once(message: Warning | str, *details: Any, **more: Any) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            print(f"warning: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", EdgesimWarning)
+        warnings.showwarning = show_once
+        try:
+            app(arguments, prog_name="edgesim")
+        except EdgesimError as error:
+            print(f"error: {error}", file=sys.stderr)
+            sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,122 @@
+"""`edgesim run`."""
+
+import sys
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from edgesim.cli import options
+from edgesim.cli.terminal import number, print_table
+from edgesim.errors import InputError
+from edgesim.model.routes import SITES, STAGES
+from edgesim.policy.replay import replay
+from edgesim.run.result import Run
+from edgesim.run.simulate import DEFAULT_POLICY, simulate
+from edgesim.scenario.catalog import DEFAULT_SCENARIO
+from edgesim.scenario.loading import load
+
+_MOST_USERS = 40
+
+
+def run(
+    scenario: options.ScenarioArgument = DEFAULT_SCENARIO,
+    policy: Annotated[
+        str | None,
+        typer.Option(metavar="P", help=f"A name or file.py:function. [default: {DEFAULT_POLICY}]"),
+    ] = None,
+    plan: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Replay a saved plan instead.")
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="Fixes every random draw.")] = 0,
+    tasks: options.TasksOption = None,
+    assignments: options.SetOption = None,
+    as_json: options.JsonOption = False,
+    out: options.OutOption = None,
+) -> None:
+    """Plan and simulate one run."""
+    if plan is not None and policy is not None:
+        raise InputError("give --policy or --plan, not both")
+    loaded = load(scenario, options.overrides(assignments), tasks=tasks)
+    with options.stdout_for_results():
+        result = simulate(loaded, replay(plan) if plan else policy or DEFAULT_POLICY, seed)
+    if as_json:
+        print(result.to_json())
+    else:
+        _print_run(result)
+    if out is not None:
+        print(f"wrote {', '.join(result.save(out))} to {out}", file=sys.stderr)
+
+
+def _print_run(result: Run) -> None:
+    summary = result.summary
+    print(f"{result.policy} on {result.scenario.name}, seed {result.seed}\n")
+    if not result.scenario.is_dynamic:
+        _print_users(result.to_dict())
+    if result.scenario.tracks_tasks:
+        _print_service(summary)
+    energies = [f"{p} {number(summary[f'energy_{p}'])}" for p in ("compute", "transmit", "receive")]
+    print(f"cost    {_bracket(summary, 'cost')} J   (lower ≤ measured ≤ upper)")
+    print(f"energy  {number(summary['energy'], 'J')}   ({', '.join(energies)})")
+    print(f"usage   {number(summary['usage'], 'J')}")
+    print(f"delay   {number(summary['delay_cost'], 'J')}")
+    if result.policy_info:
+        print("policy  " + ", ".join(_info(*item) for item in result.policy_info.items()))
+
+
+def _info(name: str, value: float) -> str:
+    return f"{name} {('yes' if value else 'no') if isinstance(value, bool) else number(value)}"
+
+
+def _bracket(values: Mapping[str, Any], key: str) -> str:
+    return " ≤ ".join(number(values[key + end]) for end in ("_lower", "", "_upper"))
+
+
+def _print_users(result: Mapping[str, Any]) -> None:
+    users = result["users"][:_MOST_USERS]
+    placed: dict[str, Counter[str]] = defaultdict(Counter)
+    for task in result["tasks"]:
+        placed[task["user"]][task["site"]] += 1
+    plans, delays = [], []
+    for user in users:
+        counts = placed[user["user"]]
+        shares = [float(user[key]) / 1e6 for key in ("uplink_hz", "downlink_hz")]
+        shares.append(user["cap_cycles_per_s"] / 1e9)
+        plans.append([user["user"], *map(number, [*(counts[site] for site in SITES), *shares])])
+        remote = [_bracket(user, f"t_{site}") if counts[site] else "-" for site in SITES[1:]]
+        local = number(user["t_local"]) if counts["local"] else "-"
+        delays.append([user["user"], local, *remote, number(user["cost"])])
+    sites = ("local\ntasks", "CAP\ntasks", "cloud\ntasks")
+    print_table(("user", *sites, "uplink\n(MHz)", "downlink\n(MHz)", "CAP share\n(GHz)"), plans)
+    print()
+    bounded = [f"{site} delay (s)\nlower ≤ measured ≤ upper" for site in ("CAP", "cloud")]
+    print_table(("user", "local\ndelay (s)", *bounded, "cost\n(J)"), delays)
+    if hidden := len(result["users"]) - len(users):
+        print(f"... and {hidden:,} more users: see --json or --out")
+    print()
+
+
+def _print_service(summary: Mapping[str, Any]) -> None:
+    def listed(labels: Mapping[str, str]) -> str:
+        return ", ".join(f"{label} {number(summary[key])}" for label, key in labels.items())
+
+    fates = {name: name for name in ("arrived", "completed", "dropped", "unfinished")}
+    spread = {name: f"{name}_response" for name in ("mean", "median", "p95", "p99")}
+    parts = {"wait for epoch": "mean_epoch_wait", "queueing": "mean_queueing"}
+    print(f"tasks          {listed(fates | {'deadline misses': 'deadline_misses'})}")
+    print(f"placed         {listed({s: f'{s}_tasks' for s in SITES} | {'epochs': 'epochs'})}")
+    print(f"response (s)   {listed(spread)}")
+    print(f"  of the mean  {listed(parts | {'service': 'mean_service'})}")
+    print(f"throughput     {number(summary['throughput'], 'tasks/s')}")
+    print(f"mean backlog   {number(summary['mean_backlog'], 'tasks')}")
+    print(f"energy a task  {number(summary['energy_per_task'], 'J')}")
+    print(f"response cost  {number(summary['response_cost'], 'J')}")
+    if broken := summary["worst_case_broken"]:
+        print(f"worst case     broken in {broken:.1%} of the planned user batches")
+    print()
+    names = ("queueing", "service", "utilisation")
+    rows = [[stage, *(number(summary[f"{name}_{stage}"]) for name in names)] for stage in STAGES]
+    print_table(("stage", "queueing (s/task)", "service (s/task)", "utilisation"), rows)
+    print()

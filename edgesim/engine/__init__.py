@@ -1,0 +1,1 @@
+"""The SimPy model: stations, pools and epochs."""

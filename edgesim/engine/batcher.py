@@ -1,0 +1,55 @@
+"""Gathers arrived jobs, and decides when the next epoch is."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+
+from edgesim.engine.clock import EPOCH, Clock, Timer
+from edgesim.engine.job import Job
+from edgesim.scenario.schema import Batching
+
+
+class Batcher:
+    def __init__(self, clock: Clock, rule: Batching, on_epoch: Callable[[list[Job]], None]) -> None:
+        self._clock, self._rule, self._on_epoch = clock, rule, on_epoch
+        self._timer = Timer(clock, EPOCH, self._release)
+        self._line: deque[Job] = deque()
+        self._next_tick = 0
+        self.waiting = 0
+        self.expects_more = True
+
+    def add(self, job: Job) -> None:
+        self._line.append(job)
+        self.waiting += 1
+
+    def jobs(self) -> list[Job]:
+        return [job for job in self._line if not job.has_left]
+
+    def review(self, system_is_idle: bool) -> None:
+        """Set the next epoch, after any change in what waits or runs."""
+        while self._line and self._line[0].has_left:
+            self._line.popleft()
+        self._timer.set(self._due(system_is_idle) if self.waiting else math.inf)
+
+    def _due(self, system_is_idle: bool) -> float:
+        rule, now = self._rule, self._clock._now
+        if rule.trigger == "idle":
+            return now if system_is_idle else math.inf
+        if rule.trigger == "period":
+            return max(now, self._tick() * rule.period)
+        if self.waiting >= rule.count or not self.expects_more:
+            return now
+        return max(now, self._line[0].task.arrival + rule.max_wait)
+
+    def _tick(self) -> int:
+        # The margin keeps an arrival that is on a tick, but for rounding, from missing it.
+        return max(self._next_tick, math.ceil(self._clock._now / self._rule.period * (1 - 1e-14)))
+
+    def _release(self, event: object) -> None:
+        self._next_tick = self._tick() + 1
+        jobs: list[Job] = []
+        while self._line and len(jobs) < self._rule.max_size:
+            if not (job := self._line.popleft()).has_left:
+                jobs.append(job)
+        self.waiting -= len(jobs)
+        self._on_epoch(jobs)

@@ -1,0 +1,129 @@
+"""The event loop: arrivals in, a batch out at each epoch, a plan back in."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+from simpy.core import EmptySchedule
+
+from edgesim.engine.batcher import Batcher
+from edgesim.engine.clock import ARRIVAL, DEADLINE, Clock, Timer
+from edgesim.engine.job import Job
+from edgesim.engine.ledger import COMPLETED, LATE, REFUSED, UNFINISHED, Block, Ledger
+from edgesim.engine.network import Network
+from edgesim.model.batch import Batch
+from edgesim.model.plan import Plan, checked_plan
+from edgesim.model.routes import Task
+from edgesim.model.system import Shares
+from edgesim.scenario.scenario import Scenario
+from edgesim.scenario.schema import Batching
+
+
+class Simulation:
+    """Call `next_batch`, answer it with `dispatch`, and repeat until there is no batch."""
+
+    def __init__(
+        self, scenario: Scenario, tasks: Iterator[Task], on_block: Callable[[Block], None]
+    ) -> None:
+        settings = scenario.settings
+        self._system, self._is_dynamic = scenario.system, scenario.is_dynamic
+        self._admission = settings.admission
+        self.clock = Clock()
+        self.ledger = Ledger(self._system, settings.arrivals.warmup, on_block)
+        self._network = Network(self.clock, self._system, self._complete)
+        rule = settings.batching if self._is_dynamic else Batching()
+        self._batcher = Batcher(self.clock, rule, self._begin_epoch)
+        self._tasks, self._next_task = tasks, next(tasks, None)
+        self._arrival_timer = Timer(self.clock, ARRIVAL, self._admit)
+        self._ranks = itertools.count()
+        self._memory: dict[Any, Any] = {}
+        self._released: list[Job] | None = None
+        self.stalled: list[tuple[int, str]] = []
+        """After the run: the user and stage of each station that could never finish."""
+        if self._next_task is not None:
+            self._arrival_timer.set(self._next_task.arrival)
+        elif not self._is_dynamic:
+            nothing = Plan([], [Shares()] * len(self._system.users))
+            self.ledger.open_epoch(Batch(self._system, ()), nothing, every_user=True)
+
+    def next_batch(self) -> Batch | None:
+        """Run to the next epoch, or to the end."""
+        step = self.clock.step
+        try:
+            while self._released is None:
+                step()
+        except EmptySchedule:
+            self._end()
+            return None
+        backlog = [self._network.backlog(u, not held) for u, held in enumerate(self.ledger.held)]
+        tasks = tuple([job.task for job in self._released])
+        return Batch(self._system, tasks, self.clock._now, tuple(backlog), memory=self._memory)
+
+    def dispatch(self, batch: Batch, answer: object) -> Plan:
+        """Check a plan for the batch, and start it."""
+        assert self._released is not None, "dispatch answers next_batch, once"
+        plan = checked_plan(batch, answer)
+        jobs, self._released = self._released, None
+        epoch = self.ledger.open_epoch(batch, plan, every_user=not self._is_dynamic)
+        self._network.set_shares(plan.shares)
+        for position in plan.order or range(len(jobs)):
+            job = jobs[position]
+            job.rank, job.account = next(self._ranks), epoch.accounts[job.task.user]
+            self._network.send(job, plan.sites[position])
+        self._batcher.review(system_is_idle=False)
+        return plan
+
+    def _begin_epoch(self, jobs: list[Job]) -> None:
+        self._released = jobs
+
+    def _admit(self, event: object) -> None:
+        now, ledger, task = self.clock._now, self.ledger, self._next_task
+        buffer, drops_late = self._admission.buffer, self._admission.drop_late
+        while task is not None and task.arrival <= now:
+            job = Job(task)
+            ledger.arrive(task)
+            if ledger.held[task.user] > buffer:
+                self._book_unplanned(job, REFUSED, now)
+            else:
+                self._batcher.add(job)
+                if drops_late and task.deadline < math.inf:
+                    self.clock.call_at(now + task.deadline, DEADLINE, partial(self._expire, job))
+            task = next(self._tasks, None)
+        self._next_task = task
+        if task is not None:
+            self._arrival_timer.set(task.arrival)
+        self._batcher.expects_more = task is not None
+        self._batcher.review(not ledger.open_epochs)
+
+    def _complete(self, job: Job) -> None:
+        job.has_left = True
+        self.ledger.book(job, COMPLETED, self.clock._now)
+        if not self.ledger.open_epochs:
+            self._batcher.review(system_is_idle=True)
+
+    def _expire(self, job: Job, event: object) -> None:
+        if job.has_left:
+            return
+        job.has_left, now = True, self.clock._now
+        if job.site is None:
+            self._batcher.waiting -= 1
+            self._book_unplanned(job, LATE, now)
+        else:
+            self._network.withdraw(job, now)
+            self.ledger.book(job, LATE, now)
+        self._batcher.review(not self.ledger.open_epochs)
+
+    def _book_unplanned(self, job: Job, status: int, now: float) -> None:
+        job.rank = next(self._ranks)
+        self.ledger.book(job, status, now)
+
+    def _end(self) -> None:
+        if any(self.ledger.held):
+            self.stalled = self._network.stalled()
+            for job in self._network.abandon():
+                self.ledger.book(job, UNFINISHED, math.nan)
+            for job in self._batcher.jobs():
+                self._book_unplanned(job, UNFINISHED, math.nan)
+        self.ledger.flush()

@@ -1,0 +1,148 @@
+"""A station serves one job at a time, to the end, in order of arrival."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from heapq import heappop, heappush
+
+from edgesim.engine.clock import FINISH, MERGE, Clock, Timer
+from edgesim.engine.job import Job
+from edgesim.engine.pool import Pool, PoolTimer
+
+
+class Station:
+    def __init__(self, clock: Clock, pool: Pool | None, on_exit: Callable[[Job], None]) -> None:
+        self._clock, self._on_exit = clock, on_exit
+        self._timer = PoolTimer(pool, self._finish) if pool else Timer(clock, FINISH, self._finish)
+        self._line: deque[Job] = deque()
+        self.job: Job | None = None
+        self._rate = self._share = 0.0
+        self._paused_work = 0.0
+        """What is left of the job in service while it makes no progress."""
+        self._coming_work, self._coming_jobs = 0.0, 0
+
+    def expect(self, work: float) -> None:
+        """Count work that was planned for this station and has yet to start here."""
+        if work:
+            self._coming_work += work
+            self._coming_jobs += 1
+
+    def forget(self, work: float) -> None:
+        if work:
+            self._coming_jobs -= 1
+            # The count keeps rounding from leaving phantom work, or from hiding real work.
+            self._coming_work = max(self._coming_work - work, 1e-9) if self._coming_jobs else 0.0
+
+    def backlog(self) -> float:
+        return self._coming_work + self._work_left() if self.job else self._coming_work
+
+    def set_rate(self, rate: float, share: float) -> None:
+        """Change the rate, also for the job in service."""
+        if rate == self._rate and share == self._share:
+            return
+        left = self._suspend() if self.job else 0.0
+        self._rate, self._share = rate, share
+        if isinstance(self._timer, PoolTimer):
+            self._timer.share = share
+        if self.job:
+            self._serve(left)
+
+    def accept(self, job: Job) -> None:
+        if self.job is None:
+            self._start(job)
+        else:
+            self._line.append(job)
+
+    def remove(self, job: Job) -> float:
+        """Take out a job that has left, from service or the line. Returns the work done on it."""
+        work = job.work[job.step]
+        if job is not self.job:
+            self.forget(work)
+            job.times.append(math.nan)
+            return 0.0
+        left = self._suspend()
+        self.job = None
+        self._start_next()
+        return work - left
+
+    def jobs(self) -> list[Job]:
+        return [job for job in (*self._line, self.job) if job and not job.has_left]
+
+    def _start(self, job: Job) -> None:
+        self.job = job
+        job.times.append(self._clock._now)
+        work = job.work[job.step]
+        self.forget(work)
+        self._serve(work)
+
+    def _serve(self, work: float) -> None:
+        seconds = work / self._rate if self._rate else math.inf if work else 0.0
+        if seconds < math.inf:
+            self._timer.start(seconds)
+        else:
+            self._paused_work = work
+
+    def _work_left(self) -> float:
+        if self._paused_work:
+            return self._paused_work
+        seconds = self._timer.left()
+        # A job that only rounding keeps from being done must not wait out a pause.
+        return seconds * self._rate if seconds > 1e-15 * self._clock._now else 0.0
+
+    def _suspend(self) -> float:
+        left = self._work_left()
+        self._timer.stop()
+        self._paused_work = 0.0
+        return left
+
+    def _start_next(self) -> None:
+        line = self._line
+        while line:
+            job = line.popleft()
+            if not job.has_left:
+                self._start(job)
+                return
+
+    def _finish(self, event: object) -> None:
+        job = self.job
+        assert job is not None
+        job.times.append(self._clock._now)
+        self.job = None
+        self._start_next()
+        job.step = step = job.step + 1
+        if step < len(job.route):
+            job.route[step].accept(job)
+        else:
+            self._on_exit(job)
+
+
+class MergingStation(Station):
+    """Where routes join. Jobs that come at one instant go in plan order, whichever came first."""
+
+    def __init__(self, clock: Clock, pool: Pool | None, on_exit: Callable[[Job], None]) -> None:
+        super().__init__(clock, pool, on_exit)
+        self._heap: list[tuple[float, int, Job]] = []
+        self._tie_timer = Timer(clock, MERGE, self._start_first)
+
+    def accept(self, job: Job) -> None:
+        heappush(self._heap, (self._clock._now, job.rank, job))
+        if self.job is None:
+            self._start_next()
+
+    def jobs(self) -> list[Job]:
+        return [job for _, _, job in self._heap if not job.has_left] + super().jobs()
+
+    def _start_next(self) -> None:
+        heap, now = self._heap, self._clock._now
+        while heap and heap[0][2].has_left:
+            heappop(heap)
+        if heap and heap[0][0] == now:
+            self._tie_timer.set(now)  # its rivals have all come when this fires
+        elif heap:
+            self._start(heappop(heap)[2])
+
+    def _start_first(self, event: object) -> None:
+        while self.job is None and self._heap:
+            job = heappop(self._heap)[2]
+            if not job.has_left:
+                self._start(job)

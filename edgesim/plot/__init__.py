@@ -1,0 +1,5 @@
+"""Pictures of runs and experiments. Each function returns a matplotlib Figure."""
+
+from edgesim.plot.runs import backlog, timeline
+
+__all__ = ["backlog", "timeline"]

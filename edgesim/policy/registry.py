@@ -1,0 +1,145 @@
+"""From a policy's name, file or callable to something that a run can call."""
+
+import copy
+import inspect
+import linecache
+import re
+import sys
+import traceback
+import types
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cache, partial
+from importlib.metadata import EntryPoint, entry_points
+from pathlib import Path
+from typing import Any
+
+from edgesim.errors import EdgesimError, InputError, PolicyError, choose
+from edgesim.model.plan import Policy
+from edgesim.policy.ordering import ORDERS, with_order
+from edgesim.reading.text import decode, read_bytes
+from edgesim.scenario.overrides import split_assignment, typed_value
+
+_FILE_POLICY = re.compile(r"(.*?\.py)(?::(\w+))?(?::(.*))?")
+_PACKAGE_FOLDER = str(Path(__file__).parents[1])
+
+
+@cache
+def registered_policies() -> dict[str, EntryPoint]:
+    return {point.name: point for point in entry_points(group="edgesim.policies")}
+
+
+@dataclass(frozen=True)
+class SourceFile:
+    """A policy file with its text, so that it can travel to a worker that lacks the file."""
+
+    path: str
+    text: str
+    attribute: str
+
+    def load(self) -> Any:
+        module = types.ModuleType("edgesim_user_policy")
+        module.__file__ = self.path
+        sys.modules[module.__name__] = module  # dataclasses look their module up
+        linecache.cache[self.path] = (len(self.text), None, self.text.splitlines(True), self.path)
+        exec(compile(self.text, self.path, "exec", dont_inherit=True), vars(module))
+        names = [name for name, value in vars(module).items() if callable(value)]
+        return getattr(module, choose(f"function in {self.path}:", self.attribute, names))
+
+
+@dataclass(frozen=True)
+class PolicySpec:
+    """A policy as the user named it."""
+
+    label: str
+    target: SourceFile | Callable[..., Any]
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    def fresh(self) -> Policy:
+        """A policy for one run: a file is run anew, a class made anew and an object copied."""
+        with policy_errors(self.label):
+            target = self.target.load() if isinstance(self.target, SourceFile) else self.target
+            options = dict(self.options)
+            order = self._check_options(target, options)
+            policy: Any
+            if inspect.isclass(target):
+                policy = target(**options)
+            else:
+                policy = partial(copy.deepcopy(target), **options)
+        plain: Policy = policy
+        return plain if order is None else with_order(plain, order)
+
+    def _check_options(self, target: Any, options: dict[str, Any]) -> str | None:
+        """Refuse unknown options. Take out `order` and return it, unless the policy wants it."""
+        signature = inspect.signature(target)
+        parameters = list(signature.parameters.values())
+        if not inspect.isclass(target):
+            try:
+                signature.bind_partial(None, None)
+            except TypeError:
+                raise InputError(f"it must take (batch, rng), but takes {signature}") from None
+            parameters = [p for i, p in enumerate(parameters) if i > 1 or p.kind == p.VAR_KEYWORD]
+        names = [parameter.name for parameter in parameters]
+        if not any(parameter.kind == parameter.VAR_KEYWORD for parameter in parameters):
+            for name in options:
+                choose("option", name, [*names, "order"])
+        if "order" in options and "order" not in names:
+            return choose("order", options.pop("order"), ORDERS)
+        return None
+
+
+PolicySource = str | Callable[..., Any] | PolicySpec
+
+
+def policy_spec(source: PolicySource) -> PolicySpec:
+    if isinstance(source, PolicySpec):
+        return source
+    if callable(source):
+        return PolicySpec(_label(source), source)
+    if not isinstance(source, str):
+        raise InputError(f"a policy is a name or a callable, not {type(source).__name__}")
+    if match := _FILE_POLICY.fullmatch(source):
+        if match[2] is None:
+            raise InputError(f"name the function too, as in {match[1]}:my_policy")
+        path = Path(match[1]).expanduser()
+        file = SourceFile(str(path), decode(read_bytes(path), path), match[2])
+        return PolicySpec(source, file, _options(match[3] or ""))
+    name, _, options = source.partition(":")
+    point = registered_policies()[choose("policy", name, registered_policies())]
+    with policy_errors(source):
+        return PolicySpec(source, point.load(), _options(options))
+
+
+def _label(policy: Any) -> str:
+    if isinstance(policy, partial):
+        options = [f"{name}={value}" for name, value in policy.keywords.items()]
+        return ":".join([_label(policy.func), *options])
+    return str(getattr(policy, "__name__", type(policy).__name__))
+
+
+def _options(text: str) -> dict[str, Any]:
+    pairs = [split_assignment(part, "an option") for part in re.split("[:,]", text) if part]
+    return {name: typed_value(value) for name, value in pairs}
+
+
+def split_policies(text: str) -> list[str]:
+    """A comma-separated list. A bare NAME=VALUE is one more option of the policy before it."""
+    return [part.strip() for part in re.split(r",(?!\s*\w+=)", text) if part.strip()]
+
+
+@contextmanager
+def policy_errors(label: str) -> Iterator[None]:
+    """Name the policy in our errors, and give the traceback of its own."""
+    try:
+        yield
+    except EdgesimError as error:
+        raise type(error)(f"policy {label!r}: {error}") from None
+    except (Exception, SystemExit) as error:
+        report = traceback.TracebackException.from_exception(error)
+        ours = (_PACKAGE_FOLDER + "/", _PACKAGE_FOLDER + "\\", inspect.getfile(contextmanager))
+        while report.stack and report.stack[0].filename.startswith(ours):
+            del report.stack[0]
+        raise PolicyError(
+            f"policy {label!r} failed.\n{''.join(report.format()).rstrip()}"
+        ) from error

@@ -1,0 +1,100 @@
+"""A saved plan as a policy."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from numpy.random import Generator
+
+from edgesim.errors import InputError, PlanError, nearest, warn
+from edgesim.model.batch import Batch
+from edgesim.model.plan import Plan, Policy
+from edgesim.model.system import Shares
+from edgesim.reading import units
+from edgesim.reading.text import read_document
+
+_SHARE_DIMENSIONS = (units.BANDWIDTH, units.BANDWIDTH, units.CPU_RATE)
+_SIZES = ("input_bits", "output_bits", "cycles")
+
+
+def replay(plan: str | os.PathLike[str] | Mapping[str, Any]) -> Policy:
+    """The policy that returns a saved plan: a JSON file, or the dictionary that it holds."""
+    source = "the plan" if isinstance(plan, Mapping) else str(plan)
+    data = plan if isinstance(plan, Mapping) else read_document(Path(plan), "JSON")
+    shares: dict[str, Shares] = {}
+    for where, entry in _entries(data, "users", source):
+        if "epoch" in entry:
+            raise InputError(f"{source}: is a dynamic run. Only a single batch can be replayed.")
+        name = _name(entry, "user", where)
+        if name in shares:
+            raise InputError(f"{where}: user {name!r} is listed twice")
+        shares[name] = Shares(*map(_share, [entry] * 3, range(3), [where] * 3))
+    tasks: dict[tuple[str, str], Mapping[str, Any]] = {}
+    for where, entry in _entries(data, "tasks", source):
+        key = _name(entry, "user", where), _name(entry, "task", where)
+        if key in tasks:
+            raise InputError(f"{where}: task {key[1]!r} of user {key[0]!r} is listed twice")
+        tasks[key] = {**entry, "site": _name(entry, "site", where).strip().lower()}
+    return Replay(shares, tasks)
+
+
+def _entries(data: object, key: str, source: str) -> list[tuple[str, Mapping[str, Any]]]:
+    entries = data.get(key) if isinstance(data, Mapping) else None
+    if not isinstance(entries, list) or not all(isinstance(entry, Mapping) for entry in entries):
+        raise InputError(f"{source}: a plan needs the key {key!r}, with a list of objects")
+    return [(f"{source}, {key}[{index}]", entry) for index, entry in enumerate(entries)]
+
+
+def _name(entry: Mapping[str, Any], key: str, where: str) -> str:
+    if not isinstance(entry.get(key), str | int):
+        raise InputError(f"{where}: needs {key!r}, as text")
+    return str(entry[key])
+
+
+def _share(entry: Mapping[str, Any], index: int, where: str) -> float:
+    key = Shares._fields[index]
+    if key not in entry:
+        match = nearest(key, set(entry) - set(Shares._fields))
+        raise InputError(f"{where}: needs {key!r}" + (f", not {match!r}" if match else ""))
+    try:
+        return units.parse_quantity(entry[key], _SHARE_DIMENSIONS[index])
+    except InputError as error:
+        raise InputError(f"{where}, {key}: {error}") from None
+
+
+@dataclass(frozen=True)
+class Replay:
+    shares: Mapping[str, Shares]
+    tasks: Mapping[tuple[str, str], Mapping[str, Any]]
+    __name__ = "replay"
+
+    def __call__(self, batch: Batch, rng: Generator) -> Plan:
+        names = [user.name for user in batch.system.users]
+        positions = {(names[task.user], task.name): at for at, task in enumerate(batch.tasks)}
+        for name in self.shares.keys() - names:
+            raise PlanError(f"the plan has the user {name!r}, but the scenario has {names[:20]}")
+        for user, task in self.tasks:
+            if (user, task) not in positions:
+                raise PlanError(f"task {task!r} of user {user!r} is in the plan but not the batch")
+        for user, task in positions:
+            if (user, task) not in self.tasks:
+                raise PlanError(f"task {task!r} of user {user!r} is in the batch but not the plan")
+        self._compare_sizes(batch, positions)
+        return Plan(
+            [self.tasks[key]["site"] for key in positions],
+            [self.shares.get(name, Shares()) for name in names],
+            [positions[key] for key in self.tasks],
+        )
+
+    def _compare_sizes(self, batch: Batch, positions: Mapping[tuple[str, str], int]) -> None:
+        for key, entry in self.tasks.items():
+            for size in _SIZES:
+                saved, actual = entry.get(size), getattr(batch.tasks[positions[key]], size)
+                if isinstance(saved, int | float) and abs(saved - actual) > 1e-6 * actual:
+                    warn(
+                        f"the plan was saved for other tasks: task {key[1]!r} of user {key[0]!r} "
+                        f"had {size} {saved:g}, and has {actual:g}. Check the scenario and seed."
+                    )
+                    return

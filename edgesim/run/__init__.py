@@ -1,0 +1,1 @@
+"""Running a policy on a scenario, and the summary and tables that come of it."""
