@@ -1,0 +1,44 @@
+"""Runs the examples of each page, in order, in an empty folder.
+
+A block after `<!-- file: NAME -->` is saved under that name, and one after `<!-- not run -->` is
+skipped. Other Python blocks are executed, as are the `edgesim` lines of shell blocks.
+"""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+from helpers import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"(?:<!-- ([^\n]*) -->\n)?```(\w+)\n(.*?)```", re.S)
+pytestmark = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+@pytest.mark.filterwarnings("ignore::edgesim.EdgesimWarning")
+def test_examples_run(page, cli):
+    namespace = {"__name__": "example"}
+    for note, language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
+        if note.startswith("file: "):
+            Path(note.removeprefix("file: ")).write_text(text, encoding="utf-8")
+        elif note == "not run":
+            continue
+        elif language == "python":
+            exec(compile(text, page.name, "exec"), namespace)
+        elif language == "sh":
+            for command in re.findall(r"^edgesim (.*)", text.replace("\\\n", ""), re.M):
+                command, _, target = command.partition(" > ")
+                outcome = cli(*shlex.split(command, comments=True))
+                assert outcome.status == 0, (command, outcome.err)
+                if target:
+                    Path(target.split()[0]).write_text(outcome.out, encoding="utf-8")
+
+
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-").lower() for h in headings]

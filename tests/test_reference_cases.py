@@ -1,0 +1,59 @@
+"""Agreement with a separate implementation of the model; tests/data/README.md has the keys."""
+
+import pytest
+from helpers import CASE_IDS, CASES, case_scenario, first_batch
+
+import edgesim
+from edgesim.optimize.problem import SOLVERS, worst_case_problem
+
+pytestmark = pytest.mark.parametrize("case", CASES, ids=CASE_IDS)
+both_solvers = pytest.mark.parametrize("solver", SOLVERS)
+
+
+def test_a_given_plan_gives_the_reference_times_and_costs(case):
+    result = edgesim.simulate(case_scenario(case), edgesim.replay(case["plan"])).to_dict()
+    expected = case["plan_result"]
+    pairs = [(result["summary"], expected["summary"])]
+    pairs += zip(result["users"], expected["users"], strict=True)
+    pairs += zip(result["tasks"], expected["tasks"], strict=True)
+    for ours, theirs in pairs:
+        for key, value in theirs.items():
+            assert ours[key] == (
+                value if isinstance(value, str) else pytest.approx(value, rel=1e-9)
+            )
+
+
+@both_solvers
+def test_allocation(case, solver):
+    def reallocated(batch, rng):
+        sites = edgesim.replay(case["plan"])(batch, rng).sites
+        return edgesim.allocate(batch, sites, solver=solver)
+
+    cost = edgesim.simulate(case_scenario(case), reallocated).summary["cost_upper"]
+    assert cost == pytest.approx(case["plan_cost_upper_at_best_shares"], rel=1e-5)
+
+
+@both_solvers
+def test_relaxation(case, solver):
+    value, _ = worst_case_problem(first_batch(case_scenario(case)), solver).relax()
+    assert value == pytest.approx(case["relaxation"], rel=1e-5)
+
+
+@both_solvers
+@pytest.mark.parametrize("policy", ["local-only", "cloud-only", "mumto"])
+def test_deterministic_policies(case, policy, solver):
+    run = edgesim.simulate(case_scenario(case), f"{policy}:solver={solver}")
+    assert run.summary["cost_upper"] == pytest.approx(case["cost_upper"][policy], rel=1e-5)
+
+
+def test_mumto_c_is_near_the_optimum_on_both_routes(case):
+    fast, literal = (
+        edgesim.simulate(case_scenario(case), f"mumto-c:solver={solver}").summary["cost_upper"]
+        for solver in SOLVERS
+    )
+    assert fast == pytest.approx(literal, rel=1e-5)
+    assert fast <= case["cost_upper"]["sdr-c"] * (1 + 1e-5)
+    if optimum := case["cost_upper"].get("exact"):
+        assert optimum * (1 - 1e-5) <= fast <= optimum * 1.03
+    else:
+        assert fast <= case["one_mumto_c_cost_upper"] * 1.03
