@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint
+.PHONY: run test lint notebooks
 
 run: .venv/has-core
 	$(BIN)/edgesim run --out results/first-run
@@ -14,6 +14,9 @@ lint: .venv/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+notebooks: .venv/has-notebooks
+	$(BIN)/jupyter lab notebooks
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

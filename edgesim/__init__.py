@@ -25,6 +25,11 @@ from edgesim.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from edgesim import plot
+    from edgesim.experiments.api import bounds, compare, sweep
+    from edgesim.experiments.figures import reproduce
+    from edgesim.experiments.references import lower_bounds
+    from edgesim.experiments.results import Results, load_results
+    from edgesim.experiments.statistics import summarize
 
 __all__ = [
     "Batch",
@@ -34,6 +39,7 @@ __all__ = [
     "Plan",
     "PlanError",
     "PolicyError",
+    "Results",
     "Run",
     "Scenario",
     "Shares",
@@ -41,14 +47,30 @@ __all__ = [
     "Task",
     "__version__",
     "allocate",
+    "bounds",
+    "compare",
     "load",
+    "load_results",
+    "lower_bounds",
     "plot",
     "replay",
+    "reproduce",
     "simulate",
+    "summarize",
+    "sweep",
 ]
 
 # These bring pandas, SciPy or matplotlib with them, so they load on first use.
-_LAZY: dict[str, str] = {}
+_LAZY = {
+    "Results": "results",
+    "bounds": "api",
+    "compare": "api",
+    "load_results": "results",
+    "lower_bounds": "references",
+    "reproduce": "figures",
+    "summarize": "statistics",
+    "sweep": "api",
+}
 
 if not TYPE_CHECKING:
 
@@ -56,7 +78,7 @@ if not TYPE_CHECKING:
         if name == "plot":
             return importlib.import_module("edgesim.plot")
         if name in _LAZY:
-            return getattr(importlib.import_module(_LAZY[name]), name)
+            return getattr(importlib.import_module(f"edgesim.experiments.{_LAZY[name]}"), name)
         raise AttributeError(f"module 'edgesim' has no attribute {name!r}")
 
 

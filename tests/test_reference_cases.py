@@ -40,10 +40,17 @@ def test_relaxation(case, solver):
 
 
 @both_solvers
-@pytest.mark.parametrize("policy", ["local-only", "cloud-only", "mumto"])
+@pytest.mark.parametrize("policy", ["local-only", "cloud-only", "mumto", "sdr-c"])
 def test_deterministic_policies(case, policy, solver):
     run = edgesim.simulate(case_scenario(case), f"{policy}:solver={solver}")
     assert run.summary["cost_upper"] == pytest.approx(case["cost_upper"][policy], rel=1e-5)
+
+
+def test_paper_lower_bound(case):
+    bounds = edgesim.lower_bounds(case_scenario(case))
+    assert bounds["paper_lower_bound"] == pytest.approx(case["paper_lower_bound"], rel=1e-5)
+    assert bounds["paper_lower_bound"] <= bounds["local_cloud_lower_bound"] * (1 + 1e-9)
+    assert bounds["local_cloud_lower_bound"] <= case["cost_upper"]["mumto"]
 
 
 def test_mumto_c_is_near_the_optimum_on_both_routes(case):

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from edgesim.cli import listings, run
+from edgesim.cli import experiments, listings, run
 from edgesim.errors import EdgesimError, EdgesimWarning, InputError
 from edgesim.version import VERSION
 
@@ -19,7 +19,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (run.run, listings.policies, listings.scenarios):
+_EXPERIMENTS = (experiments.compare, experiments.sweep, experiments.bounds, experiments.reproduce)
+for command in (run.run, *_EXPERIMENTS, listings.policies, listings.scenarios):
     app.command()(command)
 
 

@@ -1,0 +1,1 @@
+"""Many runs: comparisons, sweeps, the tightness of bounds, and the figures of the paper."""

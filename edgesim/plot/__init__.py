@@ -1,5 +1,6 @@
 """Pictures of runs and experiments. Each function returns a matplotlib Figure."""
 
+from edgesim.plot.experiments import comparison, sweep, tightness
 from edgesim.plot.runs import backlog, timeline
 
-__all__ = ["backlog", "timeline"]
+__all__ = ["backlog", "comparison", "sweep", "tightness", "timeline"]

@@ -40,8 +40,12 @@ class Scenario:
     @property
     def tracks_tasks(self) -> bool:
         """Whether a task's fate is in question, so that results count and time the tasks."""
-        has_buffer = math.isfinite(self.settings.admission.buffer)
-        return self.is_dynamic or self.has_deadlines or has_buffer
+        return self.is_dynamic or self.has_deadlines or self.may_drop
+
+    @property
+    def may_drop(self) -> bool:
+        admission = self.settings.admission
+        return math.isfinite(admission.buffer) or (admission.drop_late and self.has_deadlines)
 
     @property
     def keeps_records(self) -> bool:

@@ -1,0 +1,94 @@
+"""`edgesim compare`, `sweep`, `bounds` and `reproduce`."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from edgesim.cli import options
+from edgesim.errors import InputError
+from edgesim.scenario.catalog import DEFAULT_SCENARIO
+from edgesim.scenario.loading import load
+from edgesim.scenario.overrides import split_assignment, typed_values
+
+RunsOption = Annotated[int, typer.Option(metavar="N", help="Seeds per policy and point.")]
+JobsOption = Annotated[int, typer.Option(metavar="N", help="Local processes; -1 is every core.")]
+
+
+def _experiment(name: str, description: str) -> Callable[..., None]:
+    def command(
+        scenario: options.ScenarioArgument = DEFAULT_SCENARIO,
+        policies: Annotated[
+            str | None, typer.Option(metavar="A,B", help="[default: the baselines, mumto, mumto-c]")
+        ] = None,
+        vary: Annotated[
+            list[str] | None,
+            typer.Option(metavar="KEY=V1,V2", help="Values of a scenario key. Repeat for a grid."),
+        ] = None,
+        runs: RunsOption = 100,
+        seed: Annotated[int, typer.Option(metavar="N", help="The first seed.")] = 0,
+        baseline: Annotated[
+            str | None, typer.Option(metavar="P", help="Differences are from it. [default: first]")
+        ] = None,
+        metrics: Annotated[
+            str | None, typer.Option(metavar="A,B", help="The columns of runs.csv to print.")
+        ] = None,
+        jobs: JobsOption = 1,
+        scheduler: Annotated[
+            str | None, typer.Option(metavar="ADDRESS", help="Run on a Dask cluster.")
+        ] = None,
+        tasks: options.TasksOption = None,
+        assignments: options.SetOption = None,
+        as_json: options.JsonOption = False,
+        out: options.OutOption = None,
+    ) -> None:
+        from edgesim.cli.reports import print_experiment
+        from edgesim.experiments.api import Options, experiment
+
+        grid, overrides = _grid(vary or []), options.overrides(assignments)
+        if name == "sweep" and not grid:
+            raise InputError("sweep needs --vary, as in --vary tasks.per_user=2,4,8")
+        for key in grid.keys() & overrides.keys():
+            raise InputError(f"{key} is both set and varied")
+        # The first point, because the scenario may not make sense without the varied keys.
+        loaded = load(scenario, overrides | {key: grid[key][0] for key in grid}, tasks=tasks)
+        settings = Options(seed=seed, jobs=jobs, scheduler=scheduler, out=out, baseline=baseline)
+        with options.stdout_for_results():
+            results = experiment(loaded, grid, policies, runs, settings, positions=name == "bounds")
+        print_experiment(results, metrics, baseline, as_json)
+        if results.runs["error"].notna().any():
+            raise typer.Exit(1)
+
+    command.__name__, command.__doc__ = name, description
+    return command
+
+
+def _grid(assignments: list[str]) -> dict[str, list[Any]]:
+    pairs = [split_assignment(text, "--vary") for text in assignments]
+    if len(dict(pairs)) < len(pairs):
+        raise InputError("--vary names a key twice. List its values together: KEY=V1,V2")
+    return {key: typed_values(values) for key, values in pairs}
+
+
+compare = _experiment("compare", "Compare policies on the same seeds, with 95% intervals.")
+sweep = _experiment("sweep", "Compare policies at each value of one or more scenario keys.")
+bounds = _experiment("bounds", "Measure where delays fall between the paper's bounds.")
+
+
+def reproduce(
+    figures: Annotated[
+        list[str] | None, typer.Argument(help="Numbers from 2 to 13, or names. [default: all]")
+    ] = None,
+    runs: RunsOption = 100,
+    jobs: JobsOption = 1,
+    solver: Annotated[str, typer.Option(help="fast, or cvxpy for the literal route.")] = "fast",
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="[default: a folder under results/]")
+    ] = None,
+) -> None:
+    """Draw the figures of the paper, as PNG and PDF with their CSV."""
+    from edgesim.experiments.figures import reproduce as draw
+
+    for path in draw(figures or (), runs, jobs=jobs, out=out, solver=solver):
+        print(path)

@@ -1,0 +1,144 @@
+"""The twelve figures of the paper's evaluation, under the paper's numbers."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from edgesim.errors import EdgesimError, choose
+from edgesim.experiments import folder as store
+from edgesim.experiments.api import DEFAULT_RUNS
+from edgesim.experiments.running import Folder, run_study
+from edgesim.experiments.statistics import mean_interval
+from edgesim.experiments.study import Extras, design_study
+from edgesim.optimize.problem import SOLVERS
+from edgesim.plot.paper import paper_figure
+from edgesim.plot.style import save_figure
+from edgesim.randomness import whole_number
+from edgesim.writing import staged, write_csv
+
+
+@dataclass(frozen=True)
+class Sweep:
+    name: str
+    scenario: str
+    key: str
+    values: tuple[float, ...]
+    policies: tuple[str, ...]
+    bounds: tuple[str, ...] = ("paper_lower_bound",)
+
+
+def _sweeps() -> dict[int, Sweep]:
+    no_cap = ("local-only", "cloud-only", "mumto")
+    steps = ("sdr-c", "st", "ao-st", "sdr-c-st", "mumto-c")
+    others = ("local-only", "cloud-only", "random", "mumto-c")
+    both = ("local_cloud_lower_bound", "paper_lower_bound")
+    alpha = "cap.usage_weight", tuple(n / 2e7 for n in range(1, 9))
+    beta = "cloud.usage_weight", tuple(n / 2e7 for n in (1, 2, 3, 4, 5, 6, 8, 10, 12))
+    tasks = "tasks.per_user", (1, 2, 4, 6, 8, 10, 12)
+    cloud_rate = "cloud.cpu_rate", tuple(n * 1e9 for n in (1, 2, 3, 5, 7, 10, 15, 20, 30))
+    weight = "users.delay_weight", (0.25, 0.5, 0.75, 1, 1.5, 2, 2.5, 3)
+    sweeps = [
+        Sweep("no-cap-beta", "paper-no-cap", *beta, no_cap),
+        Sweep("no-cap-cloud-rate", "paper-no-cap", *cloud_rate, no_cap),
+        Sweep("no-cap-rho", "paper-no-cap", *weight, no_cap),
+        Sweep("no-cap-tasks", "paper-no-cap", *tasks, no_cap),
+        *[Sweep("steps-alpha", "paper-cap", *alpha, steps)] * 2,
+        *[Sweep("steps-beta", "paper-cap", *beta, steps)] * 2,
+        *[Sweep("steps-tasks", "paper-cap", *tasks, steps)] * 2,
+        Sweep("alternatives-alpha", "paper-cap", *alpha, others, both),
+        Sweep("alternatives-beta", "paper-cap", *beta, others, both),
+    ]
+    return dict(enumerate(sweeps, start=2))
+
+
+_SWEEPS = _sweeps()
+_TIME_FIGURES = (7, 9, 11)
+FIGURES = {
+    f"fig{number:02}-{sweep.name}{'-time' * (number in _TIME_FIGURES)}": number
+    for number, sweep in _SWEEPS.items()
+}
+
+
+def reproduce(
+    figures: Iterable[str | int] = (),
+    runs: int = DEFAULT_RUNS,
+    *,
+    jobs: int = 1,
+    out: Folder = None,
+    solver: str = "fast",
+) -> list[Path]:
+    """Write figures 2 to 13 (or those named) as PNG, PDF and CSV. Returns the PNG files."""
+    named = [figures] if isinstance(figures, str | int) else figures
+    names = [_figure_name(figure) for figure in named] or list(FIGURES)
+    choose("solver", solver, SOLVERS)
+    whole_number("the number of runs", runs, least=1)
+    folder = Path(out or f"results/figures-{runs}-runs-{solver}")
+    store.claim(folder, {"runs": runs, "solver": solver})
+    tables: dict[Sweep, pd.DataFrame] = {}
+    for name in names:
+        number = FIGURES[name]
+        sweep = _SWEEPS[number]
+        if sweep not in tables:
+            tables[sweep] = _run(sweep, runs, jobs, solver, folder / "runs" / sweep.name)
+        curves = _curves(sweep, tables[sweep], number in _TIME_FIGURES)
+        title = f"Figure {number}: {sweep.scenario}, {runs} runs a point, solver={solver}"
+        figure = paper_figure(curves, sweep.key, title)
+        with staged(folder) as scratch:
+            write_csv(curves, scratch / f"{name}.csv")
+            for suffix in ("png", "pdf"):
+                save_figure(figure, scratch / f"{name}.{suffix}")
+    if failed := sum(table["error"].notna().sum() for table in tables.values()):
+        raise EdgesimError(f"{failed} runs failed, and their points are missing from the figures")
+    return [folder / f"{name}.png" for name in names]
+
+
+def _figure_name(figure: str | int) -> str:
+    number = re.fullmatch(r"(?:fig)?(\d+)", str(figure))
+    for name in FIGURES:
+        if (number and FIGURES[name] == int(number[1])) or name[6:] == figure:
+            return name
+    return choose("figure", str(figure), FIGURES)
+
+
+def _run(sweep: Sweep, runs: int, jobs: int, solver: str, folder: Path) -> pd.DataFrame:
+    policies = {name: f"{name}:solver={solver}" for name in sweep.policies}
+    vary = {sweep.key: sweep.values}
+    study = design_study(sweep.scenario, vary, policies, runs, 0, Extras(lower_bounds=True))
+    return run_study(study, jobs, out=folder, pictures=False).runs
+
+
+def _curves(sweep: Sweep, runs: pd.DataFrame, of_time: bool) -> pd.DataFrame:
+    rows = []
+    for value, point in runs.groupby(sweep.key):
+        by_policy = {str(name): own for name, own in point.groupby("policy", sort=False)}
+        for panel, curve, interval in (
+            _time_points(by_policy) if of_time else _cost_points(by_policy, sweep.bounds)
+        ):
+            rows.append((panel, curve, value, *interval))
+    return pd.DataFrame(rows, columns=["panel", "curve", sweep.key, "mean", "ci_low", "ci_high"])
+
+
+Points = Iterable[tuple[str, str, Iterable[float]]]
+
+
+def _cost_points(by_policy: dict[str, pd.DataFrame], bounds: tuple[str, ...]) -> Points:
+    for policy, own in by_policy.items():
+        as_published = "cost_lower" if policy == "cloud-only" else "cost_upper"
+        yield "paper", policy, mean_interval(own.get(as_published, own["cost"]))
+        yield "measured", policy, mean_interval(own["cost"])
+    for bound in bounds:
+        for panel in ("paper", "measured"):
+            yield panel, bound, mean_interval(own[bound])
+
+
+def _time_points(by_policy: dict[str, pd.DataFrame]) -> Points:
+    """The geometric mean of per-seed ratios, which one slow first call cannot dominate."""
+    reference = by_policy["mumto-c"]["plan_seconds"].to_numpy()
+    for policy, own in by_policy.items():
+        ratios = own["plan_seconds"].to_numpy() / reference
+        yield "time", policy, np.exp(mean_interval(np.log(ratios)))
+        yield "allocations", policy, mean_interval(own["allocations"])

@@ -1,0 +1,141 @@
+"""An experiment's folder: what it was made with, and a journal of the finished runs."""
+
+import dataclasses
+import json
+import platform
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from edgesim.errors import InputError
+from edgesim.experiments.fingerprint import fingerprint
+from edgesim.experiments.study import RunKey, Study
+from edgesim.experiments.worker import Record
+from edgesim.reading.text import read_document
+from edgesim.scenario.scenario import plain
+from edgesim.version import VERSION
+from edgesim.writing import staged, write_errors
+
+FOLDER_FORMAT = 1
+MANIFEST, JOURNAL = "experiment.json", "journal.jsonl"
+_FOREIGN_FILES = (JOURNAL, "runs.csv", "summary.csv", "result.json")
+_PACKAGES = ("numpy", "scipy", "simpy", "pandas", "cvxpy", "ecos", "clarabel")
+# Only these can change a run's numbers by themselves: our code and the random streams.
+_DECISIVE_PACKAGES = ("edgesim", "numpy")
+
+
+def describe(study: Study) -> dict[str, Any]:
+    return {
+        "scenario": [point.scenario.to_dict() for point in study.points],
+        "data_sha256": [point.scenario.data_digests for point in study.points],
+        "varied": [plain(point.values) for point in study.points],
+        "policies": list(study.policies),
+        "policy_source_sha256": [fingerprint(spec) for spec in study.policies.values()],
+        "first_seed": study.seeds.start,
+        "runs": len(study.seeds),
+        "extras": dataclasses.asdict(study.extras),
+    }
+
+
+def versions() -> dict[str, str]:
+    found = {name: metadata.version(name) for name in _PACKAGES}
+    return {"edgesim": VERSION, "python": platform.python_version(), **found}
+
+
+def claim(folder: Path, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Start a folder for these settings, or check that it was made with them."""
+    with write_errors(folder):
+        is_new = not (folder / MANIFEST).exists()
+        foreign = [name for name in _FOREIGN_FILES if (folder / name).exists()]
+    if is_new:
+        if foreign:
+            raise InputError(f"{folder} has {foreign[0]} of some other work. Pick another folder.")
+        manifest = {"format": FOLDER_FORMAT, "versions": versions(), "settings": settings}
+        with staged(folder) as scratch:
+            (scratch / MANIFEST).write_text(json.dumps(manifest, indent=1), encoding="utf-8")
+    manifest = read_manifest(folder)
+    if change := _difference(manifest["settings"], json.loads(json.dumps(settings)), ""):
+        raise InputError(
+            f"{folder} was made with other settings: {change}. Pick another folder, or delete it."
+        )
+    return manifest
+
+
+def require_same_versions(folder: Path, manifest: Mapping[str, Any]) -> None:
+    now = versions()
+    for name in _DECISIVE_PACKAGES:
+        if (then := manifest["versions"].get(name)) != now[name]:
+            raise InputError(
+                f"{folder} was begun with {name} {then}, and this is {now[name]}. "
+                "Finish it with that version, or pick another folder."
+            )
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    manifest = read_document(folder / MANIFEST, "JSON")
+    if not isinstance(manifest, dict) or not {"format", "versions", "settings"} <= manifest.keys():
+        raise InputError(f"{folder / MANIFEST}: was not written by edgesim")
+    if manifest["format"] != FOLDER_FORMAT:
+        raise InputError(
+            f"{folder}: has format {manifest['format']!r}. Upgrade edgesim to read it."
+        )
+    return manifest
+
+
+def _difference(then: Any, now: Any, where: str) -> str | None:
+    """The first difference. Keys that a later release added are not one, nor is a moved file."""
+    if isinstance(then, dict) and isinstance(now, dict):
+        is_open = where.endswith(("columns", "varied"))
+        keys = [*then, *now] if is_open else [key for key in then if not key.endswith("file")]
+        pairs = [(then.get(key), now.get(key), f"{where}.{key}".lstrip(".")) for key in keys]
+    elif isinstance(then, list) and isinstance(now, list) and len(then) == len(now):
+        pairs = [(old, new, where) for old, new in zip(then, now)]
+    elif then == now:
+        return None
+    elif "sha256" in where:
+        return "a policy's source differs" if "policy" in where else "the data of a table differs"
+    elif where == "scenario":
+        return "the varied values differ"
+    else:
+        return f"{where} was {then!r:.80}, and is now {now!r:.80}"
+    return next(filter(None, (_difference(*pair) for pair in pairs)), None)
+
+
+def read_journal(folder: Path) -> dict[RunKey, Record]:
+    """The latest record of each run. A line that was cut off counts as a run not done."""
+    records = {}
+    if (folder / JOURNAL).exists():
+        with write_errors(folder), (folder / JOURNAL).open("rb") as lines:
+            for line in lines:
+                try:
+                    record = json.loads(line)
+                    if "values" in record or "error" in record:
+                        records[key_of(record)] = record
+                except (ValueError, TypeError, KeyError, RecursionError):
+                    continue
+    return records
+
+
+def key_of(record: Record) -> RunKey:
+    return RunKey(*(record[name] for name in RunKey._fields))
+
+
+@contextmanager
+def journal(folder: Path | None) -> Iterator[Callable[[Record], None]]:
+    """Yields a function that saves a record at once."""
+    if folder is None:
+        yield lambda record: None
+        return
+
+    def append(line: str) -> None:
+        with write_errors(folder):
+            file.write(line.encode())
+            file.flush()
+
+    with write_errors(folder), (folder / JOURNAL).open("ab+") as file:
+        if file.tell():
+            file.seek(-1, 2)
+            append("" if file.read(1) == b"\n" else "\n")
+        yield lambda record: append(json.dumps(record) + "\n")

@@ -1,0 +1,115 @@
+"""Doing a study: resume, run what is missing, report trouble and write the folder."""
+
+import os
+import sys
+from collections import Counter
+from collections.abc import Mapping
+from contextlib import closing
+from pathlib import Path
+
+from edgesim.errors import choose, warn
+from edgesim.experiments import folder as store
+from edgesim.experiments.executors import execute
+from edgesim.experiments.results import Results, tabulate
+from edgesim.experiments.statistics import summarize, varied_keys
+from edgesim.experiments.study import RunKey, Study
+from edgesim.experiments.worker import Record
+from edgesim.progress import progress_bar
+from edgesim.writing import staged, write_csv
+
+Folder = str | os.PathLike[str] | None
+_FAILURES_SHOWN = 10
+
+
+def run_study(
+    study: Study,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    out: Folder = None,
+    baseline: str | None = None,
+    pictures: bool = True,
+) -> Results:
+    if baseline is not None:
+        choose("baseline", baseline, study.policies)
+    folder = None if out is None else Path(out)
+    settings, keys = store.describe(study), study.keys()
+    records: dict[RunKey, Record] = {}
+    if folder is not None:
+        manifest = store.claim(folder, settings)
+        records = store.read_journal(folder)
+    missing = [key for key in keys if "values" not in records.get(key, ())]
+    if folder is not None and missing:
+        store.require_same_versions(folder, manifest)
+    done = len(keys) - len(missing)
+    try:
+        with (
+            closing(execute(study, missing, jobs, scheduler)) as finished,
+            store.journal(folder) as save,
+            progress_bar(folder.name if folder else "running", len(keys)) as report,
+        ):
+            for record in finished:
+                save(record)
+                records[store.key_of(record)] = record
+                report(done := done + 1)
+    except KeyboardInterrupt:
+        if folder is not None:
+            message = f"{done} of {len(keys)} runs are saved. The same command does the rest."
+            print(message, file=sys.stderr)
+        raise
+    results = tabulate(settings, records)
+    if folder is not None:
+        _write(folder, study, results, baseline, pictures)
+    _report(study, {key: records[key] for key in keys})
+    return results
+
+
+def _report(study: Study, records: Mapping[RunKey, Record]) -> None:
+    failures = [
+        f"{key.policy or 'lower bounds'}, seed {key.seed}"
+        + "".join(f", {name}={value}" for name, value in study.points[key.point].values.items())
+        + f": {record['error'].splitlines()[-1]}"
+        for key, record in records.items()
+        if "error" in record
+    ]
+    if failures:
+        first = next(record["error"] for record in records.values() if "error" in record)
+        warn(
+            f"{len(failures)} of {len(records)} runs failed. The column 'error' has each cause, "
+            "and the means that they belong to are left empty.\n  "
+            + "\n  ".join(failures[:_FAILURES_SHOWN])
+            + (f"\nThe first in full: {first}" if "\n" in first else "")
+        )
+    notes = Counter((key.policy, note) for key, r in records.items() for note in r.get("notes", ()))
+    each = len(study.points) * len(study.seeds)
+    for (policy, note), count in notes.items():
+        warn(f"{policy}, in {count} of {each} runs: {note}")
+
+
+def _write(
+    folder: Path, study: Study, results: Results, baseline: str | None, pictures: bool
+) -> None:
+    with staged(folder) as scratch:
+        write_csv(results.runs, scratch / "runs.csv")
+        write_csv(summarize(results.runs, baseline=baseline), scratch / "summary.csv")
+        if study.extras.positions:
+            write_csv(results.positions, scratch / "positions.csv")
+            write_csv(results.distribution, scratch / "distribution.csv")
+        if pictures:
+            _draw(scratch, study, results, baseline)
+
+
+def _draw(folder: Path, study: Study, results: Results, baseline: str | None) -> None:
+    from edgesim import plot
+    from edgesim.plot.style import save_figure
+
+    runs = results.runs
+    is_dynamic = any(point.scenario.is_dynamic for point in study.points)
+    for metric in ("cost", "response_cost", "mean_response") if is_dynamic else ("cost",):
+        if metric in runs:
+            is_sweep = bool(varied_keys(runs))
+            figure = (
+                plot.sweep(runs, metric) if is_sweep else plot.comparison(runs, metric, baseline)
+            )
+            save_figure(figure, folder / f"{metric}.png")
+    if study.extras.positions:
+        save_figure(plot.tightness(results), folder / "tightness.png")

@@ -1,0 +1,52 @@
+"""One run of a study, as plain data. It is the same in every process that does it."""
+
+import pickle
+from typing import Any
+
+import cloudpickle
+
+from edgesim.errors import EdgesimError, InputError
+from edgesim.experiments.references import reference_values
+from edgesim.experiments.study import Extras, RunKey
+from edgesim.policy.registry import PolicySpec
+from edgesim.run.result import Run
+from edgesim.run.simulate import run_policy
+from edgesim.scenario.scenario import Scenario, plain
+
+Record = dict[str, Any]
+POSITION_FIELDS = ("epoch", "user", "site", "lower", "measured", "upper")
+
+
+def packed(spec: PolicySpec) -> bytes:
+    """Each run unpacks its own copy, so no run sees what another left in a closure."""
+    try:
+        return bytes(cloudpickle.dumps(spec))
+    except Exception as error:
+        raise InputError(f"policy {spec.label!r} cannot be copied for each run: {error}") from None
+
+
+def perform(key: RunKey, scenario: Scenario, policy: bytes | None, extras: Extras) -> Record:
+    record: Record = key._asdict()
+    try:
+        if policy is None:
+            return record | {"values": reference_values(scenario, key.seed)}
+        run = run_policy(scenario, pickle.loads(policy), key.seed)
+        info = {name: value for name, value in run.policy_info.items() if name not in record}
+        values = {**run.summary, **info, **run.summary, **run.timing}
+        record |= {"values": plain(values), "notes": list(run.notes)}
+        return record | {"positions": _positions(run)} if extras.positions else record
+    except EdgesimError as error:
+        return key._asdict() | {"error": str(error)}
+    except Exception as error:
+        return key._asdict() | {"error": f"{type(error).__name__}: {error}"}
+
+
+def _positions(run: Run) -> list[list[Any]]:
+    """Each delay at a site that the user has work at, if both its bounds hold."""
+    return [
+        [row.get("epoch", 0), row["user"], site, *delays]
+        for row in run.to_dict()["users"]
+        for site in ("cap", "cloud")
+        if None not in (delays := [row[f"t_{site}{end}"] for end in ("_lower", "", "_upper")])
+        and delays[1] > 0
+    ]
