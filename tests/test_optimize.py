@@ -70,6 +70,20 @@ def test_the_placement_program_agrees_with_scipy(kind):
         assert np.sum(found.weights, axis=1) == pytest.approx(1)
 
 
+def test_highs_takes_over_where_the_simplex_gives_up(monkeypatch):
+    problem = worst_case_problem(first_batch(edgesim.load("paper-no-cap")))
+    value, sites = problem.relax()
+    monkeypatch.setattr("edgesim.optimize.fractional._MAX_PIVOTS", 0)
+    assert problem.relax() == (pytest.approx(value), sites)
+
+
+def test_a_degenerate_relaxation():
+    """All at the CAP makes every row 0, and the pivots from there cancel exactly."""
+    batch = first_batch(edgesim.load({"cloud": {"usage_weight": 1e-7}}), 58)
+    fast, literal = (worst_case_problem(batch, solver).relax()[0] for solver in ("fast", "cvxpy"))
+    assert fast == pytest.approx(literal, rel=1e-6)
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_mumto_c_improves_on_sdr_c_and_ends_at_a_local_optimum(seed):
     scenario = random_scenario(seed, users=5, tasks=5)

@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
 from edgesim.errors import InputError, choose
+from edgesim.scenario.schema import SECTIONS
 
+_KEY_STARTS = tuple(f"{section}." for section in SECTIONS)
 SUMMARY_FIELDS = (
     *("policy", "metric", "runs", "missing", "mean", "ci_low", "ci_high"),
     *("baseline", "difference", "difference_low", "difference_high"),
@@ -30,7 +32,7 @@ def mean_interval(sample: ArrayLike) -> tuple[float, float, float]:
 
 def varied_keys(runs: pd.DataFrame) -> list[str]:
     """The columns of a table of runs that a sweep varied."""
-    return [name for name in runs.columns if "." in name]
+    return [name for name in runs.columns if name.startswith(_KEY_STARTS)]
 
 
 def by_point(runs: pd.DataFrame, keys: list[str]) -> list[tuple[dict[str, Any], pd.DataFrame]]:

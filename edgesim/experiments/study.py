@@ -13,7 +13,7 @@ from edgesim.policy.registry import PolicySource, PolicySpec, policy_spec, split
 from edgesim.randomness import whole_number
 from edgesim.scenario.loading import ScenarioSource, load
 from edgesim.scenario.scenario import Scenario, plain
-from edgesim.scenario.schema import DEFAULTS
+from edgesim.scenario.schema import DEFAULTS, SECTIONS
 
 Policies = str | Iterable[PolicySource] | Mapping[str, PolicySource] | None
 """Names or callables; a dictionary gives each a label."""
@@ -83,6 +83,8 @@ def _grid(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
         raise InputError("give the varied keys as a dictionary, as in {'tasks.per_user': [2, 4]}")
     grid = {}
     for key, values in vary.items():
+        if key in SECTIONS:
+            raise InputError(f"{key} is a section. Vary its keys, each as {key}.KEY.")
         is_list = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
         grid[key] = list(values) if is_list else []
         if not grid[key]:

@@ -10,13 +10,16 @@ from collections.abc import Sequence
 from operator import mul
 from typing import NamedTuple
 
+import numpy as np
+
 from edgesim.errors import SolverError
 
 Option = Sequence[float]
 """A charge, then what the option adds to each row; all in joules."""
 
 _GAP = 1e-11
-_MAX_PIVOTS = 2000
+_CANCELLED = 1e-12
+_MAX_PIVOTS = 500
 
 
 class Program(NamedTuple):
@@ -33,7 +36,34 @@ class Fractions(NamedTuple):
 
 
 def solve_program(program: Program) -> Fractions:
-    """The optimum, proven by a matching dual bound."""
+    """The optimum. Terms a billionfold apart can defeat our simplex; HiGHS then takes over."""
+    try:
+        return _simplex(program)
+    except FloatingPointError:
+        return _with_highs(program)
+
+
+def _with_highs(program: Program) -> Fractions:
+    from scipy import optimize, sparse
+
+    terms = np.array([option for options in program.options for option in options])
+    counts, rows = list(map(len, program.options)), len(program.offsets) - 1
+    whole = sparse.block_diag([np.ones((1, count)) for count in counts])
+    result = optimize.linprog(
+        [*terms[:, 0], 1.0],
+        A_ub=np.c_[terms[:, 1:].T, -np.ones(rows)],
+        b_ub=np.negative(program.offsets[1:]),
+        A_eq=sparse.hstack([whole, np.zeros((len(counts), 1))]),
+        b_eq=np.ones(len(counts)),
+    )
+    if not result.success:
+        raise SolverError(f"the placement relaxation failed: {result.message}")
+    weights = np.split(result.x[:-1], np.cumsum(counts)[:-1])
+    return Fractions(result.fun + program.offsets[0], [part.tolist() for part in weights])
+
+
+def _simplex(program: Program) -> Fractions:
+    """Ends only where a dual bound proves the optimum."""
     rows = len(program.offsets) - 1
     choice, column = _cheapest(program, [1.0] + [1 / rows] * rows)
     # The basis has a place per row, for its slack or a placement, and a last one for a placement.
@@ -62,7 +92,7 @@ def solve_program(program: Program) -> Fractions:
             cost, entries = column[0], [*column[1:], 1.0]
         leaving = _pivot(inverse, entries, top)
         costs[leaving], placements[leaving] = cost, entering
-    raise SolverError("the placement relaxation did not converge. Try the option solver=cvxpy.")
+    raise FloatingPointError("the pivots cycle")
 
 
 def _cheapest(program: Program, multipliers: list[float]) -> tuple[list[int], list[float]]:
@@ -76,19 +106,27 @@ def _cheapest(program: Program, multipliers: list[float]) -> tuple[list[int], li
 
 def _pivot(inverse: list[list[float]], entries: list[float], fixed: int) -> int:
     """Bring a column into the basis, and return the place that it takes."""
-    steps = [sum(map(mul, line, entries)) for line in inverse]
+    steps = []
+    for line in inverse:
+        terms = list(map(mul, line, entries))
+        step = sum(terms)
+        steps.append(step if abs(step) > _CANCELLED * max(map(abs, terms)) else 0.0)
     blocking = [
         (max(line[-1], 0.0) / step, place)
         for place, (line, step) in enumerate(zip(inverse, steps))
-        if place != fixed and step > 0 and step > 1e-11 * max(map(abs, map(mul, line, entries)))
+        if place != fixed and step > 0
     ]
     if not blocking:
-        raise SolverError("the placement relaxation lost accuracy. Try the option solver=cvxpy.")
+        raise FloatingPointError("no variable can leave the basis")
     leaving = min(blocking)[1]
     pivot = inverse[leaving] = [entry / steps[leaving] for entry in inverse[leaving]]
     for place, step in enumerate(steps):
         if place != leaving and step:
-            inverse[place] = [entry - step * part for entry, part in zip(inverse[place], pivot)]
+            # What cancels must be exactly 0, or a later pivot may take the residue for a step.
+            inverse[place] = [
+                rest if abs(rest := entry - step * part) > _CANCELLED * abs(entry) else 0.0
+                for entry, part in zip(inverse[place], pivot)
+            ]
     return leaving
 
 
@@ -104,8 +142,8 @@ def _mixture(
             picked = [options[option] for options, option in zip(program.options, placement)]
             for row, added in enumerate(zip(*picked)):
                 totals[row] += part * sum(added)
-    if abs(totals[0] + max(totals[1:]) - value) > 1e-6 * value + 1e-300:
-        raise SolverError("the placement relaxation lost accuracy. Try the option solver=cvxpy.")
+    if abs(totals[0] + max(totals[1:]) - value) > 1e-8 * value + 1e-300:
+        raise FloatingPointError("the mixture misses its own value")
     return Fractions(value, weights)
 
 

@@ -1,5 +1,6 @@
 """Means with their intervals, against a varied key."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -21,7 +22,7 @@ def draw_curves(
     is_numeric = values.dtype.kind in "if" and bool(np.isfinite(values).all())
     if is_numeric:
         place = {value: value / size for value in sorted(values)}
-        if len(values) > 2 and values.min() > 0 and values.max() / values.min() >= 32:
+        if len(values) > 2 and values.min() > 0 and values.max() / values.min() >= 30:
             axes.set_xscale("log")
             axes.set_xticks(list(place.values()), [f"{x:.3g}" for x in place.values()])
             axes.xaxis.set_minor_formatter(NullFormatter())
@@ -47,8 +48,9 @@ def shared_legend(figure: Figure) -> None:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles))
     if entries:
-        widest = max(map(len, entries)) + 8
-        columns = max(1, min(len(entries), int(13 * figure.get_figwidth() / widest)))
+        characters = sum(len(label) + 9 for label in entries)
+        rows = math.ceil(characters / (12.5 * figure.get_figwidth()))
+        columns = math.ceil(len(entries) / rows)
         figure.legend(
             handles=list(entries.values()),
             loc="outside lower center",

@@ -19,7 +19,7 @@ from edgesim.run.result import Run
 _SITE_COLOURS = {"local": "#c4c4c4", "cap": "#e69f00", "cloud": "#0b5d99"}
 _BOUND_COLOURS = {"cap": "#a86f00", "cloud": "#0b5d99"}
 _SITE_NAMES = {"local": "local", "cap": "CAP", "cloud": "cloud"}
-_MOST_USERS, _MOST_TASKS = 8, 120
+_MOST_USERS, _MOST_TASKS = 8, 50
 
 
 def timeline(
@@ -27,7 +27,7 @@ def timeline(
 ) -> Figure:
     """A Gantt chart of the stations, with each measured remote delay between its bounds.
 
-    By default it shows the first eight users, and the first 120 tasks of a dynamic run.
+    By default it shows the first eight users, and the first 50 tasks of a dynamic run.
     `users` takes names, and `window` a start and an end in seconds.
     """
     names = [user.name for user in run.scenario.system.users]
@@ -77,7 +77,8 @@ def _draw_user(axes: Axes, lanes: list[str], spans: pd.DataFrame, accounts: pd.D
     for (stage, site), group in spans.dropna().groupby(["stage", "site"]):
         bars = list(zip(group["start"], group["end"] - group["start"]))
         band, colour = (lanes.index(str(stage)) - 0.4, 0.8), _SITE_COLOURS[str(site)]
-        edge = 0.6 if len(spans) < 400 else 0.0
+        # A white edge parts neighbours, but would hide a short span altogether.
+        edge = [0.6 * (length > spans["end"].max() / 200) for _, length in bars]
         axes.broken_barh(bars, band, facecolors=colour, edgecolors="white", linewidth=edge)
     for site, colour in _BOUND_COLOURS.items():
         if site in lanes:

@@ -35,7 +35,7 @@ class Role:
 
 
 def _folded(header: str) -> str:
-    return re.sub(r"[\s_\-\u200b\ufeff]+", "", header).casefold()
+    return re.sub(r"[\s_\-\u200b\ufeff]+", "", header).casefold().replace("/", "per")
 
 
 def _unit_splits(header: str) -> list[tuple[str, str]]:
@@ -201,7 +201,8 @@ class Table:
         """The unit of bare numbers, or None if each cell must bring its own."""
         header = self.grid.header[self.columns[role]]
         stated = self._mapped[role].unit if role in self._mapped else None
-        in_header = _header_unit(header, dimension)
+        is_bare = _folded(header) in self._roles[role].headers  # "CyclesPerBit" ends in no unit
+        in_header = None if is_bare else _header_unit(header, dimension)
         if stated is not None:
             try:
                 size = units.parse_unit(stated, dimension)
