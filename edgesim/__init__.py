@@ -18,7 +18,7 @@ from edgesim.model.system import Shares
 from edgesim.optimize.problem import allocate
 from edgesim.policy.replay import replay
 from edgesim.run.result import Run
-from edgesim.run.simulate import simulate
+from edgesim.run.simulate import simulate, simulated_cost
 from edgesim.scenario.loading import load
 from edgesim.scenario.scenario import Scenario
 from edgesim.version import VERSION as __version__
@@ -56,6 +56,7 @@ __all__ = [
     "replay",
     "reproduce",
     "simulate",
+    "simulated_cost",
     "summarize",
     "sweep",
 ]

@@ -53,6 +53,23 @@ def test_paper_lower_bound(case):
     assert bounds["local_cloud_lower_bound"] <= case["cost_upper"]["mumto"]
 
 
+def test_exact(case):
+    run = edgesim.simulate(case_scenario(case), "exact")
+    assert run.policy_info["proven"]
+    assert run.summary["cost_upper"] <= case["one_mumto_c_cost_upper"] * (1 + 1e-5)
+    if optimum := case["cost_upper"].get("exact"):
+        assert run.summary["cost_upper"] == pytest.approx(optimum, rel=1e-5)
+
+
+def test_pipeline_and_the_certificate_close_in_on_the_best_known_plan(case):
+    scenario = case_scenario(case)
+    cost = edgesim.simulate(scenario, "pipeline").summary["cost"]
+    best_known = case.get("best_known_cost", cost)
+    bound = edgesim.lower_bounds(scenario)["certified_lower_bound"]
+    assert 0.995 * cost <= bound <= min(cost, best_known)
+    assert cost <= 1.003 * best_known
+
+
 def test_mumto_c_is_near_the_optimum_on_both_routes(case):
     fast, literal = (
         edgesim.simulate(case_scenario(case), f"mumto-c:solver={solver}").summary["cost_upper"]

@@ -34,6 +34,9 @@ def _experiment(name: str, description: str) -> Callable[..., None]:
         metrics: Annotated[
             str | None, typer.Option(metavar="A,B", help="The columns of runs.csv to print.")
         ] = None,
+        certify: Annotated[
+            bool, typer.Option("--certify", help="Show each gap to the best possible plan.")
+        ] = False,
         jobs: JobsOption = 1,
         scheduler: Annotated[
             str | None, typer.Option(metavar="ADDRESS", help="Run on a Dask cluster.")
@@ -53,7 +56,9 @@ def _experiment(name: str, description: str) -> Callable[..., None]:
             raise InputError(f"{key} is both set and varied")
         # The first point, because the scenario may not make sense without the varied keys.
         loaded = load(scenario, overrides | {key: grid[key][0] for key in grid}, tasks=tasks)
-        settings = Options(seed=seed, jobs=jobs, scheduler=scheduler, out=out, baseline=baseline)
+        settings = Options(
+            seed=seed, jobs=jobs, scheduler=scheduler, out=out, baseline=baseline, certify=certify
+        )
         with options.stdout_for_results():
             results = experiment(loaded, grid, policies, runs, settings, positions=name == "bounds")
         print_experiment(results, metrics, baseline, as_json)
@@ -83,6 +88,9 @@ def reproduce(
     runs: RunsOption = 100,
     jobs: JobsOption = 1,
     solver: Annotated[str, typer.Option(help="fast, or cvxpy for the literal route.")] = "fast",
+    beyond: Annotated[
+        bool, typer.Option("--beyond", help="Add exact, pipeline and the certified bound. Slow.")
+    ] = False,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="[default: a folder under results/]")
     ] = None,
@@ -90,5 +98,5 @@ def reproduce(
     """Draw the figures of the paper, as PNG and PDF with their CSV."""
     from edgesim.experiments.figures import reproduce as draw
 
-    for path in draw(figures or (), runs, jobs=jobs, out=out, solver=solver):
+    for path in draw(figures or (), runs, jobs=jobs, out=out, solver=solver, beyond=beyond):
         print(path)

@@ -23,6 +23,7 @@ class Options(TypedDict, total=False):
     out: Folder
     baseline: str | None
     lower_bounds: bool
+    certify: bool
 
 
 def compare(
@@ -40,6 +41,7 @@ def compare(
         out: a folder that saves each run as it ends, and from which a repeated call resumes.
         baseline: the policy that the folder's summary takes differences from (the first).
         lower_bounds: add the paper's lower bounds and each run's gap to them (False).
+        certify: add the certified lower bound and each run's gap to it as well (False).
     """
     return experiment(scenario, {}, policies, runs, options).runs
 
@@ -79,7 +81,8 @@ def experiment(
 ) -> Results:
     for name in options:
         choose("option", name, Options.__annotations__)
-    extras = Extras(positions or options.get("lower_bounds", False), positions)
+    certify = bool(options.get("certify"))
+    extras = Extras(positions or certify or bool(options.get("lower_bounds")), positions, certify)
     study = design_study(scenario, vary, policies, runs, options.get("seed", 0), extras)
     if positions and not all(point.scenario.keeps_records for point in study.points):
         raise InputError("bounds needs each user's delays. Set output.records to true.")

@@ -57,6 +57,7 @@ def _sweeps() -> dict[int, Sweep]:
 
 _SWEEPS = _sweeps()
 _TIME_FIGURES = (7, 9, 11)
+_BEYOND = ("exact", "pipeline")
 FIGURES = {
     f"fig{number:02}-{sweep.name}{'-time' * (number in _TIME_FIGURES)}": number
     for number, sweep in _SWEEPS.items()
@@ -70,20 +71,24 @@ def reproduce(
     jobs: int = 1,
     out: Folder = None,
     solver: str = "fast",
+    beyond: bool = False,
 ) -> list[Path]:
-    """Write figures 2 to 13 (or those named) as PNG, PDF and CSV. Returns the PNG files."""
+    """Write figures 2 to 13 (or those named) as PNG, PDF and CSV. Returns the PNG files.
+
+    `beyond` adds `exact`, `pipeline` and the certified lower bound to the figures of cost.
+    """
     named = [figures] if isinstance(figures, str | int) else figures
     names = [_figure_name(figure) for figure in named] or list(FIGURES)
     choose("solver", solver, SOLVERS)
     whole_number("the number of runs", runs, least=1)
-    folder = Path(out or f"results/figures-{runs}-runs-{solver}")
-    store.claim(folder, {"runs": runs, "solver": solver})
+    folder = Path(out or f"results/figures-{runs}-runs-{solver}{'-beyond' * beyond}")
+    store.claim(folder, {"runs": runs, "solver": solver, "beyond": beyond})
     tables: dict[Sweep, pd.DataFrame] = {}
     for name in names:
         number = FIGURES[name]
         sweep = _SWEEPS[number]
         if sweep not in tables:
-            tables[sweep] = _run(sweep, runs, jobs, solver, folder / "runs" / sweep.name)
+            tables[sweep] = _run(sweep, runs, jobs, solver, beyond, folder / "runs" / sweep.name)
         curves = _curves(sweep, tables[sweep], number in _TIME_FIGURES)
         title = f"Figure {number}: {sweep.scenario}, {runs} runs a point, solver={solver}"
         figure = paper_figure(curves, sweep.key, title)
@@ -104,10 +109,13 @@ def _figure_name(figure: str | int) -> str:
     return choose("figure", str(figure), FIGURES)
 
 
-def _run(sweep: Sweep, runs: int, jobs: int, solver: str, folder: Path) -> pd.DataFrame:
+def _run(
+    sweep: Sweep, runs: int, jobs: int, solver: str, beyond: bool, folder: Path
+) -> pd.DataFrame:
     policies = {name: f"{name}:solver={solver}" for name in sweep.policies}
+    policies |= {name: name for name in _BEYOND if beyond}
     vary = {sweep.key: sweep.values}
-    study = design_study(sweep.scenario, vary, policies, runs, 0, Extras(lower_bounds=True))
+    study = design_study(sweep.scenario, vary, policies, runs, 0, Extras(True, certify=beyond))
     return run_study(study, jobs, out=folder, pictures=False).runs
 
 
@@ -128,17 +136,22 @@ Points = Iterable[tuple[str, str, Iterable[float]]]
 def _cost_points(by_policy: dict[str, pd.DataFrame], bounds: tuple[str, ...]) -> Points:
     for policy, own in by_policy.items():
         as_published = "cost_lower" if policy == "cloud-only" else "cost_upper"
-        yield "paper", policy, mean_interval(own.get(as_published, own["cost"]))
+        if policy != "pipeline":  # it does not plan for the worst case
+            yield "paper", policy, mean_interval(own.get(as_published, own["cost"]))
         yield "measured", policy, mean_interval(own["cost"])
     for bound in bounds:
         for panel in ("paper", "measured"):
             yield panel, bound, mean_interval(own[bound])
+    if "certified_lower_bound" in own:
+        yield "measured", "certified_lower_bound", mean_interval(own["certified_lower_bound"])
 
 
 def _time_points(by_policy: dict[str, pd.DataFrame]) -> Points:
     """The geometric mean of per-seed ratios, which one slow first call cannot dominate."""
     reference = by_policy["mumto-c"]["plan_seconds"].to_numpy()
     for policy, own in by_policy.items():
+        if policy in _BEYOND:
+            continue
         ratios = own["plan_seconds"].to_numpy() / reference
         yield "time", policy, np.exp(mean_interval(np.log(ratios)))
         yield "allocations", policy, mean_interval(own["allocations"])

@@ -1,6 +1,7 @@
 """Lower bounds on the cost of a scenario's batch, to hold policies against."""
 
 from edgesim.model.batch import Batch
+from edgesim.optimize.certificate import certified_lower_bound
 from edgesim.optimize.paper_bound import paper_lower_bound
 from edgesim.randomness import whole_number
 from edgesim.scenario.catalog import DEFAULT_SCENARIO
@@ -8,20 +9,21 @@ from edgesim.scenario.loading import ScenarioSource, load
 from edgesim.scenario.scenario import Scenario
 from edgesim.scenario.workload import workload
 
-PAPER_BOUNDS = ("paper_lower_bound", "local_cloud_lower_bound")
-
 
 def lower_bounds(
     scenario: ScenarioSource = DEFAULT_SCENARIO, seed: int = 0
 ) -> dict[str, float | None]:
     """Lower bounds on the cost of the batch that `seed` draws, or None where one does not hold."""
-    return reference_values(load(scenario), whole_number("the seed", seed))
+    return reference_values(load(scenario), whole_number("the seed", seed), certify=True)
 
 
-def reference_values(scenario: Scenario, seed: int) -> dict[str, float | None]:
-    values: dict[str, float | None] = dict.fromkeys(PAPER_BOUNDS)
+def reference_values(scenario: Scenario, seed: int, certify: bool) -> dict[str, float | None]:
+    names = ["paper_lower_bound", "local_cloud_lower_bound"] + ["certified_lower_bound"] * certify
+    values: dict[str, float | None] = dict.fromkeys(names)
     if not scenario.is_dynamic and not scenario.may_drop:
         batch = Batch(scenario.system, tuple(workload(scenario, seed)))
         values["paper_lower_bound"] = paper_lower_bound(batch, scenario.system.sites)
         values["local_cloud_lower_bound"] = paper_lower_bound(batch, ("local", "cloud"))
+        if certify and not scenario.system.pooled_stages:
+            values["certified_lower_bound"] = certified_lower_bound(batch)
     return values

@@ -40,6 +40,7 @@ class Extras:
 
     lower_bounds: bool = False
     positions: bool = False
+    certify: bool = False
 
 
 @dataclass(frozen=True)

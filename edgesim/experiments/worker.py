@@ -29,7 +29,7 @@ def perform(key: RunKey, scenario: Scenario, policy: bytes | None, extras: Extra
     record: Record = key._asdict()
     try:
         if policy is None:
-            return record | {"values": reference_values(scenario, key.seed)}
+            return record | {"values": reference_values(scenario, key.seed, extras.certify)}
         run = run_policy(scenario, pickle.loads(policy), key.seed)
         info = {name: value for name, value in run.policy_info.items() if name not in record}
         values = {**run.summary, **info, **run.summary, **run.timing}

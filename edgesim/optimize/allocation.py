@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 from edgesim.model.cost import Load, worst_case_delays
 from edgesim.model.system import Shares, System
@@ -25,9 +26,7 @@ def fill_capacity(
     totals = [sum(column) for column in zip(*wanted)]
     scale = [limit / total if total else 0.0 for limit, total in zip(capacity, totals)]
     if totals[0] and totals[1]:
-        band = system.total_bandwidth
-        up = min(capacity[0], max(band * totals[0] / (totals[0] + totals[1]), band - capacity[1]))
-        down = min(capacity[1], max(band * totals[1] / (totals[0] + totals[1]), band - capacity[0]))
+        up, down = split_band(system, totals[0], totals[1])
         scale[:2] = up / totals[0], down / totals[1]
     shares = [Shares(up * scale[0], down * scale[1], cap * scale[2]) for up, down, cap in wanted]
     for link in (0, 1):
@@ -38,6 +37,23 @@ def fill_capacity(
                 for held, load in zip(shares, loads)
             ]
     return shares
+
+
+def split_band(
+    system: System, up: Any, down: Any, least: Any = min, most: Any = max
+) -> tuple[Any, Any]:
+    """The uplink and downlink totals nearest to the ratio up : down that use all the band.
+
+    For arrays, pass NumPy's minimum and maximum.
+    """
+    band, (most_up, most_down, _) = system.total_bandwidth, system.capacity
+    if math.isinf(band):
+        return most_up, most_down
+    unit = band / (up + down + 1e-250)
+    return (
+        least(most_up, most(unit * up, band - most_down)),
+        least(most_down, most(unit * down, band - most_up)),
+    )
 
 
 def worst_case_cost(system: System, loads: Sequence[Load], shares: Sequence[Shares]) -> float:

@@ -86,6 +86,11 @@ class Market:
                 value, band = value + prices[link] * sold, band - sold
         return value
 
+    def least_cost(self, bids: Sequence[Bid]) -> tuple[float, RootPrices]:
+        """The worst-case cost at the best shares, and the prices that give them."""
+        roots, _ = self.clear(bids)
+        return sum([priced_cost(bid, roots) for bid in bids]) - self.capacity_value(roots), roots
+
     def clear(
         self, bids: Sequence[Bid], settled: Sequence[float] = NO_DEMAND
     ) -> tuple[RootPrices, Triple]:

@@ -1,7 +1,7 @@
 """Trying one task at its other sites: by full allocations, or screened by prices."""
 
 from edgesim.model.cost import user_load
-from edgesim.optimize.market import Bid, RootPrices, priced_cost
+from edgesim.optimize.market import priced_cost
 from edgesim.optimize.problem import Problem, Solution
 
 
@@ -40,12 +40,7 @@ class PricedMoves:
         self._sites = list(start.sites)
         self._loads = problem.loads(start.sites)
         self._bids = [self._market.bid(user, load) for user, load in enumerate(self._loads)]
-        self._cost, self._roots = self._cleared(self._bids)
-
-    def _cleared(self, bids: list[Bid]) -> tuple[float, RootPrices]:
-        roots, _ = self._market.clear(bids)
-        cost = sum([priced_cost(bid, roots) for bid in bids])
-        return cost - self._market.capacity_value(roots), roots
+        self._cost, self._roots = self._market.least_cost(self._bids)
 
     def improve(self, position: int) -> bool:
         problem, market = self._problem, self._market
@@ -66,7 +61,9 @@ class PricedMoves:
             bid = market.bid(user, [kept + added for kept, added in zip(rest, option)])
             if priced_cost(bid, self._roots) < threshold:
                 problem.allocations += 1
-                cost, roots = self._cleared([*self._bids[:user], bid, *self._bids[user + 1 :]])
+                cost, roots = self._market.least_cost(
+                    [*self._bids[:user], bid, *self._bids[user + 1 :]]
+                )
                 if cost < target:
                     best, target = (index, roots), cost
         if best is None:

@@ -8,6 +8,7 @@ from edgesim.engine.ledger import Block
 from edgesim.engine.simulation import Simulation
 from edgesim.errors import warn
 from edgesim.model.batch import Batch
+from edgesim.model.plan import Plan
 from edgesim.model.routes import Task
 from edgesim.policy.registry import PolicySource, policy_errors, policy_spec
 from edgesim.progress import progress_bar
@@ -18,6 +19,7 @@ from edgesim.run.tables import Tables
 from edgesim.scenario.catalog import DEFAULT_SCENARIO
 from edgesim.scenario.loading import ScenarioSource, load
 from edgesim.scenario.scenario import Scenario
+from edgesim.scenario.schema import Settings
 from edgesim.scenario.workload import workload
 
 DEFAULT_POLICY = "mumto-c"
@@ -35,6 +37,13 @@ def simulate(
     for note in run.notes:
         warn(note)
     return run
+
+
+def simulated_cost(batch: Batch, plan: Plan) -> float:
+    """The cost of a plan if its batch had the system to itself, on constant channels."""
+    scenario = Scenario("batch", Settings(), batch.system, None, {})
+    tasks = (task._replace(arrival=0.0) for task in batch.tasks)
+    return float(run_policy(scenario, lambda batch, rng: plan, 0, tasks=tasks).summary["cost"])
 
 
 def run_policy(

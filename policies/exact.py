@@ -1,0 +1,18 @@
+"""The optimum of the paper's worst-case problem."""
+
+from numpy.random import Generator
+
+from edgesim import Batch, Plan
+from edgesim.optimize.enumeration import optimum
+from edgesim.optimize.problem import worst_case_problem
+from edgesim.optimize.steps import alternate, relax_and_round, tune
+from edgesim.randomness import whole_number
+
+
+def exact(batch: Batch, rng: Generator, *, limit: int = 5_000_000) -> Plan:
+    """The proven worst-case optimum; past `limit` steps, the best plan and a bound."""
+    steps = whole_number("limit", limit)
+    problem = worst_case_problem(batch)
+    start = tune(problem, alternate(problem, relax_and_round(problem)), rng)
+    solution, bound, proven = optimum(problem, start, steps)
+    return problem.plan(solution, proven=proven, bound=bound)
