@@ -43,7 +43,7 @@ def case_scenario(case):
 def unit_scenario(rows, overrides=None):
     """Rows are (user, input, cycles, output), then optionally arrival and deadline."""
     names = ("user", "input_bits", "cycles", "output_bits", "arrival", "deadline")
-    table = [dict(zip(names, row)) for row in rows]
+    table = [dict(zip(names, row)) | {"cycles": f"{row[2]} cycle"} for row in rows]
     return edgesim.load(UNIT_SYSTEM, {"tasks.rows": table} | (overrides or {}))
 
 

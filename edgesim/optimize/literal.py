@@ -43,7 +43,9 @@ class LiteralProblem(Problem):
         every = [constraint for group in constraints for constraint in group]
         value = scale * _solve(sum(costs) / scale, every + limits, "CLARABEL", "the relaxation")
         # On badly scaled data a solver can report success far from the optimum.
-        if not math.isclose(value, Problem(self.batch, self.sites).relax()[0], rel_tol=1e-5):
+        if not math.isclose(
+            value, Problem(self.batch, self.sites).relax()[0], rel_tol=1e-5, abs_tol=1e-7 * scale
+        ):
             raise _failure("CLARABEL", "the relaxation", "it misses the equivalent LP's value")
         sites = ["local"] * len(self.batch.tasks)
         for user, placement in zip(self.users, placements):
@@ -102,8 +104,8 @@ class LiteralProblem(Problem):
             return fill_capacity(self.system, seconds.tolist(), loads)
         # Each variable is a multiple of a first guess, so that unlike users are scaled alike.
         weights = np.array(self.market.weights)
-        guess = np.sqrt(weights[:, None] * seconds)
-        guess /= np.where(guess.any(axis=0), guess.sum(axis=0), 1.0)
+        wanted = np.sqrt(weights[:, None] * seconds * capacity).tolist()
+        guess = np.where(seconds > 0, fill_capacity(self.system, wanted, loads), 0.0) / capacity
         seconds = np.divide(seconds, guess, out=np.zeros_like(guess), where=guess > 0)
         unit = np.maximum(seconds.sum(axis=1) + table[:, 4], table[:, 5])
         unit[unit == 0] = 1.0

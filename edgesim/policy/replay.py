@@ -13,7 +13,7 @@ from edgesim.model.batch import Batch
 from edgesim.model.plan import Plan, Policy
 from edgesim.model.system import Shares
 from edgesim.reading import units
-from edgesim.reading.text import read_document
+from edgesim.reading.text import name_key, read_document
 
 _SHARE_DIMENSIONS = (units.BANDWIDTH, units.BANDWIDTH, units.CPU_RATE)
 _SIZES = ("input_bits", "output_bits", "cycles")
@@ -50,7 +50,7 @@ def _entries(data: object, key: str, source: str) -> list[tuple[str, Mapping[str
 def _name(entry: Mapping[str, Any], key: str, where: str) -> str:
     if not isinstance(entry.get(key), str | int):
         raise InputError(f"{where}: needs {key!r}, as text")
-    return str(entry[key])
+    return name_key(str(entry[key]))
 
 
 def _share(entry: Mapping[str, Any], index: int, where: str) -> float:
@@ -71,8 +71,10 @@ class Replay:
     __name__ = "replay"
 
     def __call__(self, batch: Batch, rng: Generator) -> Plan:
-        names = [user.name for user in batch.system.users]
-        positions = {(names[task.user], task.name): at for at, task in enumerate(batch.tasks)}
+        names = [name_key(user.name) for user in batch.system.users]
+        positions = {
+            (names[task.user], name_key(task.name)): at for at, task in enumerate(batch.tasks)
+        }
         for name in self.shares.keys() - names:
             raise PlanError(f"the plan has the user {name!r}, but the scenario has {names[:20]}")
         for user, task in self.tasks:

@@ -10,11 +10,13 @@ from edgesim.errors import InputError, nearest, warn
 from edgesim.reading import units
 from edgesim.reading.grid import Grid, TableSettings
 from edgesim.reading.numerals import evident_marks, plain_numeral
+from edgesim.reading.text import name_key
 from edgesim.reading.timestamps import is_timestamp, seconds_from_first
 
-_BRACKETED = re.compile(r"(.*?)\s*[(\[](?:in )?([^()\[\]]*)[)\]]")
+_BRACKETED = re.compile(r"(.{0,200}?)\s*[(\[（](?:in )?([^()\[\]]*)[)\]）]")
 _ESCAPED_FORMULA = re.compile(r"'+[=+\-@\t\r]")
 _UNIX_SECONDS = (5e8, 1e10)
+_SPREADSHEET_DAYS = (36_526, 54_789)  # the years 2000 to 2049
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,8 @@ class Role:
     headers: tuple[str, ...]
     dimension: units.Dimension | None = None
     needs_unit: bool = False
+    usual_least: float = 0
+    """A column of bare numbers that are all below this has probably lost its unit."""
 
 
 def _folded(header: str) -> str:
@@ -155,7 +159,9 @@ class Table:
             if not cell or "\n" in cell:
                 problem = "the name spans lines. Is a quote left open?" if cell else "it is empty"
                 raise self.grid.error(row, column, problem)
-        return [cell[1:] if _ESCAPED_FORMULA.match(cell) else cell for cell in cells]
+        names = [cell[1:] if _ESCAPED_FORMULA.match(cell) else str(cell) for cell in cells]
+        spellings: dict[str, str] = {}
+        return [spellings.setdefault(name_key(name), name) for name in names]
 
     def quantities(self, role: str, *, allow_inf: bool = False) -> list[float]:
         """A column in base units."""
@@ -174,8 +180,14 @@ class Table:
                 if value < 0 or (math.isinf(value) and not allow_inf):
                     raise InputError(f"{cell!r} is {'negative' if value < 0 else 'infinite'}")
             except InputError as error:
-                raise self.grid.error(row, column, error) from None
+                problem = (
+                    f"{cell!r} is a time stamp, not an amount" if is_timestamp(cell) else error
+                )
+                raise self.grid.error(row, column, problem) from None
             values.append(value)
+        if 0 < max(values, default=0) < self._roles[role].usual_least and self._is_bare(role):
+            example = self._example(role, dimension.examples[0])
+            warn(f"{self.grid.source}: the {role} are tiny. If they have a unit, say {example}")
         return values
 
     def times(self, role: str) -> list[float]:
@@ -192,15 +204,32 @@ class Table:
                 f"give the unit: {self._example(role, 'ms')}"
             )
             raise self.grid.error(seconds.index(first), column, problem)
+        days = _SPREADSHEET_DAYS
+        if days[0] < first and max(seconds) < days[1] and self._is_bare(role):
+            problem = (
+                f"{seconds[0]} may be seconds or a spreadsheet's date, which counts days. "
+                f"Give the unit, 's' or 'd': {self._example(role, 'd')}"
+            )
+            raise self.grid.error(0, column, problem)
         if first > _UNIX_SECONDS[0]:
             origin = Decimal(repr(first))
             return [float(Decimal(repr(second)) - origin) for second in seconds]
         return seconds
 
+    def _is_bare(self, role: str) -> bool:
+        """Whether neither the scenario, the header nor the cells give the column a unit."""
+        column, dimension = self.columns[role], self._roles[role].dimension
+        in_header = dimension and _header_unit(self.grid.header[column], dimension)
+        in_cells = any(cell[-1].isalpha() for cell in self.grid.cells(column))
+        return not (self._stated_unit(role) or in_header or in_cells)
+
+    def _stated_unit(self, role: str) -> str | None:
+        return self._mapped[role].unit if role in self._mapped else None
+
     def _unit(self, role: str, dimension: units.Dimension) -> Decimal | None:
         """The unit of bare numbers, or None if each cell must bring its own."""
         header = self.grid.header[self.columns[role]]
-        stated = self._mapped[role].unit if role in self._mapped else None
+        stated = self._stated_unit(role)
         is_bare = _folded(header) in self._roles[role].headers  # "CyclesPerBit" ends in no unit
         in_header = None if is_bare else _header_unit(header, dimension)
         if stated is not None:

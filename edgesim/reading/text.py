@@ -5,6 +5,7 @@ import gzip
 import json
 import re
 import tomllib
+import unicodedata
 import zlib
 from pathlib import Path
 from typing import Any
@@ -74,10 +75,16 @@ def _marked_encoding(data: bytes) -> str | None:
 def _guessed_encoding(data: bytes, path: Path, setting: str) -> str:
     try:
         data.decode("utf-8")
-    except UnicodeDecodeError:
-        pass
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
     else:
         return "utf-8"
+    remedy = f"set {setting}" if setting else "save it as UTF-8"
+    lenient = data.decode("utf-8", errors="replace")
+    if len(re.findall(r"[^\0-\x7f\ufffd]", lenient)) > lenient.count("\ufffd"):
+        raise InputError(
+            f"{path}, line {line}: has a stray byte among UTF-8 text. Mend it, or {remedy}."
+        )
     from charset_normalizer import from_bytes
 
     # A few accents in ASCII words are too little for statistics, and are mostly Western.
@@ -85,9 +92,13 @@ def _guessed_encoding(data: bytes, path: Path, setting: str) -> str:
     if re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", data):
         match = from_bytes(data, cp_isolation=list(_CODE_PAGES)).best()
         encoding = match.encoding if match else encoding
-    remedy = f"set {setting}" if setting else "save it as UTF-8"
     warn(f"{path}: is not UTF-8, so it was read as {encoding}. If names look wrong, {remedy}.")
     return encoding
+
+
+def name_key(name: str) -> str:
+    """Names that look the same are the same, whether an accent is one character or two."""
+    return unicodedata.normalize("NFC", name)
 
 
 def read_document(path: Path, syntax: str) -> Any:
@@ -104,6 +115,8 @@ def parse_document(text: str, syntax: str, where: str) -> Any:
     except RecursionError:
         raise InputError(f"{where}: is nested too deeply to read (limit: nesting)") from None
     except ValueError as error:
+        if "\xa0" in text:  # text pasted from a web page has no-break spaces
+            return parse_document(text.replace("\xa0", " "), syntax, where)
         raise InputError(f"{where}: is not valid {syntax}: {error}.{_hint(text, error)}") from None
     check_nesting(data, where)
     return data

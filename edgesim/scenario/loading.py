@@ -89,6 +89,8 @@ def _task_keys(tasks: Any) -> dict[str, Any]:
     frame = tasks.reset_index() if any(tasks.index.names) else tasks
     if frame.columns.has_duplicates:
         raise InputError(f"the DataFrame repeats a column: {list(frame.columns)}")
+    for name in frame.select_dtypes("timedelta"):
+        frame = frame.assign(**{name: frame[name].dt.total_seconds().map("{!r} s".format)})
     rows = frame.astype(object).where(frame.notna(), None).to_dict("records")
     return {"tasks.file": None, "tasks.rows": rows}
 

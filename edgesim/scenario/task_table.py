@@ -21,7 +21,7 @@ TASK_ROLES = {
     "output": Role(("output", "outputsize", "outputdata"), units.SIZE, needs_unit=True),
     "cycles_per_bit": Role(("cyclesperbit",), units.CYCLES_PER_BIT),
     "cycles_per_byte": Role(("cyclesperbyte",), units.CYCLES_PER_BYTE),
-    "cycles": Role(("cycles", "cpucycles"), units.CYCLES),
+    "cycles": Role(("cycles", "cpucycles"), units.CYCLES, usual_least=1000),
     "arrival": Role(("arrival", "arrivaltime"), units.TIME),
     "deadline": Role(("deadline",), units.TIME),
 }
