@@ -97,6 +97,16 @@ def test_mumto_c_improves_on_sdr_c_and_ends_at_a_local_optimum(seed):
             assert problem.allocate(changed).cost >= cost * (1 - 1e-8)
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_summing_settled_users_changes_no_move(seed, monkeypatch):
+    scenario = random_scenario(seed, users=70, tasks=3, **{"cap.cpu_rate": 5e10})
+    plans = []
+    for few_users in (0, 1000):
+        monkeypatch.setattr("edgesim.optimize.standing._FEW_USERS", few_users)
+        plans.append(edgesim.simulate(scenario, "st", seed).tasks.site.tolist())
+    assert plans[0] == plans[1]
+
+
 @pytest.mark.parametrize("policy", ["mumto", "cloud-only"])
 def test_an_unfinished_solve_is_an_error_not_a_plan(monkeypatch, policy):
     solve = cvxpy.Problem.solve

@@ -36,7 +36,7 @@ def assert_matches(summaries, **expected):
 
 
 def test_mm1():
-    summaries = replications(fixed("local"), {}, count=20)
+    summaries = replications(fixed("local"), {}, count=20, until=6000)
     assert_matches(
         summaries,
         mean_response=2,

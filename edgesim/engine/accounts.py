@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from edgesim.model.batch import Batch
 from edgesim.model.cost import best_case_delay, work_load, worst_case_delays
 from edgesim.model.plan import Plan
-from edgesim.model.routes import SITES, Work, total_work
+from edgesim.model.routes import SITES, total_work, work_by_site
 from edgesim.model.system import System
 
 ACCOUNT_FIELDS = (
@@ -31,16 +31,16 @@ class Account:
     def __init__(self, epoch: Epoch, batch: Batch, plan: Plan, user: int) -> None:
         self.epoch, self.user, self.shares = epoch, user, plan.shares[user]
         self.ends = dict.fromkeys(SITES, epoch.time)
-        self.energy = [0.0, 0.0, 0.0]
-        self.usage = 0.0
+        self.charges = [0.0] * 4
+        """Compute, transmit and receive energy, and usage."""
         self.went_as_planned = True
         """Every task was done, at the rates that the plan assumed."""
         system = batch.system
         placed = [(batch.tasks[at], plan.sites[at]) for at in batch.by_user[user]]
-        work = {site: total_work([pair for pair in placed if pair[1] == site]) for site in SITES}
+        work = work_by_site(placed)
         rates = system.rates(user, self.shares)
-        self._lower = [best_case_delay(work[site], rates) for site in ("cap", "cloud")]
-        all_work = Work(*[sum(parts) for parts in zip(batch.backlog[user], *work.values())])
+        self._lower = [best_case_delay(work[s], rates) if s in work else 0.0 for s in SITES[1:]]
+        all_work = total_work(work.values(), batch.backlog[user])
         self._worst = worst_case_delays(work_load(system, user, all_work), self.shares)
 
     def row(self, system: System) -> list[float]:
@@ -54,13 +54,14 @@ class Account:
             if not system.pooled_stages:
                 lower = [_met(*pair, rounding) for pair in zip(self._lower, (cap, cloud))]
         assumed = _met(max(self._worst), max(local, cap, cloud), -rounding)
-        weight, energy = system.users[self.user].delay_weight, sum(self.energy)
+        *energies, usage = self.charges
+        weight, energy = system.users[self.user].delay_weight, sum(energies)
         delay_costs = [weight * _latest(local, *remote) for remote in ((cap, cloud), lower, upper)]
         return [
             *(epoch.index, epoch.time, self.user, *self.shares, local),
             *(cap, lower[0], upper[0], cloud, lower[1], upper[1], assumed),
-            *(*self.energy, energy, self.usage, delay_costs[0]),
-            *(energy + self.usage + delay_cost for delay_cost in delay_costs),
+            *(*energies, energy, usage, delay_costs[0]),
+            *(energy + usage + delay_cost for delay_cost in delay_costs),
         ]
 
 

@@ -37,16 +37,19 @@ class Clock(simpy.Environment):
 class Timer:
     """Calls back once, unless stopped first. It reuses its event, which saves most of the cost."""
 
-    __slots__ = ("_callback", "_clock", "_event", "_priority", "due")
+    __slots__ = ("_callbacks", "_clock", "_event", "_priority", "due")
 
-    def __init__(self, clock: Clock, priority: int, callback: Callback) -> None:
-        self._clock, self._priority, self._callback = clock, priority, callback
+    def __init__(self, clock: Clock, priority: Any, callback: Callback) -> None:
+        self._clock, self._priority, self._callbacks = clock, priority, [callback]
         self._event = clock.new_event()
         self.due = math.inf
 
     def start(self, seconds: float) -> None:
-        self.due = due = self._clock._now + seconds
-        self._clock.call_at(due, self._priority, self._callback, self._event)
+        # `call_at` written out: this runs once for every stage of every task.
+        clock, event = self._clock, self._event
+        self.due = due = clock._now + seconds
+        event.callbacks = self._callbacks
+        heappush(clock._queue, (due, self._priority, next(clock._eid), event))
 
     def set(self, due: float) -> None:
         """Move the timer to a time; infinity stops it."""
@@ -55,7 +58,7 @@ class Timer:
         self.stop()
         self.due = due
         if due < math.inf:
-            self._clock.call_at(due, self._priority, self._callback, self._event)
+            self._clock.call_at(due, self._priority, self._callbacks[0], self._event)
 
     def left(self) -> float:
         return self.due - self._clock._now

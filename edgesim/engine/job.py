@@ -8,15 +8,33 @@ if TYPE_CHECKING:
     from edgesim.engine.accounts import Account
     from edgesim.engine.station import Station
 
+STATUSES = ("completed", "late", "refused", "unfinished")
+COMPLETED, LATE, REFUSED, UNFINISHED = range(len(STATUSES))
+
 
 class Job:
-    __slots__ = ("account", "has_left", "rank", "route", "site", "step", "task", "times", "work")
+    __slots__ = (
+        "account",
+        "has_left",
+        "left",
+        "rank",
+        "route",
+        "site",
+        "status",
+        "step",
+        "task",
+        "times",
+        "work",
+    )
 
     # Set when the job is planned.
     account: "Account"
     route: tuple["Station", ...]
     work: tuple[float, ...]
     """Per step of the route. For a job that leaves early, what was done of it."""
+    # Set when it leaves.
+    status: int
+    left: float
 
     def __init__(self, task: Task) -> None:
         self.task = task

@@ -9,7 +9,7 @@ from edgesim.engine.clock import Clock
 from edgesim.engine.job import Job
 from edgesim.engine.pool import Pool
 from edgesim.engine.station import MergingStation, Station
-from edgesim.model.routes import NO_WORK, ROUTE_INDICES, ROUTES, STAGES, Work, route_work
+from edgesim.model.routes import NO_WORK, ROUTE_INDICES, ROUTE_WORK, ROUTES, STAGES, Work
 from edgesim.model.system import SHARED_STAGES, Shares, System
 
 _FEEDS = {pair for route in ROUTES.values() for pair in pairwise(route)}
@@ -17,7 +17,10 @@ _MERGING = {stage for stage, feeds in Counter(to for _, to in _FEEDS).items() if
 
 
 class Network:
-    def __init__(self, clock: Clock, system: System, on_exit: Callable[[Job], None]) -> None:
+    def __init__(
+        self, clock: Clock, system: System, on_exit: Callable[[Job], None], counts_backlog: bool
+    ) -> None:
+        self._counts_backlog = counts_backlog
         self._clock, self._system, self._on_exit = clock, system, on_exit
         self._pools = {stage: Pool(clock) for stage in system.pooled_stages}
         self.stations = [[self._station(stage) for stage in STAGES] for _ in system.users]
@@ -45,9 +48,10 @@ class Network:
     def send(self, job: Job, site: str) -> None:
         job.site = site
         job.route = route = self._routes[job.task.user][site]
-        job.work = route_work(job.task, site)
-        for station, work in zip(route, job.work):
-            station.expect(work)
+        job.work = ROUTE_WORK[site](job.task)
+        if self._counts_backlog:
+            for station, work in zip(route, job.work):
+                station.expect(work)
         route[0].accept(job)
 
     def withdraw(self, job: Job, end: float) -> None:
@@ -57,7 +61,7 @@ class Network:
         job.times.append(end)
         for station, work in zip(job.route[step + 1 :], job.work[step + 1 :]):
             station.forget(work)
-        job.work = (*job.work[:step], done)
+        job.work = (*job.work[:step], done, *[0.0] * (len(job.route) - step - 1))
 
     def backlog(self, user: int, is_empty: bool) -> Work:
         return NO_WORK if is_empty else Work._make([s.backlog() for s in self.stations[user]])

@@ -1,8 +1,10 @@
 """The event loop: arrivals in, a batch out at each epoch, a plan back in."""
 
+import gc
 import itertools
 import math
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -10,15 +12,28 @@ from simpy.core import EmptySchedule
 
 from edgesim.engine.batcher import Batcher
 from edgesim.engine.clock import ARRIVAL, DEADLINE, Clock, Timer
-from edgesim.engine.job import Job
-from edgesim.engine.ledger import COMPLETED, LATE, REFUSED, UNFINISHED, Block, Ledger
+from edgesim.engine.job import COMPLETED, LATE, REFUSED, UNFINISHED, Job
+from edgesim.engine.ledger import Ledger
 from edgesim.engine.network import Network
+from edgesim.engine.records import Block
 from edgesim.model.batch import Batch
 from edgesim.model.plan import Plan, checked_plan
 from edgesim.model.routes import Task
 from edgesim.model.system import Shares
 from edgesim.scenario.scenario import Scenario
 from edgesim.scenario.schema import Batching
+
+
+@contextmanager
+def _without_collector() -> Iterator[None]:
+    """Jobs are freed by their reference counts. The collector would only scan them, repeatedly."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 class Simulation:
@@ -31,9 +46,10 @@ class Simulation:
         self._system, self._is_dynamic = scenario.system, scenario.is_dynamic
         self._admission = settings.admission
         self.clock = Clock()
-        self.ledger = Ledger(self._system, settings.arrivals.warmup, on_block)
-        self._network = Network(self.clock, self._system, self._complete)
+        self.ledger = Ledger(self._system, on_block)
         rule = settings.batching if self._is_dynamic else Batching()
+        batches_overlap = rule.trigger != "idle"
+        self._network = Network(self.clock, self._system, self._complete, batches_overlap)
         self._batcher = Batcher(self.clock, rule, self._begin_epoch)
         self._tasks, self._next_task = tasks, next(tasks, None)
         self._arrival_timer = Timer(self.clock, ARRIVAL, self._admit)
@@ -48,6 +64,7 @@ class Simulation:
             nothing = Plan([], [Shares()] * len(self._system.users))
             self.ledger.open_epoch(Batch(self._system, ()), nothing, every_user=True)
 
+    @_without_collector()
     def next_batch(self) -> Batch | None:
         """Run to the next epoch, or to the end."""
         step = self.clock.step
@@ -61,6 +78,7 @@ class Simulation:
         tasks = tuple([job.task for job in self._released])
         return Batch(self._system, tasks, self.clock._now, tuple(backlog), memory=self._memory)
 
+    @_without_collector()
     def dispatch(self, batch: Batch, answer: object) -> Plan:
         """Check a plan for the batch, and start it."""
         assert self._released is not None, "dispatch answers next_batch, once"
@@ -83,7 +101,7 @@ class Simulation:
         buffer, drops_late = self._admission.buffer, self._admission.drop_late
         while task is not None and task.arrival <= now:
             job = Job(task)
-            ledger.arrive(task)
+            ledger.held[task.user] += 1
             if ledger.held[task.user] > buffer:
                 self._book_unplanned(job, REFUSED, now)
             else:
@@ -98,7 +116,6 @@ class Simulation:
         self._batcher.review(not ledger.open_epochs)
 
     def _complete(self, job: Job) -> None:
-        job.has_left = True
         self.ledger.book(job, COMPLETED, self.clock._now)
         if not self.ledger.open_epochs:
             self._batcher.review(system_is_idle=True)

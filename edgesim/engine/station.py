@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Callable
 from heapq import heappop, heappush
+from typing import Any
 
 from edgesim.engine.clock import FINISH, MERGE, Clock, Timer
 from edgesim.engine.job import Job
@@ -11,10 +12,15 @@ from edgesim.engine.pool import Pool, PoolTimer
 
 
 class Station:
+    __slots__ = (
+        *("_clock", "_coming_jobs", "_coming_work", "_line", "_on_exit", "_paused_work"),
+        *("_rate", "_share", "_timer", "job"),
+    )
+
     def __init__(self, clock: Clock, pool: Pool | None, on_exit: Callable[[Job], None]) -> None:
         self._clock, self._on_exit = clock, on_exit
         self._timer = PoolTimer(pool, self._finish) if pool else Timer(clock, FINISH, self._finish)
-        self._line: deque[Job] = deque()
+        self._line: Any = deque()
         self.job: Job | None = None
         self._rate = self._share = 0.0
         self._paused_work = 0.0
@@ -28,7 +34,7 @@ class Station:
             self._coming_jobs += 1
 
     def forget(self, work: float) -> None:
-        if work:
+        if work and self._coming_jobs:
             self._coming_jobs -= 1
             # The count keeps rounding from leaving phantom work, or from hiding real work.
             self._coming_work = max(self._coming_work - work, 1e-9) if self._coming_jobs else 0.0
@@ -72,13 +78,16 @@ class Station:
         self.job = job
         job.times.append(self._clock._now)
         work = job.work[job.step]
-        self.forget(work)
-        self._serve(work)
+        if self._coming_jobs:
+            self.forget(work)
+        if self._rate:  # the usual case of `_serve`, without the call
+            self._timer.start(work / self._rate)
+        else:
+            self._serve(work)
 
     def _serve(self, work: float) -> None:
-        seconds = work / self._rate if self._rate else math.inf if work else 0.0
-        if seconds < math.inf:
-            self._timer.start(seconds)
+        if self._rate or not work:
+            self._timer.start(work and work / self._rate)
         else:
             self._paused_work = work
 
@@ -108,10 +117,12 @@ class Station:
         assert job is not None
         job.times.append(self._clock._now)
         self.job = None
-        self._start_next()
+        if self._line:
+            self._start_next()
         job.step = step = job.step + 1
-        if step < len(job.route):
-            job.route[step].accept(job)
+        route = job.route
+        if step < len(route):
+            route[step].accept(job)
         else:
             self._on_exit(job)
 
@@ -119,30 +130,40 @@ class Station:
 class MergingStation(Station):
     """Where routes join. Jobs that come at one instant go in plan order, whichever came first."""
 
+    __slots__ = ("_tie_timer",)
+
     def __init__(self, clock: Clock, pool: Pool | None, on_exit: Callable[[Job], None]) -> None:
         super().__init__(clock, pool, on_exit)
-        self._heap: list[tuple[float, int, Job]] = []
+        self._line = []  # a heap of (time, rank, job)
         self._tie_timer = Timer(clock, MERGE, self._start_first)
 
     def accept(self, job: Job) -> None:
-        heappush(self._heap, (self._clock._now, job.rank, job))
+        now = self._clock._now
+        if self.job is None and not self._line and self._clock.peek() > now:
+            self._start(job)
+            return
+        heappush(self._line, (now, job.rank, job))
         if self.job is None:
             self._start_next()
 
     def jobs(self) -> list[Job]:
-        return [job for _, _, job in self._heap if not job.has_left] + super().jobs()
+        return [
+            job
+            for job in (*(entry[2] for entry in self._line), self.job)
+            if job and not job.has_left
+        ]
 
     def _start_next(self) -> None:
-        heap, now = self._heap, self._clock._now
+        heap, now = self._line, self._clock._now
         while heap and heap[0][2].has_left:
             heappop(heap)
-        if heap and heap[0][0] == now:
+        if heap and heap[0][0] == now and self._clock.peek() == now:
             self._tie_timer.set(now)  # its rivals have all come when this fires
         elif heap:
             self._start(heappop(heap)[2])
 
     def _start_first(self, event: object) -> None:
-        while self.job is None and self._heap:
-            job = heappop(self._heap)[2]
+        while self.job is None and self._line:
+            job = heappop(self._line)[2]
             if not job.has_left:
                 self._start(job)

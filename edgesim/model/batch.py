@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from edgesim.model.routes import NO_WORK, Task, Work, total_work
+from edgesim.model.routes import NO_WORK, Task, Work, total_work, work_by_site
 from edgesim.model.system import System
 
 
@@ -40,4 +40,5 @@ class Batch:
     def work(self, user: int, sites: Sequence[str]) -> Work:
         """A user's backlog plus its tasks, placed at `sites` (one per task of the batch)."""
         placed = [(self.tasks[position], sites[position]) for position in self.by_user[user]]
-        return total_work(placed, self.backlog[user]) if placed else self.backlog[user]
+        earlier = self.backlog[user]
+        return total_work(work_by_site(placed).values(), earlier) if placed else earlier

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from edgesim.model.batch import Batch
-from edgesim.model.routes import Task, Work, total_work
+from edgesim.model.routes import Task, Work, task_work
 from edgesim.model.system import Shares, System, User
 
 
@@ -70,7 +70,7 @@ def work_load(system: System, user: int, work: Work, charge: float = 0.0) -> Loa
 
 
 def task_load(system: System, task: Task, site: str) -> Load:
-    work = total_work([(task, site)])
+    work = task_work(task, site)
     charge = sum(energy(system.users[task.user], work)) + usage(system, task, site)
     return work_load(system, task.user, work, charge)
 

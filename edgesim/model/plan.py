@@ -15,6 +15,7 @@ from edgesim.model.system import SHARED_STAGES, Shares
 
 # Shares that were summed in floating point may pass a capacity by this fraction.
 CAPACITY_TOLERANCE = 1e-9
+_NO_SHARE = 1e-100  # any less, and a time could overflow
 _SHARED_INDICES = tuple(map(STAGES.index, SHARED_STAGES))
 
 
@@ -116,16 +117,16 @@ def _check_capacities(batch: Batch, shares: Sequence[Shares]) -> None:
 
 def _check_no_work_is_stranded(batch: Batch, sites: list[str], shares: list[Shares]) -> None:
     for user, held in enumerate(shares):
-        if all(held):
+        if min(held) > _NO_SHARE:
             continue
         work = batch.work(user, sites)
         for name, share, stage in zip(Shares._fields, held, _SHARED_INDICES):
-            if share == 0 and work[stage] > 0:
+            if share <= _NO_SHARE and work[stage] > 0:
                 unit = "cycles" if STAGES[stage] == "cap_cpu" else "bits"
                 earlier = batch.backlog[user][stage]
                 raise PlanError(
                     f"user {batch.system.users[user].name!r} has {work[stage]:.6g} {unit} of work "
-                    f"for the {STAGES[stage]}, but its share {name} is 0."
+                    f"for the {STAGES[stage]}, but its share {name} is {share:g}."
                     + (f" {earlier:.6g} {unit} are backlog of earlier batches." if earlier else "")
                 )
 

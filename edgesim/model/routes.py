@@ -1,7 +1,7 @@
 """Sites, the stages on the way to each, and the work that a task brings to them."""
 
-from collections.abc import Iterable
-from operator import attrgetter
+from collections.abc import Callable, Iterable, Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
 
@@ -50,19 +50,43 @@ STAGE_SIZE = {
 }
 ROUTE_INDICES = {site: tuple(map(STAGES.index, route)) for site, route in ROUTES.items()}
 
-_SIZES = {site: attrgetter(*(STAGE_SIZE[stage] for stage in ROUTES[site])) for site in SITES}
+
+def _getter(sizes: Sequence[str]) -> Callable[[Task], tuple[float, ...]]:
+    fields = [Task._fields.index(size) for size in sizes]
+    # With one index, itemgetter would give a bare value.
+    return itemgetter(*fields) if fields[1:] else itemgetter(slice(fields[0], fields[0] + 1))
 
 
-def route_work(task: Task, site: str) -> tuple[float, ...]:
-    """The task's work at each stage of the route to `site`."""
-    sizes = _SIZES[site](task)
-    return sizes if isinstance(sizes, tuple) else (sizes,)
+ROUTE_WORK = {site: _getter([STAGE_SIZE[stage] for stage in ROUTES[site]]) for site in SITES}
+"""Per site, a function from a task to its work at each step of the route."""
+
+_SPREAD = {
+    site: itemgetter(*(route.index(stage) if stage in route else -1 for stage in STAGES))
+    for site, route in ROUTES.items()
+}
 
 
-def total_work(placed: Iterable[tuple[Task, str]], start: Work = NO_WORK) -> Work:
-    """The work of some (task, site) pairs of one user, on top of `start`."""
-    totals = list(start)
+def by_stage(site: str, steps: Iterable[float]) -> tuple[float, ...]:
+    """Values for the steps of a route, as values for all `STAGES`."""
+    spread: tuple[float, ...] = _SPREAD[site]((*steps, 0.0))
+    return spread
+
+
+def task_work(task: Task, site: str) -> Work:
+    return Work._make(by_stage(site, ROUTE_WORK[site](task)))
+
+
+def work_by_site(placed: Iterable[tuple[Task, str]]) -> dict[str, tuple[float, ...]]:
+    """The work at each stage of some (task, site) pairs, for each site that has any."""
+    tasks: dict[str, list[Task]] = {}
     for task, site in placed:
-        for stage, amount in zip(ROUTE_INDICES[site], route_work(task, site)):
-            totals[stage] += amount
-    return Work._make(totals)
+        tasks.setdefault(site, []).append(task)
+    return {
+        site: by_stage(site, map(sum, zip(*map(ROUTE_WORK[site], tasks[site]))))
+        for site in SITES
+        if site in tasks
+    }
+
+
+def total_work(parts: Iterable[Sequence[float]], start: Work) -> Work:
+    return Work._make(map(sum, zip(start, *parts)))

@@ -93,27 +93,32 @@ class Market:
 
     def clear(
         self, bids: Sequence[Bid], settled: Sequence[float] = NO_DEMAND
-    ) -> tuple[RootPrices, Triple]:
-        """The clearing prices, and the capacities that apply at them.
+    ) -> tuple[RootPrices, Sequence[float]]:
+        """The clearing prices, and the `demand_terms` that hold at them.
 
-        `settled` holds the `demand_terms` of further users, whose pieces are taken as known.
-        Where the links share the total band, both capacities are that total.
+        `settled` holds the terms of further users, whose pieces are taken as known.
         """
         up, down, cap = self.capacity
         if self._total_binds:
             total = self.system.total_bandwidth
             roots, terms = _iterate(bids, settled, (total, total, cap), joint=True)
-            if roots[0] == 0:
-                return roots, (total, total, cap)
-            wanted = [value / roots[0] for value in _apply(terms, roots)[:2]]
+            wanted = _demands(terms, roots)
             # The cost is convex along the total limit, so a link that wants too much is clamped.
             if up < total and wanted[0] > up:
                 down = total - up
             elif down < total and wanted[1] > down:
                 up = total - down
             else:
-                return roots, (total, total, cap)
-        return _iterate(bids, settled, (up, down, cap), joint=False)[0], (up, down, cap)
+                return roots, terms
+        return _iterate(bids, settled, (up, down, cap), joint=False)
+
+    def is_cleared(self, terms: Sequence[float], roots: RootPrices) -> bool:
+        """Whether this demand fits the capacities and pays all that they are worth."""
+        up, down, cap = wanted = _demands(terms, roots)
+        limits = zip((up, down, cap, up + down), (*self.capacity, self.system.total_bandwidth))
+        paid = sum(root * root * amount for root, amount in zip(roots, wanted))
+        fits = all(amount <= limit * (1 + 1e-9) for amount, limit in limits)
+        return fits and paid >= self.capacity_value(roots) * (1 - 1e-9)
 
 
 def pieces(bid: Bid, w: float, v: float) -> Pieces:
@@ -159,7 +164,7 @@ def demand(bid: Bid, roots: RootPrices) -> Triple:
 def demand_terms(
     chosen: Iterable[tuple[Bid, Pieces]], start: Sequence[float] = NO_DEMAND
 ) -> tuple[float, ...]:
-    """Root price × demand for each resource, as a constant and three slopes, row by row."""
+    """`spending` as a constant and three slopes, row by row."""
     u0, uu, ud, uq, d0, _, dd, dq, q0, qu, qd, qq = start
     for bid, (g0, gw, gv, h0, hw, hv) in chosen:
         a, b, y = bid[0], bid[1], bid[2]
@@ -181,7 +186,12 @@ def demand_terms(
     return u0, uu, ud, uq, d0, ud, dd, dq, q0, qu, qd, qq
 
 
-def _apply(terms: Sequence[float], roots: RootPrices) -> list[float]:
+def _demands(terms: Sequence[float], roots: RootPrices) -> list[float]:
+    return [value / root if root else 0.0 for value, root in zip(spending(terms, roots), roots)]
+
+
+def spending(terms: Sequence[float], roots: RootPrices) -> list[float]:
+    """Root price × demand for each resource."""
     u, d, q = roots
     return [terms[i] + terms[i + 1] * u + terms[i + 2] * d + terms[i + 3] * q for i in (0, 4, 8)]
 

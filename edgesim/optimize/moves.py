@@ -3,6 +3,7 @@
 from edgesim.model.cost import user_load
 from edgesim.optimize.market import priced_cost
 from edgesim.optimize.problem import Problem, Solution
+from edgesim.optimize.standing import StandingBids
 
 
 class SolvedMoves:
@@ -39,11 +40,11 @@ class PricedMoves:
         self._problem, self._start, self._market = problem, start, problem.market
         self._sites = list(start.sites)
         self._loads = problem.loads(start.sites)
-        self._bids = [self._market.bid(user, load) for user, load in enumerate(self._loads)]
-        self._cost, self._roots = self._market.least_cost(self._bids)
+        bids = [self._market.bid(user, load) for user, load in enumerate(self._loads)]
+        self._standing = StandingBids(self._market, bids)
 
     def improve(self, position: int) -> bool:
-        problem, market = self._problem, self._market
+        problem, market, standing = self._problem, self._market, self._standing
         user = problem.batch.tasks[position].user
         options = problem.options[position]
         now = problem.sites.index(self._sites[position])
@@ -52,26 +53,23 @@ class PricedMoves:
             total - part if total - part > 1e-13 * total else 0.0
             for total, part in zip(self._loads[user], options[now])
         ]
-        margin = problem.tolerance * self._cost
-        threshold = priced_cost(self._bids[user], self._roots) - margin
-        best, target = None, self._cost - margin
+        margin = problem.tolerance * standing.cost
+        threshold = priced_cost(standing.bids[user], standing.roots) - margin
+        best, target = None, standing.cost - margin
         for index, option in enumerate(options):
             if index == now:
                 continue
             bid = market.bid(user, [kept + added for kept, added in zip(rest, option)])
-            if priced_cost(bid, self._roots) < threshold:
+            if priced_cost(bid, standing.roots) < threshold:
                 problem.allocations += 1
-                cost, roots = self._market.least_cost(
-                    [*self._bids[:user], bid, *self._bids[user + 1 :]]
-                )
+                cost, roots = standing.with_bid(user, bid)
                 if cost < target:
                     best, target = (index, roots), cost
         if best is None:
             return False
         self._sites[position] = problem.sites[best[0]]
         self._loads[user] = user_load(problem.batch, user, self._sites)
-        self._bids[user] = market.bid(user, self._loads[user])
-        self._cost, self._roots = target, best[1]
+        standing.replace(user, market.bid(user, self._loads[user]), target, best[1])
         return True
 
     def solution(self) -> Solution:

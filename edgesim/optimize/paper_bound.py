@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from edgesim.model.batch import Batch
 from edgesim.model.cost import duration, task_load
-from edgesim.model.routes import STAGES, Task, total_work
+from edgesim.model.routes import STAGES, Task, task_work
 from edgesim.model.system import SHARED_STAGES, Shares
 from edgesim.optimize.fractional import Program, solve_program
 
@@ -20,7 +20,7 @@ def paper_lower_bound(batch: Batch, sites: Sequence[str]) -> float:
     system = batch.system
 
     def option(task: Task, site: str) -> list[float]:
-        work, rates = total_work([(task, site)]), system.rates(task.user, Shares())
+        work, rates = task_work(task, site), system.rates(task.user, Shares())
         weight = system.users[task.user].delay_weight
         delays = [weight * duration(work[stage], rates[stage]) for stage in _UNSHARED]
         return [task_load(system, task, site).charge, *delays]

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from edgesim.model.batch import Batch
 from edgesim.model.cost import task_load
-from edgesim.model.routes import SITES, Work, total_work
+from edgesim.model.routes import SITES, Work, task_work
 from edgesim.model.system import Shares
 from edgesim.optimize.market import Market
 
@@ -33,7 +33,7 @@ class Options:
         for task in batch.tasks:
             for code, site in enumerate(SITES):
                 charge = task_load(system, task, site).charge if site in system.sites else np.inf
-                rows.append((code, charge, task.user, total_work([(task, site)])))
+                rows.append((code, charge, task.user, task_work(task, site)))
         self.backlog = np.empty((len(system.users), 0), np.intp)
         """Per user, the options that stand for earlier work at the head of its schedule."""
         if batch.has_backlog:

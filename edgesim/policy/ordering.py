@@ -7,7 +7,7 @@ from numpy.random import Generator
 from edgesim.model.batch import Batch
 from edgesim.model.cost import duration
 from edgesim.model.plan import Plan, Policy, checked_plan
-from edgesim.model.routes import ROUTE_INDICES, route_work
+from edgesim.model.routes import ROUTE_INDICES, ROUTE_WORK
 
 ORDERS = ("listed", "shortest", "johnson", "random")
 
@@ -29,7 +29,7 @@ def task_order(batch: Batch, plan: Plan, rule: str, rng: Generator) -> list[int]
     times = []
     for task, site in zip(batch.tasks, plan.sites):
         rates = batch.system.rates(task.user, plan.shares[task.user])
-        stages = zip(route_work(task, site), ROUTE_INDICES[site])
+        stages = zip(ROUTE_WORK[site](task), ROUTE_INDICES[site])
         times.append([duration(work, rates[stage]) for work, stage in stages])
     key = sum if rule == "shortest" else _johnson_key
     return sorted(positions, key=lambda position: key(times[position]))

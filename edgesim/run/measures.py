@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edgesim.engine.ledger import COMPLETED, LATE, REFUSED, UNFINISHED, Block, Columns
+from edgesim.engine.job import COMPLETED, LATE, REFUSED, UNFINISHED
+from edgesim.engine.records import Block, Columns
 from edgesim.model.routes import SITES, STAGES
 from edgesim.run.backlog import BacklogCurve, kept_growing
 from edgesim.run.spans import span_columns
@@ -28,7 +29,10 @@ class Measures:
         self._stop = scenario.horizon or math.inf
         self._totals: dict[str, Any] = defaultdict(float)
         self._responses: list[NDArray[np.float64]] = []
+        self._weights = np.array([user.delay_weight for user in scenario.system.users])
         self._last_time = 0.0
+        self.response_cost = 0.0
+        """Of the tasks that have left so far."""
         self.backlog = BacklogCurve(scenario.horizon)
 
     def add(self, block: Block) -> None:
@@ -64,6 +68,8 @@ class Measures:
         totals["presence"] += self._overlap(jobs["arrival"], left).sum()
         totals["epoch_wait"] += (jobs["planned"] - jobs["arrival"])[done].sum()
         totals["task_energy"] += jobs["energy"][done].sum()
+        waiting = self._weights[jobs["user"].astype(np.intp)] * (left - jobs["arrival"])
+        self.response_cost += float((jobs["energy"] + jobs["usage"] + waiting)[measured].sum())
         self._responses.append((left - jobs["arrival"])[done])
         self._last_time = float(np.fmax.reduce(left, initial=self._last_time))
         self.backlog.add(jobs["arrival"], left)
@@ -83,13 +89,13 @@ class Measures:
         seconds = np.fmin(end, self._stop) - np.maximum(start, self._start)
         return np.where((seconds > 0) & np.isfinite(seconds), seconds, 0.0)
 
-    def summary(self, response_cost: float) -> dict[str, Any]:
+    def summary(self) -> dict[str, Any]:
         """Plain numbers, with None for what does not apply."""
         totals = self._totals
         values: dict[str, Any] = {name: float(totals[name]) for name in _COSTS}
         values |= {f"{site}_tasks": int(totals[f"{site}_tasks"]) for site in SITES}
         if self._scenario.tracks_tasks:
-            values |= self._task_summary() | {"response_cost": response_cost}
+            values |= self._task_summary() | {"response_cost": self.response_cost}
             values |= self._stage_summary()
         return {name: None if value != value else value for name, value in values.items()}
 

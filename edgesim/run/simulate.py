@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from edgesim.engine.ledger import Block
+from edgesim.engine.records import Block
 from edgesim.engine.simulation import Simulation
 from edgesim.errors import warn
 from edgesim.model.batch import Batch
@@ -95,7 +95,7 @@ class Recorder:
                 self._info[name] = self._info.get(name, 0) + value
 
     def result(self, policy: str, plan_seconds: float) -> Run:
-        summary = self._measures.summary(self.simulation.ledger.response_cost)
+        summary = self._measures.summary()
         tables = Tables(self._scenario, self._blocks) if self._keeps_records else None
         seconds = time.perf_counter() - self._started - plan_seconds
         timing = {"plan_seconds": plan_seconds, "simulate_seconds": seconds}

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edgesim.engine.ledger import Block
+from edgesim.engine.records import Block
 from edgesim.model.routes import ROUTE_INDICES
 
 _LONGEST = max(map(len, ROUTE_INDICES.values()))

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edgesim.engine.ledger import COMPLETED, STATUSES, Block, Columns
+from edgesim.engine.job import COMPLETED, STATUSES
+from edgesim.engine.records import Block, Columns
 from edgesim.model.routes import SITES, STAGES
 from edgesim.run.spans import span_columns
 from edgesim.scenario.scenario import Scenario

@@ -12,11 +12,9 @@ from edgesim.scenario.schema import Arrivals, for_user
 
 
 def endless(draw: Callable[[int], NDArray[Any]]) -> Iterator[float]:
-    """Draws one by one, fetched in growing blocks because each call into NumPy is slow."""
-    count = 16
-    while True:
-        yield from draw(count).tolist()
-        count = min(2 * count, 256)
+    """Draws one by one, fetched in blocks because each call into NumPy is slow."""
+    counts = itertools.chain([16], itertools.repeat(128))
+    return itertools.chain.from_iterable(draw(count).tolist() for count in counts)
 
 
 def arrival_times(arrivals: Arrivals, seed: int, user: int) -> Iterator[float]:

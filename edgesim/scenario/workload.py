@@ -4,7 +4,7 @@ import heapq
 import itertools
 from collections import Counter
 from collections.abc import Iterator
-from operator import attrgetter
+from operator import attrgetter, mul
 
 from edgesim.model.routes import Task
 from edgesim.randomness import stream
@@ -36,11 +36,14 @@ def _drawn_tasks(scenario: Scenario, seed: int, user: int) -> Iterator[Task]:
     if scenario.is_dynamic:
         times = arrival_times(scenario.settings.arrivals, seed, user)
     inputs, outputs = _sizes(tasks, "input", seed, user), _sizes(tasks, "output", seed, user)
-    cycles = _sizes(tasks, "cycles", seed, user) if tasks.cycles else None
-    per_bit, deadline = tasks.cycles_per_byte / 8, tasks.deadline
-    for index, (time, size, output) in enumerate(zip(times, inputs, outputs)):
-        work = next(cycles) if cycles else size * per_bit
-        yield Task(user, f"t{index}", size, output, work, time, deadline)
+    if tasks.cycles:
+        cycles = _sizes(tasks, "cycles", seed, user)
+    else:
+        inputs, sizes = itertools.tee(inputs)
+        cycles = map(mul, sizes, itertools.repeat(tasks.cycles_per_byte / 8))
+    names = map("t{}".format, itertools.count())
+    fields = itertools.repeat(user), names, inputs, outputs, cycles, times
+    return map(Task._make, zip(*fields, itertools.repeat(tasks.deadline)))
 
 
 def _table_tasks(scenario: Scenario, table: TaskTable, seed: int) -> Iterator[Task]:
