@@ -41,7 +41,7 @@ def timed(*works: Callable[[], Any], repeats: int = 5) -> list[float]:
 
 def report(what: str, above: float, below: float, target: str, unit: str = "s") -> None:
     print(
-        f"| {what} | {above:.3g} {unit} / {below:.3g} {unit} | {above / below:.2f} | {target} |",
+        f"| {what} | {above:.4g} {unit} / {below:.4g} {unit} | {above / below:.2f} | {target} |",
         flush=True,
     )
 
@@ -155,7 +155,10 @@ def long_run(tasks: int, sharing: str, records: bool) -> Any:
 
 def dynamic() -> None:
     for sharing in ("pooled", "reserved"):
-        large, small = (long_run(tasks, sharing, True) for tasks in (10**6, 10**5))
+        # Short runs on both sides of the long one even out a drift in the machine's speed.
+        runs = [long_run(10**power, sharing, True) for power in (5, 5, 5, 6, 5, 5, 5)]
+        large = runs.pop(3)
+        small = np.mean([run[:2] for run in runs], axis=0)
         require(large[2]["completed"] == large[2]["arrived"] > 0.99e6, "tasks are missing")
         report(f"1,000,000 / 100,000 arriving tasks, {sharing}", large[0], small[0], "≤ 12")
         report("  peak memory", large[1], small[1], "< 2,000 MB", "MB")

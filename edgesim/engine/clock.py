@@ -7,6 +7,8 @@ from typing import Any
 
 import simpy
 
+from edgesim.limits import enforce
+
 Callback = Callable[[Any], None]
 
 # What happens at one instant, in order. A task that ends at its deadline is therefore on time,
@@ -21,6 +23,14 @@ class Clock(simpy.Environment):
 
     def __init__(self) -> None:
         super().__init__(0.0)
+        self._rate_changes = 0
+
+    def count_rate_change(self) -> None:
+        """A transfer on a tiny share can span more fading blocks than anyone would wait for."""
+        self._rate_changes += 1
+        if self._rate_changes % 1000 == 1:
+            what = "the number of channel changes (a longer coherence time gives fewer)"
+            enforce("rate_changes", self._rate_changes, what)
 
     def new_event(self) -> simpy.Event:
         event = simpy.Event(self)

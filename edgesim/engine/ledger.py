@@ -7,7 +7,8 @@ import numpy as np
 
 from edgesim.engine.accounts import ACCOUNT_FIELDS, Account, Epoch
 from edgesim.engine.job import COMPLETED, Job
-from edgesim.engine.records import Block, Meter, columns, job_records
+from edgesim.engine.meter import Meter
+from edgesim.engine.records import Block, columns, job_records
 from edgesim.model.batch import Batch
 from edgesim.model.plan import Plan
 from edgesim.model.system import System
@@ -21,6 +22,8 @@ class Ledger:
         self._jobs: list[Job] = []
         self._closed: list[Account] = []
         self._latest: Epoch | None = None
+        self.departures: list[Job] | None = None
+        """If set, each job that leaves is added to it too."""
         self.open_epochs = 0
         self.held = [0] * len(system.users)
         """Per user, the tasks that have arrived and not left."""
@@ -43,6 +46,8 @@ class Ledger:
         job.has_left, job.status, job.left = True, status, now
         self.held[job.task.user] -= 1
         self._jobs.append(job)
+        if self.departures is not None:
+            self.departures.append(job)
         if job.site is not None:
             account = job.account
             account.ends[job.site] = now
@@ -59,20 +64,24 @@ class Ledger:
         self._closed += epoch.accounts.values()
         epoch.accounts = {}  # they point back at the epoch; without the cycle they are freed soon
 
-    def flush(self) -> None:
-        jobs, self._jobs = self._jobs, []
+    def records(self, jobs: list[Job]) -> tuple[Block, dict[Account | None, list[float]]]:
+        """The block of some jobs that have left, and what they add to each account's charges."""
         block = job_records(jobs)
+        places: dict[Account | None, int] = {}
+        owners = [places.setdefault(j.account if j.site else None, len(places)) for j in jobs]
+        owner = np.array(owners, np.intp)
+        epochs = [(a.epoch.index, a.epoch.time) if a else (-1, math.nan) for a in places]
+        block.jobs.update({k: v[owner] for k, v in columns(epochs, ("epoch", "planned")).items()})
         charges = self._meter.charges(jobs, block)
-        accounts: dict[Account | None, int] = {}
-        owners = [
-            accounts.setdefault(job.account if job.site else None, len(accounts)) for job in jobs
-        ]
-        sums = np.array([np.bincount(np.array(owners, np.intp), row) for row in charges])
-        for account, amounts in zip(accounts, sums.T.tolist()):
+        block.jobs.update(energy=charges[:-1].sum(0), usage=charges[-1])
+        sums = np.array([np.bincount(owner, row) for row in charges])
+        return block, dict(zip(places, sums.T.tolist()))
+
+    def flush(self) -> None:
+        block, charges = self.records(self._jobs)
+        for account, amounts in charges.items():
             if account is not None:
                 account.charges = [old + new for old, new in zip(account.charges, amounts)]
-        epochs = [(a.epoch.index, a.epoch.time) if a else (-1, math.nan) for a in accounts]
-        block.jobs.update({k: v[owners] for k, v in columns(epochs, ("epoch", "planned")).items()})
-        block.jobs.update(energy=charges[:-1].sum(0), usage=charges[-1])
-        rows, self._closed = [account.row(self._system) for account in self._closed], []
+        rows = [account.row(self._system) for account in self._closed]
+        self._jobs, self._closed = [], []
         self._on_block(block._replace(accounts=columns(rows, ACCOUNT_FIELDS)))

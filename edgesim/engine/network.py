@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 
 from edgesim.engine.clock import Clock
@@ -11,6 +11,7 @@ from edgesim.engine.pool import Pool
 from edgesim.engine.station import MergingStation, Station
 from edgesim.model.routes import NO_WORK, ROUTE_INDICES, ROUTE_WORK, ROUTES, STAGES, Work
 from edgesim.model.system import SHARED_STAGES, Shares, System
+from edgesim.scenario.signals import Signal
 
 _FEEDS = {pair for route in ROUTES.values() for pair in pairwise(route)}
 _MERGING = {stage for stage, feeds in Counter(to for _, to in _FEEDS).items() if feeds > 1}
@@ -28,11 +29,25 @@ class Network:
             {site: tuple(own[stage] for stage in route) for site, route in ROUTE_INDICES.items()}
             for own in self.stations
         ]
+        self._signals: Mapping[tuple[int, str], Signal] = {}
         self._shares: list[Shares | None] = [None] * len(system.users)
 
     def _station(self, stage: str) -> Station:
         kind = MergingStation if stage in _MERGING else Station
         return kind(self._clock, self._pools.get(stage), self._on_exit)
+
+    def follow(self, signals: Mapping[tuple[int, str], Signal]) -> None:
+        self._signals = signals
+        for (user, stage), signal in signals.items():
+            self.stations[user][STAGES.index(stage)].follow(signal)
+
+    def speeds(self) -> tuple[Work, ...]:
+        """Each station's present factor; empty if none varies."""
+        if not self._signals:
+            return ()
+        now = {key: signal.at(self._clock._now)[0] for key, signal in self._signals.items()}
+        users = range(len(self.stations))
+        return tuple(Work(*[now.get((user, stage), 1.0) for stage in STAGES]) for user in users)
 
     def set_shares(self, shares: Sequence[Shares]) -> None:
         for stage, pool in self._pools.items():
@@ -75,9 +90,12 @@ class Network:
             if station.job
         ]
 
+    def jobs(self) -> list[Job]:
+        return [job for own in self.stations for station in own for job in station.jobs()]
+
     def abandon(self) -> list[Job]:
         """Withdraw and return every job that is still here."""
-        jobs = [job for own in self.stations for station in own for job in station.jobs()]
+        jobs = self.jobs()
         for job in jobs:
             job.has_left = True
         for job in jobs:

@@ -20,6 +20,7 @@ from edgesim.model.batch import Batch
 from edgesim.model.plan import Plan, checked_plan
 from edgesim.model.routes import Task
 from edgesim.model.system import Shares
+from edgesim.scenario.conditions import station_signals
 from edgesim.scenario.scenario import Scenario
 from edgesim.scenario.schema import Batching
 
@@ -40,7 +41,11 @@ class Simulation:
     """Call `next_batch`, answer it with `dispatch`, and repeat until there is no batch."""
 
     def __init__(
-        self, scenario: Scenario, tasks: Iterator[Task], on_block: Callable[[Block], None]
+        self,
+        scenario: Scenario,
+        seed: int,
+        tasks: Iterator[Task],
+        on_block: Callable[[Block], None],
     ) -> None:
         settings = scenario.settings
         self._system, self._is_dynamic = scenario.system, scenario.is_dynamic
@@ -50,6 +55,7 @@ class Simulation:
         rule = settings.batching if self._is_dynamic else Batching()
         batches_overlap = rule.trigger != "idle"
         self._network = Network(self.clock, self._system, self._complete, batches_overlap)
+        self._network.follow(station_signals(scenario, seed))
         self._batcher = Batcher(self.clock, rule, self._begin_epoch)
         self._tasks, self._next_task = tasks, next(tasks, None)
         self._arrival_timer = Timer(self.clock, ARRIVAL, self._admit)
@@ -76,7 +82,12 @@ class Simulation:
             return None
         backlog = [self._network.backlog(u, not held) for u, held in enumerate(self.ledger.held)]
         tasks = tuple([job.task for job in self._released])
-        return Batch(self._system, tasks, self.clock._now, tuple(backlog), memory=self._memory)
+        speeds = self._network.speeds()
+        return Batch(self._system, tasks, self.clock._now, tuple(backlog), speeds, self._memory)
+
+    def tasks_in_system(self) -> list[Task]:
+        jobs = [*self._batcher.jobs(), *(self._released or ()), *self._network.jobs()]
+        return [job.task for job in jobs]
 
     @_without_collector()
     def dispatch(self, batch: Batch, answer: object) -> Plan:

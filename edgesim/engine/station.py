@@ -6,26 +6,34 @@ from collections.abc import Callable
 from heapq import heappop, heappush
 from typing import Any
 
-from edgesim.engine.clock import FINISH, MERGE, Clock, Timer
+from edgesim.engine.clock import FINISH, MERGE, RATE_CHANGE, Clock, Timer
 from edgesim.engine.job import Job
 from edgesim.engine.pool import Pool, PoolTimer
+from edgesim.scenario.signals import Signal
 
 
 class Station:
     __slots__ = (
         *("_clock", "_coming_jobs", "_coming_work", "_line", "_on_exit", "_paused_work"),
-        *("_rate", "_share", "_timer", "job"),
+        *("_mean_rate", "_rate", "_share", "_varying", "_timer", "job"),
     )
 
     def __init__(self, clock: Clock, pool: Pool | None, on_exit: Callable[[Job], None]) -> None:
         self._clock, self._on_exit = clock, on_exit
+        self._varying: tuple[Signal, Timer] | None = None
         self._timer = PoolTimer(pool, self._finish) if pool else Timer(clock, FINISH, self._finish)
         self._line: Any = deque()
         self.job: Job | None = None
-        self._rate = self._share = 0.0
+        self._mean_rate = self._share = 0.0
+        self._rate = 0.0
+        """The present rate. If it varies, it is only kept up while there is work."""
         self._paused_work = 0.0
         """What is left of the job in service while it makes no progress."""
         self._coming_work, self._coming_jobs = 0.0, 0
+
+    def follow(self, signal: Signal) -> None:
+        """Let the rate vary. Only a busy station spends events on the changes."""
+        self._varying = signal, Timer(self._clock, RATE_CHANGE, self._change_rate)
 
     def expect(self, work: float) -> None:
         """Count work that was planned for this station and has yet to start here."""
@@ -44,10 +52,10 @@ class Station:
 
     def set_rate(self, rate: float, share: float) -> None:
         """Change the rate, also for the job in service."""
-        if rate == self._rate and share == self._share:
+        if rate == self._mean_rate and share == self._share:
             return
         left = self._suspend() if self.job else 0.0
-        self._rate, self._share = rate, share
+        self._mean_rate, self._rate, self._share = rate, rate, share
         if isinstance(self._timer, PoolTimer):
             self._timer.share = share
         if self.job:
@@ -80,16 +88,28 @@ class Station:
         work = job.work[job.step]
         if self._coming_jobs:
             self.forget(work)
-        if self._rate:  # the usual case of `_serve`, without the call
+        if self._rate and not self._varying:  # the usual case of `_serve`, without the call
             self._timer.start(work / self._rate)
         else:
             self._serve(work)
 
     def _serve(self, work: float) -> None:
+        if self._varying and work:
+            signal, timer = self._varying
+            factor, until = signal.at(self._clock._now)
+            timer.set(until)
+            self._rate = factor and factor * self._mean_rate
+            if factor != 1 and self.job:
+                self.job.account.went_as_planned = False
         if self._rate or not work:
             self._timer.start(work and work / self._rate)
         else:
             self._paused_work = work
+
+    def _change_rate(self, event: object) -> None:
+        self._clock.count_rate_change()
+        if self.job:
+            self._serve(self._suspend())
 
     def _work_left(self) -> float:
         if self._paused_work:

@@ -20,10 +20,10 @@ def lower_bounds(
 def reference_values(scenario: Scenario, seed: int, certify: bool) -> dict[str, float | None]:
     names = ["paper_lower_bound", "local_cloud_lower_bound"] + ["certified_lower_bound"] * certify
     values: dict[str, float | None] = dict.fromkeys(names)
-    if not scenario.is_dynamic and not scenario.may_drop:
+    if not (scenario.is_dynamic or scenario.may_drop or scenario.system.radio_energy == "power"):
         batch = Batch(scenario.system, tuple(workload(scenario, seed)))
         values["paper_lower_bound"] = paper_lower_bound(batch, scenario.system.sites)
         values["local_cloud_lower_bound"] = paper_lower_bound(batch, ("local", "cloud"))
-        if certify and not scenario.system.pooled_stages:
+        if certify and not (scenario.system.pooled_stages or scenario.rates_vary):
             values["certified_lower_bound"] = certified_lower_bound(batch)
     return values

@@ -99,6 +99,8 @@ def _point(source: ScenarioSource, changes: dict[str, Any]) -> Point:
     for key, given in changes.items():
         is_resolved = key in DEFAULTS and not key.endswith("file")
         value = scenario.settings.value(key) if is_resolved else given
+        if key.startswith("outage.") and key.count(".") == 2:
+            value = getattr(scenario.settings.value(key.rpartition(".")[0]), key.split(".")[2])
         value = value if isinstance(value, float) else plain(value)
         values[key] = value if isinstance(value, int | float | str) else json.dumps(value)
     return Point(values, scenario)

@@ -9,13 +9,17 @@ from edgesim.model.routes import Task, Work, task_work
 from edgesim.model.system import Shares, System, User
 
 
-def energy(user: User, work: Sequence[float]) -> tuple[float, float, float]:
-    """Joules that a device spends to compute, transmit and receive, for work per stage."""
-    return (
-        work[0] * user.energy_per_cycle,
-        work[1] * user.tx_energy,
-        work[-1] * user.rx_energy,
-    )
+def energy(
+    user: User, work: Sequence[float], airtime: tuple[float, float] | None = None
+) -> tuple[float, float, float]:
+    """Joules that a device spends to compute, transmit and receive, for work per stage.
+
+    Radio energy is per bit, unless the seconds on the uplink and the downlink are given.
+    """
+    compute = work[0] * user.energy_per_cycle
+    if airtime is not None:
+        return compute, airtime[0] * user.tx_power, airtime[1] * user.rx_power
+    return compute, work[1] * user.tx_energy, work[-1] * user.rx_energy
 
 
 def usage(system: System, task: Task, site: str) -> float:

@@ -20,7 +20,7 @@ class Task(NamedTuple):
 
 
 class Work(NamedTuple):
-    """Work at each of one user's stations: cycles at a CPU, bits on a link."""
+    """A number for each of one user's stations. As work, it is cycles or bits."""
 
     local_cpu: float = 0.0
     uplink: float = 0.0

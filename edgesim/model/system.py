@@ -20,7 +20,7 @@ SHARED_STAGES = ("uplink", "downlink", "cap_cpu")
 
 @dataclass(frozen=True, slots=True)
 class User:
-    """A mobile device. The efficiencies are η^u and η^d, and `delay_weight` is ρ."""
+    """A mobile device. The mean efficiencies are η^u and η^d, and `delay_weight` is ρ."""
 
     name: str
     cpu_rate: float
@@ -30,6 +30,8 @@ class User:
     uplink_efficiency: float
     downlink_efficiency: float
     delay_weight: float
+    tx_power: float
+    rx_power: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,6 +51,8 @@ class System:
     uplink_charge: float
     downlink_charge: float
     pooled_stages: tuple[str, ...] = ()
+    radio_energy: str = "per_bit"
+    """With "power", the users' energies per bit are only estimates for planning."""
 
     @property
     def sites(self) -> tuple[str, ...]:

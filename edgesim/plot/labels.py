@@ -54,6 +54,7 @@ _NAMES = {
     "tasks.per_user": "tasks per user M",
     "radio.total_bandwidth": "total bandwidth",
     "cloud.backhaul_rate": "backhaul rate",
+    "channel.coherence_time": "coherence time",
     "arrivals.rate": "arrival rate per user",
 }
 _KEY_UNITS = (
@@ -68,6 +69,7 @@ _KEY_UNITS = (
     (("arrivals.rate",), "1/s", 1),
     (("input", "output"), "MB", 8e6),
     (("tasks.cycles",), "Gcycle", 1e9),
+    (("mean_up", "mean_down", "max_hold"), "s", 1),
     (("distance",), "m", 1),
     (("rate_charge",), "bit × cycle/s", 1),
     (("link_charge",), "bit × Hz", 1),

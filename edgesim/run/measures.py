@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from edgesim.engine.job import COMPLETED, LATE, REFUSED, UNFINISHED
 from edgesim.engine.records import Block, Columns
+from edgesim.engine.spans import span_columns
 from edgesim.model.routes import SITES, STAGES
 from edgesim.run.backlog import BacklogCurve, kept_growing
-from edgesim.run.spans import span_columns
 from edgesim.scenario.scenario import Scenario
 
 _COSTS = (
@@ -31,8 +31,6 @@ class Measures:
         self._responses: list[NDArray[np.float64]] = []
         self._weights = np.array([user.delay_weight for user in scenario.system.users])
         self._last_time = 0.0
-        self.response_cost = 0.0
-        """Of the tasks that have left so far."""
         self.backlog = BacklogCurve(scenario.horizon)
 
     def add(self, block: Block) -> None:
@@ -43,6 +41,11 @@ class Measures:
         if self._scenario.tracks_tasks:
             self._add_jobs(block.jobs, measured)
             self._add_spans(block, measured & (block.jobs["status"] == COMPLETED))
+
+    def response_costs(self, jobs: Columns) -> NDArray[np.float64]:
+        """Of each measured job: its energy and usage, and the delay weight on its time here."""
+        waiting = self._weights[jobs["user"].astype(np.intp)] * (jobs["left"] - jobs["arrival"])
+        return np.extract(jobs["arrival"] >= self._start, jobs["energy"] + jobs["usage"] + waiting)
 
     def _add_accounts(self, accounts: Columns) -> None:
         totals, measured = self._totals, accounts["time"] >= self._start
@@ -68,8 +71,7 @@ class Measures:
         totals["presence"] += self._overlap(jobs["arrival"], left).sum()
         totals["epoch_wait"] += (jobs["planned"] - jobs["arrival"])[done].sum()
         totals["task_energy"] += jobs["energy"][done].sum()
-        waiting = self._weights[jobs["user"].astype(np.intp)] * (left - jobs["arrival"])
-        self.response_cost += float((jobs["energy"] + jobs["usage"] + waiting)[measured].sum())
+        totals["response_cost"] += self.response_costs(jobs).sum()
         self._responses.append((left - jobs["arrival"])[done])
         self._last_time = float(np.fmax.reduce(left, initial=self._last_time))
         self.backlog.add(jobs["arrival"], left)
@@ -95,7 +97,7 @@ class Measures:
         values: dict[str, Any] = {name: float(totals[name]) for name in _COSTS}
         values |= {f"{site}_tasks": int(totals[f"{site}_tasks"]) for site in SITES}
         if self._scenario.tracks_tasks:
-            values |= self._task_summary() | {"response_cost": self.response_cost}
+            values |= self._task_summary() | {"response_cost": float(totals["response_cost"])}
             values |= self._stage_summary()
         return {name: None if value != value else value for name, value in values.items()}
 

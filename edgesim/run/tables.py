@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from edgesim.engine.job import COMPLETED, STATUSES
 from edgesim.engine.records import Block, Columns
+from edgesim.engine.spans import span_columns
 from edgesim.model.routes import SITES, STAGES
-from edgesim.run.spans import span_columns
 from edgesim.scenario.scenario import Scenario
 
 Table = dict[str, NDArray[Any]]

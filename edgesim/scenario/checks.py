@@ -3,8 +3,9 @@
 import math
 from collections.abc import Iterator
 
-from edgesim.errors import InputError, warn
+from edgesim.errors import InputError, choose, warn
 from edgesim.limits import enforce
+from edgesim.scenario.channels import DIRECTIONS, link_model
 from edgesim.scenario.scenario import Scenario
 from edgesim.scenario.schema import DEFAULTS, for_user
 
@@ -26,6 +27,10 @@ def refuse_impossible(scenario: Scenario) -> None:
     arrivals, batching = scenario.settings.arrivals, scenario.settings.batching
     tasks = expected_tasks(scenario)
     enforce("tasks", tasks, "the expected number of tasks in a run")
+    names = [user.name for user in scenario.system.users]
+    for target, outage in scenario.settings.outage:
+        for name in (outage and outage.users) or ():
+            choose(f"user in outage.{target}:", name, names)
     if not scenario.is_dynamic:
         return
     if scenario.table is not None and not scenario.is_traced:
@@ -71,7 +76,7 @@ def _idle_rules(scenario: Scenario) -> Iterator[tuple[bool, str, str]]:
     """Whether a rule applies, the starts of the keys that it makes idle, and why."""
     settings, table = scenario.settings, scenario.table
     radio, tasks, trigger = settings.radio, settings.tasks, settings.batching.trigger
-    yield settings.cap.cpu_rate == 0, "cap.usage_weight cap.sharing", "there is no CAP"
+    yield settings.cap.cpu_rate == 0, "cap.usage_weight cap.sharing outage.cap", "there is no CAP"
     for direction in ("uplink", "downlink"):
         key = f"radio.{direction}_bandwidth"
         charge = f"usage.{direction}_charge"
@@ -95,3 +100,32 @@ def _idle_rules(scenario: Scenario) -> Iterator[tuple[bool, str, str]]:
     yield trigger != "period", "batching.period", "batching.trigger is not 'period'"
     yield trigger != "count", "batching.count batching.max_wait", "batching.trigger is not 'count'"
     yield not scenario.has_deadlines, "admission.drop_late", "no task has a deadline"
+    yield radio.energy == "power", "users.tx_energy users.rx_energy", "radio.energy is 'power'"
+    yield radio.energy != "power", "users.tx_power users.rx_power", "radio.energy is not 'power'"
+    yield from _idle_channel_rules(scenario)
+
+
+def _idle_channel_rules(scenario: Scenario) -> Iterator[tuple[bool, str, str]]:
+    settings, channel = scenario.settings, scenario.settings.channel
+    users = range(len(scenario.system.users))
+    models = {way: {link_model(settings, user, way) for user in users} for way in DIRECTIONS}
+    used = models["uplink"] | models["downlink"]
+    yield used == {"constant"}, "channel.directions", "channel.model is 'constant'"
+    yield not used & {"rayleigh", "rician"}, "channel.coherence_time", "no channel fades"
+    yield "rician" not in used, "channel.k_factor", "channel.model is not 'rician'"
+    log_keys = "file downlink_file columns bandwidth at_end max_hold offset encoding decimal"
+    patterns = " ".join(f"channel.{key}" for key in [*log_keys.split(), "date_order", "sheet"])
+    yield "trace" not in used, patterns, "channel.model is not 'trace'"
+    yield "trace" not in models["downlink"], "channel.downlink_file", "no downlink is a trace"
+    is_replaced = bool(channel.downlink_file) and "trace" not in models["uplink"]
+    yield is_replaced, "channel.file", "only downlinks are traces, and they have their own file"
+    uses_distance = False
+    for way in DIRECTIONS:
+        has_snr, is_traced = settings.is_given(f"channel.{way}_snr_db"), models[way] == {"trace"}
+        yield is_traced, f"channel.{way}_snr_db", "the rate log takes its place"
+        is_replaced = is_traced or has_snr or channel.distance is not None
+        yield is_replaced, f"users.{way}_efficiency", "[channel] sets the efficiency"
+        uses_distance |= not (is_traced or has_snr)
+    path_loss = "channel.distance channel.path_loss_exponent channel.reference_snr_db"
+    yield not uses_distance, path_loss, "an SNR or a rate log takes its place"
+    yield channel.distance is None, path_loss, "channel.distance is not set"

@@ -77,6 +77,13 @@ def distribution(number: Parser, *, whole: bool = False) -> Parser:
     return parse
 
 
+def decibels(value: object, key: str) -> float:
+    number, unit = units.split_quantity(value)
+    if unit.lower() not in ("", "db") or abs(float(number)) > 200:
+        raise InputError(f"expected decibels between -200 and 200, not {value!r}")
+    return float(number)
+
+
 def one_of(*options: str) -> Parser:
     def parse(value: object, key: str) -> str:
         return choose("value", text(value, key).strip().lower(), options)

@@ -9,14 +9,15 @@ from pydantic import ValidationError
 
 from edgesim.errors import InputError, suggestion
 from edgesim.limits import enforce
-from edgesim.model.system import System, User
 from edgesim.reading.text import check_nesting, read_document
 from edgesim.scenario import checks
+from edgesim.scenario.assembly import build_system, user_names
 from edgesim.scenario.catalog import DEFAULT_SCENARIO, shipped_scenarios
+from edgesim.scenario.channels import build_links
 from edgesim.scenario.overrides import apply
 from edgesim.scenario.scenario import Scenario
-from edgesim.scenario.schema import DEFAULTS, Settings, for_user
-from edgesim.scenario.task_table import TaskTable, read_task_table
+from edgesim.scenario.schema import DEFAULTS, Settings
+from edgesim.scenario.task_table import read_task_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,7 +49,9 @@ def load(
     unchanged = isinstance(source, Scenario) and source.settings.tasks == settings.tasks
     table = source.table if isinstance(source, Scenario) and unchanged else None
     table = table or read_task_table(settings.tasks)
-    scenario = Scenario(name, settings, _system(settings, table), table, written)
+    names = user_names(settings, table)
+    links = build_links(settings, len(names))
+    scenario = Scenario(name, settings, build_system(settings, names, links), table, written, links)
     checks.refuse_impossible(scenario)
     checks.report_idle_keys(scenario)
     return scenario
@@ -123,57 +126,3 @@ def _validated(written: Mapping[str, Any], origin: str, changes: Mapping[str, An
         where = f"{origin}: " if origin and key not in changes else ""
         problem = first.get("ctx", {}).get("error", first["msg"])
         raise InputError(f"{where}{key}: {problem}") from None
-
-
-def _user_names(settings: Settings, table: TaskTable | None) -> list[str]:
-    names = table.user_names if table else []
-    lists = {
-        key: len(value)
-        for key in DEFAULTS
-        if isinstance(value := settings.value(key), tuple) and key != "tasks.rows"
-    }
-    if settings.is_given("users.count"):
-        count, source = settings.users.count, "users.count is"
-    elif names:
-        count, source = len(names), "the number of users in the task table is"
-    else:
-        first = next(iter(lists), "")
-        count, source = lists.get(first, settings.users.count), f"{first} has"
-    enforce("users", count, "users.count")
-    if count < len(names):
-        raise InputError(
-            f"users.count is {count}, but the task table has {len(names)} users. Remove the key."
-        )
-    for key, length in lists.items():
-        if length != count or length == 0:
-            raise InputError(
-                f"{key} has {length} values, but {source} {count}. Give one, or one per user."
-            )
-    taken = set(names)
-    spare = (name for index in range(len(names), 2 * count) if (name := f"u{index}") not in taken)
-    return names + [next(spare) for _ in range(count - len(names))]
-
-
-def _system(settings: Settings, table: TaskTable | None) -> System:
-    radio, cap, cloud, usage = settings.radio, settings.cap, settings.cloud, settings.usage
-    keys = {key: getattr(settings.users, key) for key in User.__match_args__ if key != "name"}
-    users = tuple(
-        User(name, **{key: for_user(value, index) for key, value in keys.items()})
-        for index, name in enumerate(_user_names(settings, table))
-    )
-    pooled = ("uplink", "downlink") * (radio.sharing == "pooled")
-    return System(
-        users=users,
-        total_bandwidth=radio.total_bandwidth,
-        uplink_bandwidth=radio.uplink_bandwidth,
-        downlink_bandwidth=radio.downlink_bandwidth,
-        cap_rate=cap.cpu_rate,
-        cloud_rate=cloud.cpu_rate,
-        backhaul_rate=cloud.backhaul_rate,
-        cap_usage_weight=cap.usage_weight,
-        cloud_usage_weight=cloud.usage_weight,
-        rate_charge=usage.rate_charge,
-        uplink_charge=usage.uplink_charge,
-        downlink_charge=usage.downlink_charge,
-        pooled_stages=pooled + ("cap_cpu",) * (cap.sharing == "pooled"),
-    )

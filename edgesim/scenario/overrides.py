@@ -37,8 +37,9 @@ def _set(written: dict[str, Any], section: str, path: list[str], value: Any) -> 
     if key not in DEFAULTS:
         raise _unknown(key)
     if path[1:]:
-        # Columns are set one at a time; a distribution is replaced whole.
-        value = _nested(written.get(key) if path[0] == "columns" else None, path[1:], value)
+        # A distribution is replaced whole; other tables keep the rest of their keys.
+        keeps_rest = path[0] == "columns" or section == "outage"
+        value = _nested(written.get(key) if keeps_rest else None, path[1:], value)
     if value is None:
         written.pop(key, None)
     else:

@@ -1,6 +1,7 @@
 """A loaded scenario."""
 
 import dataclasses
+import hashlib
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -8,7 +9,9 @@ from typing import Any
 
 from edgesim.model.system import System
 from edgesim.reading.table import Column
+from edgesim.scenario.channels import Link
 from edgesim.scenario.distributions import Distribution
+from edgesim.scenario.outages import Outage
 from edgesim.scenario.schema import DEFAULTS, Settings
 from edgesim.scenario.task_table import CYCLE_ROLES, TaskTable
 
@@ -23,6 +26,7 @@ class Scenario:
     table: TaskTable | None = field(repr=False)
     written: Mapping[str, Any] = field(repr=False)
     """The keys that were given, as they were written, for overrides to start from."""
+    links: tuple[tuple[Link, Link], ...] = field(default=(), repr=False)
 
     @property
     def is_traced(self) -> bool:
@@ -40,7 +44,12 @@ class Scenario:
     @property
     def tracks_tasks(self) -> bool:
         """Whether a task's fate is in question, so that results count and time the tasks."""
-        return self.is_dynamic or self.has_deadlines or self.may_drop
+        return self.is_dynamic or self.has_deadlines or self.may_drop or self.rates_vary
+
+    @property
+    def rates_vary(self) -> bool:
+        has_outages = any(rule for _, rule in self.settings.outage)
+        return has_outages or any(link.variation for pair in self.links for link in pair)
 
     @property
     def may_drop(self) -> bool:
@@ -61,7 +70,10 @@ class Scenario:
     @property
     def data_digests(self) -> dict[str, str]:
         """Fingerprints of the tables that were read."""
-        return {"tasks": self.table.digest} if self.table else {}
+        digests = {"tasks": self.table.digest} if self.table else {}
+        if logs := [link.log_digest for pair in self.links for link in pair if link.log_digest]:
+            digests["channel"] = hashlib.sha256("".join(logs).encode()).hexdigest()
+        return digests
 
     def keys_replaced_by_table(self) -> list[str]:
         if self.table is None:
@@ -92,8 +104,8 @@ def plain(value: Any) -> Any:
         return value if math.isfinite(value) else None if math.isnan(value) else str(value)
     if isinstance(value, Distribution):
         return plain(value.written())
-    if isinstance(value, Column):
-        return dataclasses.asdict(value)
+    if isinstance(value, Column | Outage):
+        return plain(dataclasses.asdict(value))
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

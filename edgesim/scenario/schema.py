@@ -10,6 +10,9 @@ from edgesim.reading.table import Column
 from edgesim.scenario import fields
 from edgesim.scenario.distributions import Distribution
 from edgesim.scenario.fields import distribution, field, one_of, quantity, whole_number
+from edgesim.scenario.outages import Outage as OutageRule
+from edgesim.scenario.outages import parse_outage
+from edgesim.scenario.rate_log import LOG_ROLES
 from edgesim.scenario.task_table import TASK_ROLES
 
 INF = math.inf
@@ -33,6 +36,10 @@ Period = Annotated[float, field(_period)]
 TimeLimit = Annotated[float, field(quantity(units.TIME, inf=True))]
 CountLimit = Annotated[float, field(whole_number(1, inf=True))]
 Text = Annotated[str | None, field(fields.text)]
+Power = Annotated[PerUser, field(quantity(units.POWER, usual=(0, 19)), per_user=True)]
+Snr = Annotated[PerUser | None, field(fields.decibels, per_user=True)]
+Files = Annotated[str | tuple[str, ...] | None, field(fields.text, per_user=True)]
+Outages = Annotated[OutageRule | None, field(parse_outage)]
 Flag = Annotated[bool, field(fields.flag)]
 
 
@@ -51,6 +58,8 @@ class Users(Section):
     uplink_efficiency: Efficiency = 3.5
     downlink_efficiency: Efficiency = 3.5
     delay_weight: Annotated[PerUser, field(quantity(units.POWER), per_user=True)] = 1.0
+    tx_power: Power = 1.0
+    rx_power: Power = 0.5
 
 
 class Radio(Section):
@@ -58,6 +67,7 @@ class Radio(Section):
     uplink_bandwidth: Bandwidth = INF
     downlink_bandwidth: Bandwidth = INF
     sharing: Sharing = "reserved"
+    energy: Annotated[str, field(one_of("per_bit", "power"))] = "per_bit"
 
 
 class Cap(Section):
@@ -127,6 +137,41 @@ class Admission(Section):
     drop_late: Flag = False
 
 
+class Channel(TableSection):
+    model: Annotated[
+        str | tuple[str, ...],
+        field(one_of("constant", "rayleigh", "rician", "trace"), per_user=True),
+    ] = "constant"
+    directions: Annotated[str, field(one_of("both", "uplink", "downlink"))] = "both"
+    coherence_time: Annotated[PerUser, field(_period, per_user=True)] = 1.0
+    k_factor: Annotated[PerUser, field(quantity(units.RATIO), per_user=True)] = 3.0
+    uplink_snr_db: Snr = None
+    downlink_snr_db: Snr = None
+    distance: Annotated[
+        PerUser | None, field(quantity(units.DISTANCE, zero=False), per_user=True)
+    ] = None
+    path_loss_exponent: Annotated[float, field(quantity(units.NUMBER))] = 3.0
+    reference_snr_db: Annotated[float, field(fields.decibels)] = 70.0
+    file: Files = None
+    downlink_file: Files = None
+    columns: Annotated[dict[str, Column], field(fields.columns(*LOG_ROLES))] = {}
+    bandwidth: Annotated[
+        float | None, field(quantity(units.BANDWIDTH, zero=False, usual=(1e4, INF)))
+    ] = None
+    at_end: Annotated[str, field(one_of("repeat", "hold", "stop"))] = "repeat"
+    max_hold: Annotated[float, field(quantity(units.TIME, zero=False, inf=True))] = INF
+    offset: Annotated[PerUser, field(quantity(units.TIME), per_user=True)] = 0.0
+
+
+class Outage(Section):
+    radio: Outages = None
+    uplink: Outages = None
+    downlink: Outages = None
+    backhaul: Outages = None
+    cap: Outages = None
+    cloud: Outages = None
+
+
 class Output(Section):
     records: Flag = True
 
@@ -141,6 +186,8 @@ class Settings(Section):
     arrivals: Arrivals = Field(default_factory=Arrivals)
     batching: Batching = Field(default_factory=Batching)
     admission: Admission = Field(default_factory=Admission)
+    channel: Channel = Field(default_factory=Channel)
+    outage: Outage = Field(default_factory=Outage)
     output: Output = Field(default_factory=Output)
 
     def value(self, key: str) -> Any:

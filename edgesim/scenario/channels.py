@@ -1,0 +1,122 @@
+"""Each user's uplink and downlink: the mean efficiency, and how it varies."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, lru_cache, partial
+
+from edgesim.errors import InputError
+from edgesim.scenario.rate_log import RateLog, read_rate_log
+from edgesim.scenario.schema import Settings, for_user
+from edgesim.scenario.signals import Steps
+
+DIRECTIONS = ("uplink", "downlink")
+
+
+@dataclass(frozen=True)
+class Fading:
+    snr: float
+    k_factor: float
+    coherence_time: float
+
+
+@dataclass(frozen=True)
+class Link:
+    mean_efficiency: float
+    variation: Fading | Steps | None = None
+    log_digest: str | None = None
+
+
+def build_links(settings: Settings, users: int) -> tuple[tuple[Link, Link], ...]:
+    """Per user, the uplink and the downlink."""
+    read = cache(partial(read_rate_log, settings=settings.channel))
+    return tuple(
+        (_link(settings, user, "uplink", read), _link(settings, user, "downlink", read))
+        for user in range(users)
+    )
+
+
+def link_model(settings: Settings, user: int, direction: str) -> str:
+    is_covered = settings.channel.directions in ("both", direction)
+    return str(for_user(settings.channel.model, user)) if is_covered else "constant"
+
+
+def _link(settings: Settings, user: int, direction: str, read: Callable[[str], RateLog]) -> Link:
+    channel, model = settings.channel, link_model(settings, user, direction)
+    efficiency = for_user(getattr(settings.users, f"{direction}_efficiency"), user)
+    if model == "trace":
+        file = (direction == "downlink" and channel.downlink_file) or channel.file
+        if not file:
+            raise InputError("channel.model is 'trace', which needs a rate log in channel.file")
+        return _traced(settings, user, direction, read(for_user(file, user)), efficiency)
+    snr = _mean_snr(settings, user, direction)
+    if model == "constant":
+        return Link(efficiency if snr is None else math.log1p(snr) / math.log(2))
+    k_factor = for_user(channel.k_factor, user) if model == "rician" else 0.0
+    if snr is None:
+        snr = _snr_for(efficiency, k_factor)
+    else:
+        efficiency = ergodic_efficiency(snr, k_factor)
+    return Link(efficiency, Fading(snr, k_factor, for_user(channel.coherence_time, user)))
+
+
+def _mean_snr(settings: Settings, user: int, direction: str) -> float | None:
+    channel = settings.channel
+    decibels = for_user(getattr(channel, f"{direction}_snr_db"), user)
+    if decibels is None and channel.distance is not None:
+        loss = 10 * channel.path_loss_exponent * math.log10(for_user(channel.distance, user))
+        decibels = channel.reference_snr_db - loss
+        if abs(decibels) > 200:
+            raise InputError(f"channel.distance and the path loss give an SNR of {decibels:g} dB")
+    return None if decibels is None else math.pow(10, decibels / 10)
+
+
+@lru_cache(maxsize=4096)
+def ergodic_efficiency(snr: float, k_factor: float) -> float:
+    """The mean of log2(1 + SNR) under Rician fading."""
+    from scipy.integrate import quad
+    from scipy.special import i0e
+
+    centre = math.sqrt(k_factor)
+
+    def weighted(amplitude: float) -> float:
+        density = (
+            2 * amplitude * math.exp(-((amplitude - centre) ** 2)) * i0e(2 * amplitude * centre)
+        )
+        return float(density * math.log1p(snr * amplitude**2 / (k_factor + 1)))
+
+    nats = quad(weighted, max(0.0, centre - 7), centre + 7, epsabs=0, epsrel=1e-9, limit=200)[0]
+    return float(nats / math.log(2))
+
+
+@lru_cache(maxsize=4096)
+def _snr_for(efficiency: float, k_factor: float) -> float:
+    from scipy.optimize import brentq
+
+    if efficiency > 60:
+        raise InputError(f"a fading channel cannot have an efficiency of {efficiency:g} bit/s/Hz")
+    # Fading costs less than a factor of 2 in SNR, and never gains.
+    steady = math.expm1(efficiency * math.log(2))
+    factor = brentq(lambda f: ergodic_efficiency(f * steady, k_factor) - efficiency, 0.9, 2.5)
+    return float(factor * steady)
+
+
+def _traced(settings: Settings, user: int, direction: str, log: RateLog, usual: float) -> Link:
+    channel, radio = settings.channel, settings.radio
+    whole = min(radio.total_bandwidth, getattr(radio, f"{direction}_bandwidth"))
+    bandwidth = channel.bandwidth or whole
+    if math.isinf(bandwidth) or math.isinf(whole):
+        raise InputError(f"a rate log needs a finite bandwidth for the {direction}")
+    mean, offset = log.mean, for_user(channel.offset, user)
+    if not mean:
+        return Link(usual, Steps([0.0], [0.0]), log.digest)
+    factors = [rate / mean for rate in log.rates]
+    if channel.at_end == "stop":
+        steps: Steps | None = Steps([*log.starts, log.length], [*factors, 0.0], offset=offset)
+    elif len(factors) > 1:
+        steps = Steps(
+            log.starts, factors, log.length if channel.at_end == "repeat" else math.inf, offset
+        )
+    else:
+        steps = None
+    return Link(mean / bandwidth, steps, log.digest)

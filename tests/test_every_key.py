@@ -1,0 +1,173 @@
+"""Each scenario key changes a result where it applies, and is reported where it does not."""
+
+import warnings
+
+import openpyxl
+import pytest
+from helpers import quiet
+
+import edgesim
+from edgesim.scenario.schema import DEFAULTS
+
+DYNAMIC = {"arrivals.until": 600, "arrivals.rate": 0.03}
+BURSTY = DYNAMIC | {"arrivals.process": "bursty"}
+COUNTED = DYNAMIC | {"batching.trigger": "count"}
+FADING = {"channel.model": "rician"}
+FAR = {"channel.distance": 100}
+TRACE = {"channel.model": "trace", "channel.file": "log.csv"}
+DOWN = {"scheduled": [[0, 500]]}
+FILES = {
+    "tasks.csv": "user,input_bits,output_bits,other\nu,1e8,1e7,2e8\n",
+    "marks.csv": "user;input_MB;output_MB\nu;1,500;2\n",
+    "dates.csv": "arrival,input_MB,output_MB\n01/02/2024,1,1\n02/02/2024,1,1\n",
+    "names.csv": "user,input_MB,output_MB\n\xe6,1,1\n",
+    "log.csv": "time,rate_Mbps,other_Mbps\n0,100,1\n3,50,2\n5,120,3\n",
+    "log2.csv": "time,rate_Mbps\n0,20\n",
+    "log-marks.csv": "time;rate_Mbps\n0;20,500\n",
+    "log-dates.csv": "time,rate_Mbps\n01/02/2024 23:59:59,200\n02/02/2024 00:00:00,20\n",
+}
+
+# key: (the keys under which it applies, a new value)
+CHANGES = {
+    "users.count": ({}, 3),
+    "users.cpu_rate": ({}, "1 GHz"),
+    "users.energy_per_cycle": ({}, 1e-9),
+    "users.tx_energy": ({}, 1e-7),
+    "users.rx_energy": ({}, 1e-7),
+    "users.uplink_efficiency": ({}, 1),
+    "users.downlink_efficiency": ({}, "3 dB"),
+    "users.delay_weight": ({}, 2),
+    "users.tx_power": ({"radio.energy": "power"}, 2),
+    "users.rx_power": ({"radio.energy": "power"}, 2),
+    "radio.total_bandwidth": ({}, 1e7),
+    "radio.uplink_bandwidth": ({}, 1e7),
+    "radio.downlink_bandwidth": ({}, 1e6),
+    "radio.sharing": ({}, "pooled"),
+    "radio.energy": ({}, "power"),
+    "cap.cpu_rate": ({}, 1e9),
+    "cap.usage_weight": ({}, 1e-7),
+    "cap.sharing": ({}, "pooled"),
+    "cloud.cpu_rate": ({}, 1e9),
+    "cloud.backhaul_rate": ({}, 1e6),
+    "cloud.usage_weight": ({}, 1e-7),
+    "usage.rate_charge": ({}, 0),
+    "usage.uplink_charge": ({"radio.uplink_bandwidth": 1e7}, 1e14),
+    "usage.downlink_charge": ({"radio.downlink_bandwidth": 1e7}, 1e14),
+    "tasks.per_user": ({}, 2),
+    "tasks.input": ({}, "1 MB"),
+    "tasks.output": ({}, "1 MB"),
+    "tasks.cycles_per_byte": ({}, 100),
+    "tasks.cycles": ({}, "1 Gcycle"),
+    "tasks.deadline": ({}, 10),
+    "tasks.file": ({}, "tasks.csv"),
+    "tasks.rows": ({}, [{"input": "1 MB", "output": "1 MB"}]),
+    "tasks.columns": ({"tasks.file": "tasks.csv"}, {"input": {"column": "other", "unit": "bit"}}),
+    "tasks.encoding": ({"tasks.file": "names.csv"}, "cp1250"),
+    "tasks.decimal": ({"tasks.file": "marks.csv", "tasks.decimal": "."}, ","),
+    "tasks.date_order": ({"tasks.file": "dates.csv", "tasks.date_order": "mdy"}, "dmy"),
+    "tasks.sheet": ({"tasks.file": "book.xlsx", "tasks.sheet": "a"}, "b"),
+    "arrivals.process": (DYNAMIC, "periodic"),
+    "arrivals.rate": (DYNAMIC, 0.01),
+    "arrivals.batch_size": (DYNAMIC, {"poisson": 1.5}),
+    "arrivals.until": (DYNAMIC, 300),
+    "arrivals.warmup": (DYNAMIC, 300),
+    "arrivals.burst_factor": (BURSTY, 3),
+    "arrivals.burst_duration": (BURSTY, 10),
+    "arrivals.calm_duration": (BURSTY, 10),
+    "batching.trigger": (DYNAMIC, "period"),
+    "batching.period": (DYNAMIC | {"batching.trigger": "period"}, 10),
+    "batching.count": (COUNTED, 2),
+    "batching.max_wait": (COUNTED, 5),
+    "batching.max_size": (DYNAMIC, 2),
+    "admission.buffer": (DYNAMIC, 1),
+    "admission.drop_late": ({"tasks.deadline": 30}, True),
+    "channel.model": ({}, "rayleigh"),
+    "channel.directions": (FADING, "uplink"),
+    "channel.coherence_time": (FADING, 3),
+    "channel.k_factor": (FADING, "10 dB"),
+    "channel.uplink_snr_db": (FADING, 3),
+    "channel.downlink_snr_db": ({}, 3),
+    "channel.distance": ({}, 50),
+    "channel.path_loss_exponent": (FAR, 2),
+    "channel.reference_snr_db": (FAR, 60),
+    "channel.file": (TRACE, "log2.csv"),
+    "channel.downlink_file": (TRACE, "log2.csv"),
+    "channel.columns": (TRACE, {"rate": "other_Mbps"}),
+    "channel.bandwidth": (TRACE, 2e7),
+    "channel.at_end": (TRACE, "hold"),
+    "channel.max_hold": (TRACE, 1),
+    "channel.offset": (TRACE, 2),
+    "channel.encoding": (
+        TRACE | {"channel.file": "log-names.csv", "channel.columns": {"rate": "æ_Mbps"}},
+        "cp1250",
+    ),
+    "channel.decimal": (TRACE | {"channel.file": "log-marks.csv", "channel.decimal": "."}, ","),
+    "channel.date_order": (
+        TRACE | {"channel.file": "log-dates.csv", "channel.date_order": "mdy"},
+        "dmy",
+    ),
+    "channel.sheet": (TRACE | {"channel.file": "book.xlsx", "channel.sheet": "a"}, "b"),
+    **{
+        f"outage.{target}": ({}, DOWN)
+        for target in ("radio", "uplink", "downlink", "backhaul", "cap", "cloud")
+    },
+    "output.records": (DYNAMIC, False),
+}
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, text in FILES.items():
+        (tmp_path / name).write_text(text, encoding="cp1252")
+    (tmp_path / "log-names.csv").write_bytes(b"time,\xe6_Mbps\n0,20\n")
+    book = openpyxl.Workbook()
+    for size, name in enumerate("ab", start=1):
+        sheet = book.create_sheet(name)
+        sheet.append(["input_MB", "output_MB", "time", "rate_Mbps"])
+        sheet.append([size, 1, 0, 50 * size])
+    book.save(tmp_path / "book.xlsx")
+
+
+def outcome(keys):
+    result = quiet(edgesim.simulate, quiet(edgesim.load, {}, keys), "random").to_dict()
+    return result["summary"], result["tasks"]
+
+
+def idle_warnings(keys):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        edgesim.load({}, keys)
+    return [str(warning.message) for warning in caught if "no effect" in str(warning.message)]
+
+
+def test_every_key_is_walked():
+    assert CHANGES.keys() == DEFAULTS.keys()
+
+
+@pytest.mark.parametrize("key", sorted(CHANGES.keys() - {"channel.encoding"}))
+def test_a_key_changes_the_result_and_survives_saving(key):
+    context, value = CHANGES[key]
+    changed = context | {key: value}
+    assert outcome(changed) != outcome(context)
+    assert idle_warnings(changed) == []
+    assert outcome(quiet(edgesim.load, {}, changed).to_dict()) == outcome(changed)
+
+
+def test_the_encoding_of_a_log_decides_what_its_columns_are_called():
+    context, value = CHANGES["channel.encoding"]
+    assert outcome(context)[0]["cost"] > 0
+    with pytest.raises(edgesim.InputError, match="ć_Mbps"):
+        outcome(context | {"channel.encoding": value})
+
+
+@pytest.mark.parametrize(
+    "key", sorted(key for key in CHANGES if CHANGES[key][0] and not key.startswith("arrivals"))
+)
+def test_out_of_its_context_a_key_has_an_effect_or_is_reported_once(key):
+    change = {key: CHANGES[key][1]}
+    if key in ("channel.uplink_snr_db", "admission.buffer"):
+        assert outcome(change) != outcome({})
+    else:
+        assert [message.split()[0] for message in idle_warnings(change)] == [key]
+        assert outcome(change) == outcome({})
