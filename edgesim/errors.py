@@ -1,6 +1,7 @@
 """What edgesim raises and warns of."""
 
 import difflib
+import inspect
 import warnings
 from collections.abc import Iterable
 
@@ -30,7 +31,11 @@ class EdgesimWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, EdgesimWarning, stacklevel=2)
+    """Warn at the line of the user's code that called into edgesim."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "edgesim":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, EdgesimWarning, stacklevel=level)
 
 
 def nearest(name: str, known: Iterable[str]) -> str | None:

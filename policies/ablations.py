@@ -3,8 +3,7 @@
 from numpy.random import Generator
 
 from edgesim import Batch, Plan
-from edgesim.optimize.problem import worst_case_problem
-from edgesim.optimize.steps import alternate, random_start, relax_and_round, tune
+from edgesim.optimize import alternate, random_start, relax_and_round, tune, worst_case_problem
 
 
 def sdr_c(batch: Batch, rng: Generator, *, solver: str = "fast") -> Plan:

@@ -3,8 +3,7 @@
 from numpy.random import Generator
 
 from edgesim import Batch, Plan, allocate
-from edgesim.optimize.problem import worst_case_problem
-from edgesim.optimize.steps import random_start
+from edgesim.optimize import random_start, worst_case_problem
 
 
 def local_only(batch: Batch, rng: Generator, *, solver: str = "fast") -> Plan:

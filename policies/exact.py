@@ -3,9 +3,8 @@
 from numpy.random import Generator
 
 from edgesim import Batch, Plan
+from edgesim.optimize import alternate, relax_and_round, tune, worst_case_problem
 from edgesim.optimize.enumeration import optimum
-from edgesim.optimize.problem import worst_case_problem
-from edgesim.optimize.steps import alternate, relax_and_round, tune
 from edgesim.randomness import whole_number
 
 

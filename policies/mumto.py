@@ -3,8 +3,7 @@
 from numpy.random import Generator
 
 from edgesim import Batch, Plan
-from edgesim.optimize.problem import worst_case_problem
-from edgesim.optimize.steps import relax_and_round
+from edgesim.optimize import relax_and_round, worst_case_problem
 
 
 def mumto(batch: Batch, rng: Generator, *, solver: str = "fast") -> Plan:

@@ -3,8 +3,7 @@
 from numpy.random import Generator
 
 from edgesim import Batch, Plan
-from edgesim.optimize.problem import worst_case_problem
-from edgesim.optimize.steps import alternate, relax_and_round, tune
+from edgesim.optimize import alternate, relax_and_round, tune, worst_case_problem
 
 
 def mumto_c(batch: Batch, rng: Generator, *, solver: str = "fast") -> Plan:

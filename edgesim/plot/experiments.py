@@ -76,6 +76,8 @@ def sweep(runs: pd.DataFrame, metric: str | Sequence[str] = "cost", x: str | Non
             draw_curves(axes, table, x, styles)
             title = "\n".join(point_label(*item) for item in point.items())
             axes.set(ylabel=metric_label(name), title=title)
+            if name.endswith("_position") or name in ("overloaded", "worst_case_broken"):
+                axes.set_ylim(-0.03, 1.03)
             if table["mean"].max() > _WIDE_RANGE * table["mean"].min() > 0 and "resp" in name:
                 axes.set_yscale("log")
         for axes in grid[len(panels) :]:
@@ -106,7 +108,7 @@ def tightness(results: Results) -> Figure:
         for axes, site in zip(panels, sites):
             _draw_boxes(axes, positions[positions["site"] == site], list(table["policy"]))
             axes.set(xlabel=metric_label(f"{site}_position"), xlim=(-0.03, 1.03))
-            axes.set_title("users and seeds: 5, 25, 50, 75, 95%")
+            axes.set_title("quantiles 5, 25, 50, 75, 95%")
         _draw_intervals(last, table, ("mean", "ci_low", "ci_high"))
         last.set(xlabel=metric_label("overstatement"), title="mean, 95% interval")
     return figure

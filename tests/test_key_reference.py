@@ -1,0 +1,43 @@
+"""docs/scenarios.md against the schema."""
+
+import re
+import tomllib
+
+import pytest
+from helpers import ROOT, quiet
+
+import edgesim
+from edgesim import limits
+from edgesim.scenario.schema import DEFAULTS
+
+PAGE = (ROOT / "docs/scenarios.md").read_text(encoding="utf-8")
+ROWS = {
+    key: row for key, *row in re.findall(r"^\| `(\w+\.\w+)`( \*)? \| (?:`(.*?)` )?\|", PAGE, re.M)
+}
+
+
+def test_every_key_is_listed():
+    assert ROWS.keys() == DEFAULTS.keys()
+
+
+@pytest.mark.parametrize("key", DEFAULTS)
+def test_defaults_and_lists_per_user(key):
+    per_user, written = ROWS[key]
+    if not written:
+        assert not DEFAULTS[key]
+        return
+    value = tomllib.loads(f"value = {written}")["value"]
+    loaded = quiet(edgesim.load, {}, {key: value}).settings.value(key)
+    assert loaded == (
+        pytest.approx(DEFAULTS[key], rel=1e-12) if isinstance(loaded, float) else DEFAULTS[key]
+    )
+    if per_user:
+        assert len(quiet(edgesim.load, {}, {key: [value] * 2}).system.users) == 2
+    else:
+        with pytest.raises(edgesim.InputError):
+            edgesim.load({}, {key: [value] * 2})
+
+
+def test_limits():
+    rows = re.findall(r"^\| `EDGESIM_MAX_(\w+)` \| ([\d,]+)", PAGE, re.M)
+    assert {name.lower(): int(value.replace(",", "")) for name, value in rows} == limits.DEFAULTS
