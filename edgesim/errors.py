@@ -38,10 +38,10 @@ def warn(message: str) -> None:
     warnings.warn(message, EdgesimWarning, stacklevel=level)
 
 
-def nearest(name: str, known: Iterable[str]) -> str | None:
+def nearest(name: str, known: Iterable[str], likeness: float = 0.55) -> str | None:
     """The known name that `name` most resembles, if any does."""
     by_folded = {option.casefold(): option for option in known}
-    matches = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.55)
+    matches = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=likeness)
     return by_folded[matches[0]] if matches else None
 
 

@@ -14,4 +14,6 @@ def exact(batch: Batch, rng: Generator, *, limit: int = 5_000_000) -> Plan:
     problem = worst_case_problem(batch)
     start = tune(problem, alternate(problem, relax_and_round(problem)), rng)
     solution, bound, proven = optimum(problem, start, steps)
+    if batch.system.radio_energy == "power":
+        return problem.plan(solution)  # the proof is for an estimate of the energy
     return problem.plan(solution, proven=proven, bound=bound)

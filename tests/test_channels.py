@@ -186,3 +186,28 @@ def test_radio_energy_as_power_times_time():
         edgesim.load(system, keys), fixed("cap", Shares(1.5, 0.5, 1))
     ).summary
     assert (summary["energy_transmit"], summary["energy_receive"]) == (2 * 2, 0.5 * 4)
+
+
+def test_exact_claims_no_proof_for_energy_that_it_only_estimates():
+    assert "proven" not in edgesim.simulate({"radio": {"energy": "power"}}, "exact").policy_info
+
+
+@pytest.mark.parametrize(
+    ("keys", "unknown"),
+    [
+        ({"arrivals.warmup": 1000}, ["cost", "cost_upper", "response_cost"]),
+        ({}, ["cost", "mean_backlog", "utilisation_cloud_cpu"]),
+        ({"tasks.deadline": 5, "admission.drop_late": True}, ["worst_case_broken"]),
+    ],
+)
+def test_a_dead_cloud_does_not_look_good(keys, unknown):
+    scenario = edgesim.load({"outage": {"cloud": {"scheduled": [[0, "inf"]]}}}, keys)
+    summary = quiet(edgesim.simulate, scenario, "cloud-only").summary
+    assert [summary[key] for key in unknown] == [None] * len(unknown)
+
+
+def test_a_transfer_that_ends_on_a_boundary_does_not_wait_out_the_gap(traced):
+    scenario = traced(
+        "duration_ms,rate_kbps\n200,2\n700,0\n100,0\n", 200, **{"channel.offset": 2.1}
+    )
+    assert edgesim.simulate(scenario, WHOLE_UPLINK).tasks.finish[0] == pytest.approx(0.1)

@@ -213,3 +213,25 @@ def test_commands_and_plots_work_on_dynamic_scenarios(cli, tmp_path, command):
     assert outcome.status == 0
     assert "response cost" in outcome.out
     assert len(list((tmp_path / "out").glob("*.png"))) >= 2
+
+
+@pytest.mark.parametrize(
+    "batching",
+    [{"trigger": "period", "period": 0.3}, {"trigger": "count", "count": 9, "max_wait": 0.7}],
+)
+def test_rounding_does_not_keep_an_arrival_out_of_its_epoch(batching):
+    """3 × 0.3 and 0.2 + 0.7 both fall just short of 0.9."""
+    first = 0.8 if batching["trigger"] == "period" else 0.2
+    scenario = unit_scenario(local_tasks(first, 0.9, 5, cycles=0), {"batching": batching})
+    assert edgesim.simulate(scenario, fixed("local")).tasks.planned.tolist()[:2] == [0.9, 0.9]
+
+
+def test_rounding_does_not_make_a_task_late():
+    rows = [("u", 0, cycles, 0, 0, 0.3) for cycles in (0.1, 0.2)]
+    run = edgesim.simulate(unit_scenario(rows, {"admission.drop_late": True}), fixed("local"))
+    assert (run.summary["completed"], run.summary["deadline_misses"]) == (2, 0)
+
+
+def test_a_user_who_would_starve_and_hold_up_the_rest_is_reported():
+    with pytest.warns(edgesim.EdgesimWarning, match="delay weight 0"):
+        edgesim.load("dynamic", {"users.delay_weight": [0, 1]})

@@ -112,6 +112,18 @@ def test_the_relaxation_is_a_linear_program_that_is_blind_to_bandwidth():
         (["compare", "--policies", "mumto,mumto"], "two policies are called"),
         (["compare", "--policies", "mumto:slver=fast"], "Did you mean 'solver'"),
         (["compare", "--baseline", "mumtoo"], "Did you mean 'mumto'"),
+        (["compare", "--policies", "mumto", "--policies", "mumto"], "two policies are called"),
+        (
+            [
+                "compare",
+                "dynamic",
+                "--set",
+                "batching.trigger=count",
+                "--set",
+                "admission.buffer=1",
+            ],
+            "only 5 wait",
+        ),
         (["compare", "--runs", "0"], "at least 1"),
         (["reproduce", "fig02-no-cap-bta"], "Did you mean 'fig02-no-cap-beta'"),
     ],

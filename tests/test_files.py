@@ -60,13 +60,14 @@ def test_tables_scenarios_and_plans_in_any_encoding(tmp_path, encoding, line_end
         "sep=;\n" + TABLE.replace(",", ";"),
         TABLE.replace(",", ";").replace("20.5", "20,5").replace("1234.25", "1.234,25"),
         TABLE.replace("20.5", '"20,5"').replace("1234.25", '"1\u00a0234,25"'),
-        TABLE.replace("1234.25", '"1,234.25"').replace("16000", '"16,000"'),
+        TABLE.replace("1234.25", '"1,234.25"'),
         TABLE.replace("user,task", " USER , Task ").replace("output_bits", "Output Bits"),
         TABLE.replace("Input (MB)", "input_MB"),
         TABLE.replace("(MB)", "（MB）"),
         TABLE.replace(" (MB)", "").replace("20.5", "20500 kB").replace("4.25", "4.25MB"),
         "Tasks of March, as measured\n\n" + TABLE.replace("\n", "\n,,,\n\n"),
         TABLE.replace("\n", ",\n") + "# the end\n",
+        "# " + TABLE + "# bo,c,3,4\n",
         gzip.compress(TABLE.encode(), mtime=0),
     ],
 )
@@ -129,6 +130,12 @@ def trace(*stamps):
         ("10:00:00", "10:01:30"),
         ("1710287970", "1710288060"),
         ("0", "1,5 min"),
+        ("24-01-08 23:59:30", "24-01-09 00:01:00"),
+        ("13/03/24 23:59:30", "14/03/24 00:01:00"),
+        ("20240108235930", "20240109000100"),
+        ("0 days 00:00:00", "0 days 00:01:30"),
+        ("08/Jan/2024:09:00:00 +0000", "08/Jan/2024:10:01:30 +0100"),
+        ("2018.01.17_16.56.48", "2018.01.17_16.58.18"),
     ],
 )
 def test_time_stamps(read, stamps):
@@ -203,6 +210,10 @@ def test_a_guessed_code_page_is_reported_and_can_be_named(read):
         (trace("2024-03-12 10:00Z", "2024-03-12 11:00"), "time zone"),
         (trace("13/03/2024", "03/14/2024"), "date order"),
         (trace("15:46.7"), "hours or minutes"),
+        (trace("23:59:50", "00:00:10"), "row 3.*Add the date"),
+        (trace("Dec 31 23:59:50", "Jan 1 00:00:10"), "row 3.*Add the year"),
+        ("input_bits,output_bits,deadline\n1,1,1700000002\n", "Unix time"),
+        (TABLE + "Total,t,1,1\nAverage,a,1,1\n", "row 4.*row of totals"),
         ("", "is empty"),
         (b"PK\x03\x04 not a workbook", "not a readable xlsx"),
     ],
@@ -217,6 +228,25 @@ def test_unused_columns_and_tiny_cycle_counts_are_reported(read):
         read("input_bits,output_bits,cycels\n1,1,1\n")
     with pytest.warns(edgesim.EdgesimWarning, match="cycles are tiny"):
         read("input_bits,output_bits,cycles\n1,1,38\n")
+
+
+def test_clock_times_with_a_date_column_or_a_unit(read):
+    rows = "Date,arrival,input_bits,output_bits\n2024-01-08,23:59:30,1,1\n2024-01-09,00:01,1,1\n"
+    assert read(rows) == [0, 90]
+    assert read(
+        trace("00:00", "01:30"), columns={"arrival": {"column": "arrival", "unit": "min"}}
+    ) == [0, 90]
+
+
+def test_a_deadline_like_a_clock_and_cycles_named_by_their_unit():
+    row = {"input_bits": 1, "output_bits": 1, "Gcycles": 38, "deadline": "00:01:30"}
+    task = first_batch(edgesim.load({"tasks": {"rows": [row]}})).tasks[0]
+    assert (task.cycles, task.deadline) == (38e9, 90)
+
+
+def test_thousands_that_only_another_column_shows_are_reported(read):
+    with pytest.warns(edgesim.EdgesimWarning, match="'16,000' is read as thousands"):
+        assert read(TABLE.replace("16000", '"16,000"')) == EXPECTED
 
 
 def test_names_match_however_their_accents_are_composed(read):

@@ -73,11 +73,29 @@ def test_an_agent_becomes_a_policy_for_compare():
         edgesim.simulate("paper-cap", policy)
 
 
+def test_an_agent_keeps_its_observation_wrappers_as_a_policy():
+    def agent(vector):
+        return np.full(16, 1 + (vector[1] > 0))
+
+    env = gymnasium.wrappers.FlattenObservation(
+        gymnasium.make(ID, overrides=SHORT, render_mode=None)
+    )
+    total = sum(episode(env, agent, seed=0)[0])
+    runs = edgesim.compare(env.unwrapped.scenario, [edgesim.gym.as_policy(agent, env)], runs=1)
+    assert runs.response_cost[0] == pytest.approx(-total)
+    with pytest.raises(edgesim.InputError, match="FrameStackObservation"):
+        edgesim.gym.as_policy(agent, gymnasium.wrappers.FrameStackObservation(env, 2))
+
+
 def test_an_episode_that_cannot_finish_is_truncated():
     env = gymnasium.make(ID, overrides=SHORT | {"outage.cap.scheduled": [[60, "inf"]]})
     rewards, stuck = episode(env, lambda observation: np.ones(16, int), seed=0)
     assert stuck
     assert np.isfinite(rewards).all()
+    far_off = gymnasium.make(
+        ID, scenario=env.unwrapped.scenario, overrides={"outage.uplink.scheduled": [[1e6, 2e6]]}
+    )
+    assert episode(far_off, lambda observation: np.ones(16, int), seed=0)[0] == rewards
 
 
 def test_an_episode_without_tasks_ends_at_once():

@@ -108,7 +108,8 @@ def test_both_kinds_of_bound_are_below_brute_force_and_pipeline_reaches_it(seed,
 
 def test_pipeline_is_no_worse_under_pooling_where_there_is_no_certificate():
     scenario = edgesim.load("paper-cap", {"radio.sharing": "pooled", "cap.sharing": "pooled"})
-    runs = edgesim.compare(scenario, ["mumto-c", "pipeline:effort=2"], runs=4, certify=True)
+    with pytest.warns(edgesim.EdgesimWarning, match="no certified bound"):
+        runs = edgesim.compare(scenario, ["mumto-c", "pipeline:effort=2"], runs=4, certify=True)
     assert (runs.cost[4:].to_numpy() <= runs.cost[:4].to_numpy()).all()
     assert runs.certified_lower_bound.isna().all()
 

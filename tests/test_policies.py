@@ -7,7 +7,7 @@ from helpers import quiet, random_scenario, unit_scenario
 
 import edgesim
 from edgesim import Plan, Shares
-from edgesim.policy.registry import registered_policies
+from edgesim.policy.registry import policy_spec, registered_policies, split_policies
 
 SIZES = ["user", "task", "input_bits", "output_bits", "cycles"]
 SMALL = {"users": {"count": 3}, "tasks": {"per_user": [3, 0, 2]}}
@@ -138,3 +138,18 @@ def test_the_order_option(order, expected):
     scenario = unit_scenario([("u", 2, 3, 0), ("u", 1, 9, 0), ("u", 3, 1, 0)])
     tasks = edgesim.simulate(scenario, f"cap-only:order={order}").tasks
     assert "".join(name[1] for name in tasks.task) == expected
+
+
+def test_how_option_values_are_read(tmp_path):
+    (tmp_path / "p.py").write_text(
+        "def f(batch, rng, *, on=True, sizes=()):\n    return on, sizes\n"
+    )
+    first, second = split_policies(f"{tmp_path}/p.py:f:on=False,sizes=[1,2],mumto")
+    assert (policy_spec(first).fresh()(None, None), second) == ((False, [1, 2]), "mumto")
+    with pytest.raises(edgesim.InputError, match="true or false, not 'off'"):
+        policy_spec(f"{tmp_path}/p.py:f:on=off").fresh()
+
+
+def test_shares_given_as_fractions_are_reported():
+    with pytest.warns(edgesim.EdgesimWarning, match="not fractions"):
+        edgesim.simulate("paper-cap", lambda batch, rng: Plan(["cap"] * 20, [(0.1, 0.1, 0.2)] * 5))

@@ -20,7 +20,8 @@ def _experiment(name: str, description: str) -> Callable[..., None]:
     def command(
         scenario: options.ScenarioArgument = DEFAULT_SCENARIO,
         policies: Annotated[
-            str | None, typer.Option(metavar="A,B", help="[default: the baselines, mumto, mumto-c]")
+            list[str] | None,
+            typer.Option(metavar="A,B", help="[default: the baselines, mumto, mumto-c]"),
         ] = None,
         vary: Annotated[
             list[str] | None,
@@ -60,7 +61,14 @@ def _experiment(name: str, description: str) -> Callable[..., None]:
             seed=seed, jobs=jobs, scheduler=scheduler, out=out, baseline=baseline, certify=certify
         )
         with options.stdout_for_results():
-            results = experiment(loaded, grid, policies, runs, settings, positions=name == "bounds")
+            results = experiment(
+                loaded,
+                grid,
+                ",".join(policies) if policies else None,
+                runs,
+                settings,
+                positions=name == "bounds",
+            )
         print_experiment(results, metrics, baseline, as_json)
         if results.runs["error"].notna().any():
             raise typer.Exit(1)

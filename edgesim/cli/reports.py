@@ -8,7 +8,9 @@ from typing import Any
 import pandas as pd
 
 from edgesim.cli.terminal import number, print_table
+from edgesim.errors import suggestion, warn
 from edgesim.experiments.folder import FOLDER_FORMAT
+from edgesim.experiments.key_labels import value_label
 from edgesim.experiments.results import Results
 from edgesim.experiments.statistics import summarize, varied_keys
 from edgesim.scenario.scenario import plain
@@ -29,6 +31,10 @@ def print_experiment(
 ) -> None:
     runs = results.runs
     chosen = [name.strip() for name in metrics.split(",")] if metrics else None
+    if unknown := [name for name in chosen or () if name not in runs]:
+        # Only now are the columns known, and the runs must not be lost to a slip.
+        warn(f"there is no metric {unknown[0]!r}. {suggestion(unknown[0], runs.columns[2:])}")
+        chosen = None
     if as_json:
         tables = {"runs": runs, "summary": summarize(runs, chosen, baseline)}
         if "overstatement" in runs:
@@ -46,7 +52,7 @@ def print_experiment(
 
 
 def _labels(row: Mapping[Hashable, Any], keys: list[str]) -> list[str]:
-    return [f"{row[key]:g}" if isinstance(row[key], float) else str(row[key]) for key in keys]
+    return [value_label(key, row[key]) for key in keys]
 
 
 def _print_metric(metric: str, table: pd.DataFrame) -> None:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
+from edgesim.engine.clock import ROUNDING
 from edgesim.model.batch import Batch
 from edgesim.model.cost import best_case_delay, work_load, worst_case_delays
 from edgesim.model.plan import Plan
@@ -35,6 +36,7 @@ class Account:
         """Compute, transmit and receive energy, and usage."""
         self.went_as_planned = True
         """Every task was done, at the rates that the plan assumed."""
+        self.has_drops = False
         system = batch.system
         placed = [(batch.tasks[at], plan.sites[at]) for at in batch.by_user[user]]
         work = work_by_site(placed)
@@ -47,13 +49,15 @@ class Account:
         """The values of `ACCOUNT_FIELDS`. A bound that is no theorem here is NaN."""
         epoch = self.epoch
         local, cap, cloud = (self.ends[site] - epoch.time for site in SITES)
-        rounding = 1e-12 * max(self.ends.values())
+        rounding = ROUNDING * max(self.ends.values())
         lower = upper = [math.nan, math.nan]
         if epoch.is_alone and self.went_as_planned:
             upper = [_met(*pair, -rounding) for pair in zip(self._worst[1:], (cap, cloud))]
             if not system.pooled_stages:
                 lower = [_met(*pair, rounding) for pair in zip(self._lower, (cap, cloud))]
         assumed = _met(max(self._worst), max(local, cap, cloud), -rounding)
+        if self.has_drops and max(local, cap, cloud) <= assumed:
+            assumed = math.nan  # the drop came before we could tell
         *energies, usage = self.charges
         weight, energy = system.users[self.user].delay_weight, sum(energies)
         delay_costs = [weight * _latest(local, *remote) for remote in ((cap, cloud), lower, upper)]

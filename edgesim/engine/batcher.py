@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Callable
 
-from edgesim.engine.clock import EPOCH, Clock, Timer
+from edgesim.engine.clock import EPOCH, ROUNDING, Clock, Timer
 from edgesim.engine.job import Job
 from edgesim.scenario.schema import Batching
 
@@ -16,7 +16,7 @@ class Batcher:
         self._line: deque[Job] = deque()
         self._next_tick = 0
         self.waiting = 0
-        self.expects_more = True
+        self.next_arrival = math.inf
 
     def add(self, job: Job) -> None:
         self._line.append(job)
@@ -29,7 +29,10 @@ class Batcher:
         """Set the next epoch, after any change in what waits or runs."""
         while self._line and self._line[0].has_left:
             self._line.popleft()
-        self._timer.set(self._due(system_is_idle) if self.waiting else math.inf)
+        due = self._due(system_is_idle) if self.waiting else math.inf
+        # An arrival that only rounding puts after the epoch belongs in it.
+        is_on_time = due < self.next_arrival <= due * (1 + ROUNDING)
+        self._timer.set(self.next_arrival if is_on_time else due)
 
     def _due(self, system_is_idle: bool) -> float:
         rule, now = self._rule, self._clock._now
@@ -37,13 +40,15 @@ class Batcher:
             return now if system_is_idle else math.inf
         if rule.trigger == "period":
             return max(now, self._tick() * rule.period)
-        if self.waiting >= rule.count or not self.expects_more:
+        if self.waiting >= rule.count or math.isinf(self.next_arrival):
             return now
         return max(now, self._line[0].task.arrival + rule.max_wait)
 
     def _tick(self) -> int:
         # The margin keeps an arrival that is on a tick, but for rounding, from missing it.
-        return max(self._next_tick, math.ceil(self._clock._now / self._rule.period * (1 - 1e-14)))
+        return max(
+            self._next_tick, math.ceil(self._clock._now / self._rule.period * (1 - 2 * ROUNDING))
+        )
 
     def _release(self, event: object) -> None:
         self._next_tick = self._tick() + 1

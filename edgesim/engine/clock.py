@@ -14,6 +14,8 @@ Callback = Callable[[Any], None]
 # What happens at one instant, in order. A task that ends at its deadline is therefore on time,
 # and an epoch sees every arrival and completion of its instant.
 FINISH, RATE_CHANGE, MERGE, DEADLINE, ARRIVAL, EPOCH = range(1, 7)
+ROUNDING = 1e-12
+"""Times this close, relative to their size, differ only by rounding."""
 
 
 class Clock(simpy.Environment):

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from edgesim.engine.accounts import ACCOUNT_FIELDS, Account, Epoch
-from edgesim.engine.job import COMPLETED, Job
+from edgesim.engine.job import COMPLETED, LATE, Job
 from edgesim.engine.meter import Meter
 from edgesim.engine.records import Block, columns, job_records
 from edgesim.model.batch import Batch
@@ -53,6 +53,7 @@ class Ledger:
             account.ends[job.site] = now
             if status != COMPLETED:
                 account.went_as_planned = False
+                account.has_drops |= status == LATE
             account.epoch.open_jobs -= 1
             if not account.epoch.open_jobs:
                 self._close(account.epoch)

@@ -11,7 +11,7 @@ from typing import Any
 from simpy.core import EmptySchedule
 
 from edgesim.engine.batcher import Batcher
-from edgesim.engine.clock import ARRIVAL, DEADLINE, Clock, Timer
+from edgesim.engine.clock import ARRIVAL, DEADLINE, ROUNDING, Clock, Timer
 from edgesim.engine.job import COMPLETED, LATE, REFUSED, UNFINISHED, Job
 from edgesim.engine.ledger import Ledger
 from edgesim.engine.network import Network
@@ -121,9 +121,8 @@ class Simulation:
                     self.clock.call_at(now + task.deadline, DEADLINE, partial(self._expire, job))
             task = next(self._tasks, None)
         self._next_task = task
-        if task is not None:
-            self._arrival_timer.set(task.arrival)
-        self._batcher.expects_more = task is not None
+        self._batcher.next_arrival = math.inf if task is None else task.arrival
+        self._arrival_timer.set(self._batcher.next_arrival)
         self._batcher.review(not ledger.open_epochs)
 
     def _complete(self, job: Job) -> None:
@@ -134,7 +133,12 @@ class Simulation:
     def _expire(self, job: Job, event: object) -> None:
         if job.has_left:
             return
-        job.has_left, now = True, self.clock._now
+        now = self.clock._now
+        if job.site is not None and job.route[job.step].is_finishing(job):
+            again = math.nextafter(now * (1 + ROUNDING), math.inf)
+            self.clock.call_at(again, DEADLINE, partial(self._expire, job))
+            return
+        job.has_left = True
         if job.site is None:
             self._batcher.waiting -= 1
             self._book_unplanned(job, LATE, now)

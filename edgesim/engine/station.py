@@ -6,7 +6,7 @@ from collections.abc import Callable
 from heapq import heappop, heappush
 from typing import Any
 
-from edgesim.engine.clock import FINISH, MERGE, RATE_CHANGE, Clock, Timer
+from edgesim.engine.clock import FINISH, MERGE, RATE_CHANGE, ROUNDING, Clock, Timer
 from edgesim.engine.job import Job
 from edgesim.engine.pool import Pool, PoolTimer
 from edgesim.scenario.signals import Signal
@@ -79,6 +79,10 @@ class Station:
         self._start_next()
         return work - left
 
+    def is_finishing(self, job: Job) -> bool:
+        """Whether only rounding keeps the job from having done all its work."""
+        return job is self.job and not self._work_left() and not any(job.work[job.step + 1 :])
+
     def jobs(self) -> list[Job]:
         return [job for job in (*self._line, self.job) if job and not job.has_left]
 
@@ -116,7 +120,7 @@ class Station:
             return self._paused_work
         seconds = self._timer.left()
         # A job that only rounding keeps from being done must not wait out a pause.
-        return seconds * self._rate if seconds > 1e-15 * self._clock._now else 0.0
+        return seconds * self._rate if seconds > ROUNDING * self._clock._now else 0.0
 
     def _suspend(self) -> float:
         left = self._work_left()

@@ -60,6 +60,14 @@ def run_study(
     if folder is not None:
         _write(folder, study, results, baseline, pictures)
     _report(study, {key: records[key] for key in keys})
+    if study.extras.certify and not results.runs.filter(like="certified_gap").notna().any(
+        axis=None
+    ):
+        warn("there is no certified bound: it needs one batch, reserved shares and constant rates")
+    if study.extras.positions and results.positions.empty:
+        warn(
+            "no remote delay has both bounds: they need an epoch alone, at reserved, constant rates"
+        )
     return results
 
 

@@ -25,6 +25,8 @@ def mean_interval(sample: ArrayLike) -> tuple[float, float, float]:
     count = len(values)
     if count < 2 or not np.isfinite(values).all():
         return float(values.mean()) if count else math.nan, math.nan, math.nan
+    if values.min() == values.max():
+        return (float(values[0]),) * 3
     mean = float(values.mean())
     margin = float(stdtrit(count - 1, 0.975) * values.std(ddof=1) / math.sqrt(count))
     return mean, mean - margin, mean + margin

@@ -102,7 +102,8 @@ def _point(source: ScenarioSource, changes: dict[str, Any]) -> Point:
         if key.startswith("outage.") and key.count(".") == 2:
             value = getattr(scenario.settings.value(key.rpartition(".")[0]), key.split(".")[2])
         value = value if isinstance(value, float) else plain(value)
-        values[key] = value if isinstance(value, int | float | str) else json.dumps(value)
+        is_simple = isinstance(value, int | float | str)
+        values[key] = value if is_simple else json.dumps(plain(given)).replace('"', "")
     return Point(values, scenario)
 
 

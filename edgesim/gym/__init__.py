@@ -5,7 +5,8 @@ try:
 except ModuleNotFoundError as error:
     raise ModuleNotFoundError('edgesim.gym needs Gymnasium: pip install ".[gym]"') from error
 
-from edgesim.gym.environment import OffloadingEnv, as_policy
+from edgesim.gym.agent import as_policy
+from edgesim.gym.environment import OffloadingEnv
 
 __all__ = ["OffloadingEnv", "as_policy"]
 

@@ -1,8 +1,7 @@
 """The environment: a step is an epoch of the engine that `simulate` drives."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
 from typing import Any
 
 import gymnasium
@@ -13,7 +12,7 @@ from edgesim.engine.job import Job
 from edgesim.errors import InputError
 from edgesim.gym.spaces import Codec, Observation
 from edgesim.model.batch import Batch
-from edgesim.model.plan import Plan, Policy, checked_plan
+from edgesim.model.plan import Policy, checked_plan
 from edgesim.policy.registry import PolicySource, policy_errors, policy_spec
 from edgesim.randomness import stream
 from edgesim.run.recorder import Recorder
@@ -34,7 +33,10 @@ class OffloadingEnv(gymnasium.Env[Observation, NDArray[np.int64]]):
         scenario: ScenarioSource = "fading",
         overrides: Mapping[str, Any] | None = None,
         max_tasks: int | None = None,
+        render_mode: None = None,
     ) -> None:
+        if render_mode is not None:
+            raise InputError("there is no render mode. Draw env.unwrapped.run with edgesim.plot.")
         loaded = load(scenario, overrides)
         if not loaded.is_dynamic:
             raise InputError("the environment needs a dynamic scenario. Add [arrivals].")
@@ -54,6 +56,10 @@ class OffloadingEnv(gymnasium.Env[Observation, NDArray[np.int64]]):
         """The result, once the episode has ended."""
         self._recorder: Recorder | None = None
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy is between episodes, since a running simulation cannot be copied."""
+        return vars(self) | {"_recorder": None, "_departures": [], "_policies": {}, "run": None}
+
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
@@ -67,6 +73,7 @@ class OffloadingEnv(gymnasium.Env[Observation, NDArray[np.int64]]):
         self._policy_rng = stream(run_seed, "policy")
         self._departed_cost = self._charged = 0.0
         self._advance(self._recorder)
+        self._now = self.batch.now
         return self.codec.observe(self.batch), {"seed": run_seed}
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
@@ -98,11 +105,16 @@ class OffloadingEnv(gymnasium.Env[Observation, NDArray[np.int64]]):
 
     def _cost_so_far(self, recorder: Recorder) -> float:
         """The response cost of the tasks that have left, and the waiting of those still here."""
-        simulation, now = recorder.simulation, float(recorder.simulation.clock.now)
+        simulation = recorder.simulation
+        # Not the clock: after the last epoch it runs on through timers that concern no task.
+        self._now = now = max(self._now, self.batch.now)
         if self._departures:
             jobs = simulation.ledger.records(self._departures)[0].jobs
             # A task that can never finish has no response cost. It pays for its wait to the end.
-            jobs["left"] = np.nan_to_num(jobs["left"], nan=max(now, self.scenario.horizon))
+            jobs["left"] = np.nan_to_num(
+                jobs["left"],
+                nan=np.fmax.reduce(jobs["left"], initial=max(now, self.scenario.horizon)),
+            )
             jobs["energy"] = np.nan_to_num(jobs["energy"])
             self._departed_cost += float(recorder.measures.response_costs(jobs).sum())
             self._departures.clear()
@@ -112,20 +124,3 @@ class OffloadingEnv(gymnasium.Env[Observation, NDArray[np.int64]]):
         free = np.zeros(len(user))
         here = {"user": user, "arrival": arrival, "left": free + now, "energy": free, "usage": free}
         return self._departed_cost + float(recorder.measures.response_costs(here).sum())
-
-
-@dataclass(frozen=True)
-class _AgentPolicy:
-    agent: Callable[[Observation], Any]
-    codec: Codec
-    __name__ = "agent"
-
-    def __call__(self, batch: Batch, rng: np.random.Generator) -> Plan:
-        return self.codec.plan(batch, self.agent(self.codec.observe(batch)))
-
-
-def as_policy(agent: Callable[[Observation], Any], env: gymnasium.Env[Any, Any]) -> Policy:
-    """A policy for `simulate` and `compare`, from a function from observation to action."""
-    if not isinstance(env.unwrapped, OffloadingEnv):
-        raise InputError("as_policy needs the edgesim environment that the agent was made for")
-    return _AgentPolicy(agent, env.unwrapped.codec)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from edgesim.errors import PlanError, suggestion
+from edgesim.errors import PlanError, suggestion, warn
 from edgesim.model.batch import Batch
 from edgesim.model.routes import STAGES
 from edgesim.model.system import SHARED_STAGES, Shares
@@ -101,6 +101,8 @@ def _check_capacities(batch: Batch, shares: Sequence[Shares]) -> None:
     system = batch.system
     up, down, cap = zip(*shares)
     both = [u + d for u, d in zip(up, down)]
+    if 0 < sum(both) <= 2 < system.total_bandwidth / 1e4:
+        warn("a plan gives out at most 2 Hz in all. Shares are in Hz and cycles/s, not fractions.")
     for key, unit, held, capacity in (
         ("radio.uplink_bandwidth", "Hz", up, system.uplink_bandwidth),
         ("radio.downlink_bandwidth", "Hz", down, system.downlink_bandwidth),

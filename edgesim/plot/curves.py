@@ -1,6 +1,7 @@
 """Means with their intervals, against a varied key."""
 
 import math
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,7 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
-from edgesim.plot.labels import curve_label, key_label
+from edgesim.experiments.key_labels import key_label, value_label
+from edgesim.plot.labels import curve_label
 
 
 def draw_curves(
@@ -30,7 +32,7 @@ def draw_curves(
             axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     else:
         place = {value: index for index, value in enumerate(values)}
-        texts = [f"{v / size:.4g}" if isinstance(v, float) else str(v)[:28] for v in values]
+        texts, unit = [textwrap.fill(value_label(key, value), 16) for value in values], ""
         axes.set_xticks(range(len(texts)), texts)
     for curve, rows in table.groupby("curve", sort=False):
         ordered = rows.assign(x=rows[key].map(place)).sort_values("x")

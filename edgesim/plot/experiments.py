@@ -8,11 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from edgesim.errors import InputError, choose
+from edgesim.experiments.key_labels import key_label, value_label
 from edgesim.experiments.results import Results
 from edgesim.experiments.statistics import by_point, summarize, varied_keys
 from edgesim.plot.curves import draw_curves, shared_legend
-from edgesim.plot.labels import curve_label, curve_styles, metric_label, point_label
-from edgesim.plot.style import new_figure
+from edgesim.plot.labels import curve_label, curve_styles, metric_label
+from edgesim.plot.style import new_figure, require
 
 _LOWER_BOUNDS = ("paper_lower_bound", "certified_lower_bound")
 _WIDE_RANGE = 50
@@ -20,6 +21,7 @@ _WIDE_RANGE = 50
 
 def comparison(runs: pd.DataFrame, metric: str = "cost", baseline: str | None = None) -> Figure:
     """Each policy's mean, and its paired difference from the baseline, with 95% intervals."""
+    require(runs, pd.DataFrame, "edgesim.compare")
     if len(by_point(runs, varied_keys(runs))) > 1:
         raise InputError("these runs are a sweep. Use plot.sweep, or select one point.")
     table = summarize(runs, metric, baseline)
@@ -31,11 +33,17 @@ def comparison(runs: pd.DataFrame, metric: str = "cost", baseline: str | None = 
         for bound in _bounds_for(runs, metric):
             style = curve_styles([bound])[bound]
             left.axvline(runs[bound].mean(), label=curve_label(bound), linewidth=1, **style)
-        label, seeds = metric_label(metric), runs["seed"].nunique()
-        left.set(xlabel=label, title=f"mean of {seeds} seeds, 95% interval")
+        label = metric_label(metric)
+        right.set_visible(len(table) > 1)
+        left.set(xlabel=label, title=_caption(runs))
         right.set(xlabel=label, title=f"paired difference from {table['baseline'].iloc[0]}")
         shared_legend(figure)
     return figure
+
+
+def _caption(runs: pd.DataFrame) -> str:
+    seeds = runs["seed"].nunique()
+    return f"means of {seeds} seeds, with 95% intervals" if seeds > 1 else "one seed"
 
 
 def _bounds_for(runs: pd.DataFrame, metric: str) -> list[str]:
@@ -58,6 +66,7 @@ def sweep(runs: pd.DataFrame, metric: str | Sequence[str] = "cost", x: str | Non
 
     Each further metric, and each combination of the other varied keys, gets a panel.
     """
+    require(runs, pd.DataFrame, "edgesim.sweep")
     keys = varied_keys(runs)
     if not keys:
         raise InputError("these runs vary no key. Use plot.comparison.")
@@ -74,7 +83,7 @@ def sweep(runs: pd.DataFrame, metric: str | Sequence[str] = "cost", x: str | Non
         for axes, (name, point, own) in zip(grid, panels):
             table = _sweep_curves(own, name)
             draw_curves(axes, table, x, styles)
-            title = "\n".join(point_label(*item) for item in point.items())
+            title = "\n".join(f"{key_label(k)[0]} = {value_label(k, v)}" for k, v in point.items())
             axes.set(ylabel=metric_label(name), title=title)
             if name.endswith("_position") or name in ("overloaded", "worst_case_broken"):
                 axes.set_ylim(-0.03, 1.03)
@@ -82,7 +91,7 @@ def sweep(runs: pd.DataFrame, metric: str | Sequence[str] = "cost", x: str | Non
                 axes.set_yscale("log")
         for axes in grid[len(panels) :]:
             axes.set_visible(False)
-        figure.suptitle(f"means of {runs['seed'].nunique()} seeds, 95% bands", fontsize=10)
+        figure.suptitle(_caption(runs), fontsize=10)
         shared_legend(figure)
     return figure
 
@@ -96,6 +105,7 @@ def _sweep_curves(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
 
 def tightness(results: Results) -> Figure:
     """From `edgesim.bounds`: where delays fall between their bounds, and what that does to cost."""
+    require(results, Results, "edgesim.bounds")
     runs, positions = results.runs, results.positions
     sites = [site for site in ("cap", "cloud") if (positions["site"] == site).any()]
     if "overstatement" not in runs:

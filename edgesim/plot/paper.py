@@ -25,7 +25,8 @@ def paper_figure(curves: pd.DataFrame, key: str, title: str) -> Figure:
                 heading += " (cloud-only: best case)"
             axes.set(title=heading, ylabel=label)
             if "time" in panels:
-                axes.set_ylim(bottom=0)
+                highest = curves.loc[curves["panel"] == panel, "mean"].max()
+                axes.set_ylim(0, min(axes.get_ylim()[1], 2 * highest))  # few runs give huge bands
         figure.suptitle(f"{title}; bands are 95% intervals", fontsize=10)
         shared_legend(figure)
     return figure

@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 
 from edgesim.errors import choose
 from edgesim.model.routes import STAGES
-from edgesim.plot.style import new_figure
+from edgesim.plot.style import new_figure, require
 from edgesim.run.result import Run
 
 _SITE_COLOURS = {"local": "#c4c4c4", "cap": "#e69f00", "cloud": "#0b5d99"}
@@ -30,6 +30,8 @@ def timeline(
     By default it shows the first eight users, and the first 50 tasks of a dynamic run.
     `users` takes names, and `window` a start and an end in seconds.
     """
+    require(run, Run, "edgesim.simulate")
+    users = [users] if isinstance(users, str) else users
     names = [user.name for user in run.scenario.system.users]
     shown = [choose("user", name, names) for name in users] if users else names[:_MOST_USERS]
     spans = run.spans[run.spans["user"].isin(shown)]
@@ -55,7 +57,13 @@ def timeline(
         grid[-1, 0].set(xlabel="time (s)", xlim=window or (0, None))
         grid[0, 0].set_title(title)
         figure.align_ylabels()
-        figure.legend(handles=_legend(), loc="outside lower center", ncols=6, frameon=False)
+        has_bounds = any(site in own for own in lanes.values() for site in _BOUND_COLOURS)
+        figure.legend(
+            handles=_legend()[: None if has_bounds else len(_SITE_NAMES)],
+            loc="outside lower center",
+            ncols=6,
+            frameon=False,
+        )
     return figure
 
 
@@ -116,6 +124,7 @@ def _legend() -> list[Any]:
 
 def backlog(run: Run) -> Figure:
     """The number of tasks in the system over the time of a dynamic run."""
+    require(run, Run, "edgesim.simulate")
     with new_figure(7, 3.4) as figure:
         axes = figure.subplots()
         axes.plot(run.backlog["time"], run.backlog["tasks"], color=_SITE_COLOURS["cloud"])

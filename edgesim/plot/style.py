@@ -11,6 +11,8 @@ import seaborn as sns
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from edgesim.errors import InputError
+
 
 class Picture(Figure):
     """A Figure that pyplot does not track, and that a notebook shows all the same."""
@@ -30,6 +32,11 @@ def new_figure(width: float, height: float) -> Iterator[Figure]:
         figure = Picture(figsize=(width, height), layout="constrained")
         FigureCanvasAgg(figure)
         yield figure
+
+
+def require(value: object, kind: type, source: str) -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"this plot takes what {source} returns, not a {type(value).__name__}")
 
 
 def save_figure(figure: Figure, path: Path) -> None:

@@ -19,9 +19,10 @@ from edgesim.errors import EdgesimError, InputError, PolicyError, choose
 from edgesim.model.plan import Policy
 from edgesim.policy.ordering import ORDERS, with_order
 from edgesim.reading.text import decode, read_bytes
-from edgesim.scenario.overrides import split_assignment, typed_value
+from edgesim.scenario.overrides import split_assignment, split_outside_brackets, typed_value
 
 _FILE_POLICY = re.compile(r"(.*?\.py)(?::(\w+))?(?::(.*))?")
+_PYTHON_WORDS = {"True": True, "False": False, "None": None}
 _PACKAGE_FOLDER = str(Path(__file__).parents[1])
 
 
@@ -84,6 +85,10 @@ class PolicySpec:
         if not any(parameter.kind == parameter.VAR_KEYWORD for parameter in parameters):
             for name in options:
                 choose("option", name, [*names, "order"])
+        for parameter in parameters:
+            value = options.get(parameter.name, False)
+            if isinstance(parameter.default, bool) and isinstance(value, str):
+                raise InputError(f"the option {parameter.name} is true or false, not {value!r}")
         if "order" in options and "order" not in names:
             return choose("order", options.pop("order"), ORDERS)
         return None
@@ -119,13 +124,19 @@ def _label(policy: Any) -> str:
 
 
 def _options(text: str) -> dict[str, Any]:
-    pairs = [split_assignment(part, "an option") for part in re.split("[:,]", text) if part]
-    return {name: typed_value(value) for name, value in pairs}
+    parts = filter(None, split_outside_brackets(text, ":,"))
+    pairs = [split_assignment(part, "an option") for part in parts]
+    return {name: _PYTHON_WORDS.get(value, typed_value(value)) for name, value in pairs}
 
 
 def split_policies(text: str) -> list[str]:
     """A comma-separated list. A bare NAME=VALUE is one more option of the policy before it."""
-    return [part.strip() for part in re.split(r",(?!\s*\w+=)", text) if part.strip()]
+    policies: list[str] = []
+    for part in filter(None, split_outside_brackets(text, ",")):
+        policies.append(
+            f"{policies.pop()},{part}" if policies and re.match(r"\w+=", part) else part
+        )
+    return policies
 
 
 @contextmanager

@@ -17,8 +17,8 @@ from edgesim.limits import enforce
 from edgesim.reading.text import decode, parse_document, read_bytes
 
 _DELIMITERS = ",;\t|"
-_HEADER_SEARCH_ROWS = 50
-_TOTAL = re.compile(r"(grand |sub)?totals?:?|summe|sum|gesamt", re.I)
+_HEADER_SEARCH_ROWS, _FOOTER_ROWS = 50, 8
+_TOTAL = re.compile(r"(grand |sub)?totals?:?|summe|sum|gesamt|average|avg|mean|median", re.I)
 NumberedRows = Iterable[tuple[int, list[str]]]
 
 
@@ -114,12 +114,13 @@ def _grid(numbered: NumberedRows, source: str, is_known: Callable[[str], bool]) 
     header_number = _best_header(rows, is_known)[1]
     header = dict(rows[:_HEADER_SEARCH_ROWS])[header_number]
     width = max(column for column, name in enumerate(header) if name) + 1
-    grid = Grid(source, header[:width], [], [])
+    grid = Grid(source, [header[0].removeprefix("# "), *header[1:width]], [], [])
     for number, cells in rows:
         filled = sum(map(bool, cells))
         if number < header_number and filled >= width > 2:
             warn(f"{source}: row {number} is above the header, and was not read")
-        if number <= header_number or (cells[0].startswith("#") and filled == 1 < width):
+        is_comment = cells[0].startswith("# ") or (cells[0].startswith("#") and filled == 1 < width)
+        if number <= header_number or is_comment:
             continue
         if any(cells[width:]):
             raise InputError(
@@ -133,14 +134,11 @@ def _grid(numbered: NumberedRows, source: str, is_known: Callable[[str], bool]) 
 
 
 def _refuse_totals(grid: Grid) -> None:
-    if len(grid.rows) < 2:
-        return
-    column, label = next((column, cell) for column, cell in enumerate(grid.rows[-1]) if cell)
-    if _TOTAL.fullmatch(label) and grid.cells(column).count(label) == 1:
-        problem = (
-            f"{label!r} looks like a row of totals. Delete the row, or move it up if it is not."
-        )
-        raise grid.error(-1, column, problem)
+    for row in range(max(1, len(grid.rows) - _FOOTER_ROWS), len(grid.rows)):
+        column, label = next((column, cell) for column, cell in enumerate(grid.rows[row]) if cell)
+        if _TOTAL.fullmatch(label) and grid.cells(column).count(label) == 1:
+            problem = f"{label!r} looks like a row of totals. Delete it, or make it the first row."
+            raise grid.error(row, column, problem)
 
 
 def _workbook_grid(

@@ -2,86 +2,26 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
 from decimal import Decimal
 
 from edgesim.errors import InputError, nearest, warn
 from edgesim.reading import units
-from edgesim.reading.grid import Grid, TableSettings
+from edgesim.reading.grid import Grid, NumberText, TableSettings
+from edgesim.reading.headers import BRACKETED, Column, Role, folded, header_unit, plays
 from edgesim.reading.numerals import evident_marks, plain_numeral
 from edgesim.reading.text import name_key
-from edgesim.reading.timestamps import is_timestamp, seconds_from_first
+from edgesim.reading.timestamps import (
+    clock_duration,
+    compact_stamp,
+    is_clock_time,
+    is_timestamp,
+    seconds_from_first,
+)
 
-_BRACKETED = re.compile(r"(.{0,200}?)\s*[(\[（](?:in )?([^()\[\]]*)[)\]）]")
 _ESCAPED_FORMULA = re.compile(r"'+[=+\-@\t\r]")
-_UNIX_SECONDS = (5e8, 1e10)
+UNIX_SECONDS = (5e8, 1e10)
 _SPREADSHEET_DAYS = (36_526, 54_789)  # the years 2000 to 2049
-
-
-@dataclass(frozen=True)
-class Column:
-    """The user's word on which column plays a role, and in which unit."""
-
-    column: str
-    unit: str | None = None
-
-
-@dataclass(frozen=True)
-class Role:
-    """What a column can mean: the headers that say so, and the dimension of its values."""
-
-    headers: tuple[str, ...]
-    dimension: units.Dimension | None = None
-    needs_unit: bool = False
-    usual_least: float = 0
-    """A column of bare numbers that are all below this has probably lost its unit."""
-
-
-def _folded(header: str) -> str:
-    return re.sub(r"[\s_\-\u200b\ufeff]+", "", header).casefold().replace("/", "per")
-
-
-def _unit_splits(header: str) -> list[tuple[str, str]]:
-    """The ways to see a header as a name and then a unit, longest unit first."""
-    if match := _BRACKETED.fullmatch(header):
-        return [(match[1], match[2].strip())]
-    gaps = re.finditer(r"[\s_]+in[\s_]+|[\s_\-/.,]+|(?<=[a-z])(?=[A-Z])", header[:200])
-    return [(header[: gap.start()], header[gap.end() :].replace("_", " ")) for gap in gaps]
-
-
-def _is_unit(text: str, dimension: units.Dimension) -> bool:
-    """True also for a unit that is ambiguous or of the wrong kind, so that it gets reported."""
-    try:
-        units.unit_factor(text, dimension)
-    except InputError as error:
-        return not isinstance(error, units.UnknownUnitError)
-    return True
-
-
-def _header_unit(header: str, dimension: units.Dimension) -> str | None:
-    for _, unit in _unit_splits(header):
-        if _is_unit(unit, dimension) and not unit.isdigit():
-            return unit
-    return None
-
-
-def _plays(header: str, role: Role) -> bool:
-    if _folded(header) in role.headers:
-        return True
-    if role.dimension is None:
-        return False
-    bracketed = bool(_BRACKETED.fullmatch(header))
-    return any(
-        _folded(name) in role.headers and (bracketed or _is_unit(unit, role.dimension))
-        for name, unit in _unit_splits(header)
-    )
-
-
-def header_test(roles: Mapping[str, Role], mapped: Mapping[str, Column]) -> Callable[[str], bool]:
-    """A test for whether a cell is a header that we would use."""
-    wanted = {_folded(choice.column) for choice in mapped.values()}
-    return lambda cell: _folded(cell) in wanted or any(_plays(cell, r) for r in roles.values())
 
 
 class Table:
@@ -108,7 +48,7 @@ class Table:
     def _named(self, role: str, name: str) -> int:
         header = self.grid.header
         found = [column for column, cell in enumerate(header) if cell == name] or [
-            column for column, cell in enumerate(header) if _folded(cell) == _folded(name)
+            column for column, cell in enumerate(header) if folded(cell) == folded(name)
         ]
         if len(found) != 1:
             match = nearest(name, header)
@@ -124,7 +64,7 @@ class Table:
         found = [
             column
             for column, header in enumerate(self.grid.header)
-            if column not in taken and _plays(header, role)
+            if column not in taken and plays(header, role)
         ]
         if len(found) > 1:
             raise InputError(
@@ -142,7 +82,8 @@ class Table:
         used = set(self.columns.values())
         free = [name for name in self._roles if name not in self]
         unused = [
-            repr(header) + (f" (meant as {match!r}?)" if (match := nearest(header, free)) else "")
+            repr(header)
+            + (f" (meant as {match!r}?)" if (match := nearest(header, free, 0.7)) else "")
             for column, header in enumerate(self.grid.header)
             if column not in used and any(self.grid.cells(column))
         ]
@@ -167,38 +108,64 @@ class Table:
         """A column in base units."""
         column, dimension = self.columns[role], self._roles[role].dimension
         assert dimension is not None
-        unit = self._unit(role, dimension)
-        decimal = self._decimal_mark(column)
-        setting = f"{self._section}.decimal"
+        unit, decimal = self._unit(role, dimension), self._decimal_mark(column)
         values = []
         for row, cell in enumerate(self.grid.cells(column)):
             try:
-                text = plain_numeral(cell, decimal, self.grid.delimiter != ";", setting)
-                if unit is None and not units.split_quantity(text)[1]:
-                    raise InputError(self._no_unit(role, cell, dimension))
-                value = units.parse_quantity(text, dimension, unit or Decimal(1))
+                value = self._quantity(role, cell, dimension, unit, decimal)
                 if value < 0 or (math.isinf(value) and not allow_inf):
                     raise InputError(f"{cell!r} is {'negative' if value < 0 else 'infinite'}")
             except InputError as error:
-                problem = (
-                    f"{cell!r} is a time stamp, not an amount" if is_timestamp(cell) else error
-                )
-                raise self.grid.error(row, column, problem) from None
+                raise self.grid.error(row, column, error) from None
             values.append(value)
         if 0 < max(values, default=0) < self._roles[role].usual_least and self._is_bare(role):
-            example = self._example(role, dimension.examples[0])
+            example = self._example(role)
             warn(f"{self.grid.source}: the {role} are tiny. If they have a unit, say {example}")
         return values
+
+    def _quantity(
+        self,
+        role: str,
+        cell: str,
+        dimension: units.Dimension,
+        unit: Decimal | None,
+        decimal: str | None,
+    ) -> float:
+        if dimension is units.TIME and is_timestamp(cell):
+            if (seconds := clock_duration(cell, float(unit or 0))) is None:
+                raise InputError(f"{cell!r} is an instant, but the {role} is a length of time")
+            return seconds
+        text = plain_numeral(cell, decimal, self.grid.delimiter != ";", f"{self._section}.decimal")
+        if unit is None and not units.split_quantity(text)[1]:
+            raise InputError(
+                f"{cell!r} has no unit. Put one, such as {' or '.join(dimension.examples[:2])}, in "
+                f"the header, in each cell, or in the scenario: {self._example(role)}"
+            )
+        return units.parse_quantity(text, dimension, unit or Decimal(1))
+
+    def _stamps(self, role: str) -> list[str] | None:
+        """The column as time stamps, with the dates of a column beside it; None for amounts."""
+        cells, headers = self.grid.cells(self.columns[role]), list(map(folded, self.grid.header))
+        if "date" in headers and cells and all(map(is_clock_time, cells)):
+            self.columns[f"date of the {role}"] = date = headers.index("date")
+            dates = [cell.removesuffix(" 00:00:00") for cell in self.grid.cells(date)]
+            return [f"{day} {time}" for day, time in zip(dates, cells)]
+        if cells and all(map(compact_stamp, cells)) and self._is_bare(role):
+            return [compact_stamp(cell) or cell for cell in cells]
+        is_elapsed = all(re.match(r"\d+ day|\d+:\d\d([.,]\d+)?$", cell) for cell in cells)
+        return cells if any(map(is_timestamp, cells)) and not is_elapsed else None
 
     def times(self, role: str) -> list[float]:
         """A column of instants: seconds as given, or time stamps counted from the earliest."""
         column = self.columns[role]
-        if any(map(is_timestamp, self.grid.cells(column))):
-            setting = f"{self._section}.date_order"
-            return seconds_from_first(self.grid, column, self._settings.date_order, setting)
+        if stamps := self._stamps(role):
+            order, setting = self._settings.date_order, f"{self._section}.date_order"
+            return seconds_from_first(
+                stamps, order, setting, lambda row, problem: self.grid.error(row, column, problem)
+            )
         seconds = self.quantities(role)
         first = min(seconds, default=0.0)
-        if first > _UNIX_SECONDS[1]:
+        if first > UNIX_SECONDS[1]:
             problem = (
                 f"{first:g} seconds is centuries. If it is a Unix time in a smaller unit, "
                 f"give the unit: {self._example(role, 'ms')}"
@@ -211,7 +178,7 @@ class Table:
                 f"Give the unit, 's' or 'd': {self._example(role, 'd')}"
             )
             raise self.grid.error(0, column, problem)
-        if first > _UNIX_SECONDS[0]:
+        if first > UNIX_SECONDS[0]:
             origin = Decimal(repr(first))
             return [float(Decimal(repr(second)) - origin) for second in seconds]
         return seconds
@@ -219,7 +186,7 @@ class Table:
     def _is_bare(self, role: str) -> bool:
         """Whether neither the scenario, the header nor the cells give the column a unit."""
         column, dimension = self.columns[role], self._roles[role].dimension
-        in_header = dimension and _header_unit(self.grid.header[column], dimension)
+        in_header = dimension and header_unit(self.grid.header[column], dimension)
         in_cells = any(cell[-1].isalpha() for cell in self.grid.cells(column))
         return not (self._stated_unit(role) or in_header or in_cells)
 
@@ -230,8 +197,8 @@ class Table:
         """The unit of bare numbers, or None if each cell must bring its own."""
         header = self.grid.header[self.columns[role]]
         stated = self._stated_unit(role)
-        is_bare = _folded(header) in self._roles[role].headers  # "CyclesPerBit" ends in no unit
-        in_header = None if is_bare else _header_unit(header, dimension)
+        is_bare = folded(header) in self._roles[role].headers  # "CyclesPerBit" ends in no unit
+        in_header = None if is_bare else header_unit(header, dimension)
         if stated is not None:
             try:
                 size = units.parse_unit(stated, dimension)
@@ -244,36 +211,41 @@ class Table:
             if differs:
                 warn(f"{self.grid.source}: {header!r} is read in {stated!r}, against its header")
             return size
-        if in_header is None and (match := _BRACKETED.fullmatch(header)):
+        if in_header is None and (match := BRACKETED.fullmatch(header)):
             in_header = None if match[2].upper() in ("UTC", "GMT") else match[2]
         if in_header is None:
             return None if self._roles[role].needs_unit else Decimal(1)
         try:
             return units.parse_unit(in_header, dimension)
         except InputError as error:
-            remedy = self._example(role, dimension.examples[0])
+            remedy = self._example(role)
             raise InputError(
                 f"{self.grid.source}, column {header!r}: {error} Or state the unit: {remedy}"
             ) from None
 
     def _decimal_mark(self, column: int) -> str | None:
-        if self._settings.decimal:
-            return self._settings.decimal
-        numeric = [c for role, c in self.columns.items() if self._roles[role].dimension]
-        for columns in ([column], numeric):
+        def marks(*columns: int) -> set[str]:
             cells = (cell for c in columns for cell in self.grid.cells(c))
-            marks = evident_marks(cell for cell in cells if not is_timestamp(cell))
-            if marks:
-                return marks.pop() if len(marks) == 1 else None
-        return None
+            return evident_marks(cell for cell in cells if not is_timestamp(cell))
 
-    def _no_unit(self, role: str, cell: str, dimension: units.Dimension) -> str:
-        unit = dimension.examples[0]
-        return (
-            f"{cell!r} has no unit. Put one in the header, as in '{role} ({unit})', "
-            f"in each cell, or in the scenario: {self._example(role, unit)}"
-        )
+        found = {self._settings.decimal} if self._settings.decimal else marks(column)
+        cells = (cell for cell in self.grid.cells(column) if not isinstance(cell, NumberText))
+        doubtful = next((cell for cell in cells if re.match(r"[1-9]\d{0,2}[.,]\d{3}", cell)), None)
+        if doubtful and not found:
+            found = marks(
+                *(
+                    c
+                    for r, c in self.columns.items()
+                    if r in self._roles and self._roles[r].dimension
+                )
+            )
+            if len(found) == 1 and not found & set(doubtful):
+                warn(
+                    f"{self.grid.source}: {doubtful!r} is read as thousands, because other columns "
+                    f"have the decimal mark {min(found)!r}. {self._section}.decimal settles it."
+                )
+        return min(found) if len(found) == 1 else None
 
-    def _example(self, role: str, unit: str) -> str:
+    def _example(self, role: str, unit: str = "...") -> str:
         header = self.grid.header[self.columns[role]]
         return f'{self._section}.columns.{role} = {{ column = "{header}", unit = "{unit}" }}'

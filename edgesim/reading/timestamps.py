@@ -1,93 +1,140 @@
-"""A column of time stamps as seconds from the earliest."""
+"""Time stamps as seconds from the earliest, and durations written like a clock."""
 
 import re
 import warnings
+from collections.abc import Callable
 from datetime import datetime
+from itertools import pairwise
 
 from dateutil import parser
 
 from edgesim.errors import InputError
-from edgesim.reading.grid import Grid
+
+DATE_ORDERS = ("mdy", "dmy", "ymd")
+Blame = Callable[[int, object], InputError]
+"""Makes the error for a row and a problem."""
 
 _STAMP = re.compile(
     r"\d:\d\d|\d{1,4}([-/.])\d{1,2}\1\d{2,4}(?![\d.,])(?<!\.\d{3})|\d{8}T\d|[A-Za-z]{3}.* \d{4}"
 )
 _NUMERIC_DATE = re.compile(r"(?<![\d:.])(\d{1,2})([-/.])(\d{1,2})\2(\d{4}|\d\d)(?![\d:])")
-_ZONES = {"EST": -5, "EDT": -4, "PST": -8, "PDT": -7, "CET": 1, "CEST": 2, "JST": 9}
-_NO_DATE = datetime(1900, 1, 1)
+_COMPACT = re.compile(r"((?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01]))(\d{6})?")
+_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?([.,]\d+)? ?([AaPp][Mm])?")
+_DURATION = re.compile(r"(?:(\d{1,9}) days?,? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?")
+_RESPELLINGS = (
+    (r"(UTC|GMT)(?=[+-])", ""),  # dateutil reads "UTC+2" the POSIX way, as two hours behind
+    (r"(?<=/\d{4}):", " "),  # web server logs
+    (r"^(\d{4})\.(\d\d)\.(\d\d)[_ ](\d\d)\.(\d\d)\.", r"\1-\2-\3 \4:\5:"),  # drive-test logs
+)
+_ZONE_HOURS = {"EST": -5, "EDT": -4, "PST": -8, "PDT": -7, "CET": 1, "CEST": 2, "JST": 9}
+_NO_YEAR = datetime(1904, 1, 1)
+_DAY = 86_400
 
 
 def is_timestamp(cell: str) -> bool:
     return bool(_STAMP.search(cell))
 
 
-def seconds_from_first(
-    grid: Grid, column: int, date_order: str | None, setting: str
-) -> list[float]:
-    cells = grid.cells(column)
-    order = date_order or _evident_order(cells)
-    if order is not None:
-        return _seconds(grid, column, order)
-    # Within one day both readings give the same intervals, and there is nothing to ask.
-    seconds = _seconds(grid, column, "mdy")
-    if seconds != _seconds(grid, column, "dmy"):
-        row = next(row for row, cell in enumerate(cells) if _NUMERIC_DATE.search(cell))
-        problem = (
-            f'{cells[row]!r} may put the day or the month first. Set {setting} to "dmy" or "mdy".'
+def is_clock_time(cell: str) -> bool:
+    return bool(_CLOCK.fullmatch(cell))
+
+
+def compact_stamp(cell: str) -> str | None:
+    """20240108 or 20240108090059, as an ISO time stamp."""
+    match = _COMPACT.fullmatch(cell)
+    return match and f"{match[1]}T{match[2] or '000000'}"
+
+
+def clock_duration(cell: str, unit_seconds: float | None) -> float | None:
+    """The seconds of '00:01:30' or '2 days 00:00:01'. '09:30' needs the unit of its first part."""
+    if not (match := _DURATION.fullmatch(cell)):
+        return None
+    days, first, second, third, fraction = (part or "" for part in match.groups())
+    last = float((third or second) + fraction.replace(",", "."))
+    if third:
+        return int(days or 0) * _DAY + int(first) * 3600 + int(second) * 60 + last
+    if unit_seconds is None or unit_seconds not in (60, 3600):
+        raise InputError(
+            f"{cell!r} may be hours or minutes. Give the column the unit 'h' or 'min'."
         )
-        raise grid.error(row, column, problem)
-    return seconds
+    return int(days or 0) * _DAY + (int(first) + last / 60) * unit_seconds
 
 
-def _evident_order(cells: list[str]) -> str | None:
-    dates = [match for cell in cells if (match := _NUMERIC_DATE.search(cell))]
-    if not dates or any(int(date[3]) > 12 for date in dates):
-        return "mdy"
-    return "dmy" if any(int(date[1]) > 12 or date[2] == "." for date in dates) else None
+def seconds_from_first(
+    cells: list[str], order: str | None, setting: str, blame: Blame
+) -> list[float]:
+    """Each date order that fits is tried. Only different intervals make it ambiguous."""
+    readings, errors = [], []
+    for candidate in [order] if order else _possible_orders(cells):
+        try:
+            readings.append(_seconds(cells, candidate, blame))
+        except InputError as error:
+            errors.append(error)
+    if not readings:
+        raise errors[0]
+    # A reading that takes the days for years is not a serious rival.
+    readings = [seconds for seconds in readings if max(seconds) < 364 * _DAY] or readings
+    if any(seconds != readings[0] for seconds in readings):
+        row = next(row for row, cell in enumerate(cells) if _NUMERIC_DATE.search(cell))
+        problem = f"{cells[row]!r} may put the day or the month first"
+        raise blame(row, f"{problem}. Set {setting} to one of {', '.join(DATE_ORDERS)}.")
+    return readings[0]
 
 
-def _seconds(grid: Grid, column: int, order: str) -> list[float]:
+def _possible_orders(cells: list[str]) -> list[str]:
+    date = next(filter(None, map(_NUMERIC_DATE.search, cells)), None)
+    if date is None:
+        return ["ymd"]
+    orders = ["dmy"] if date[2] == "." else ["mdy", "dmy"]
+    return orders + ["ymd"] * (len(date[1]) == len(date[4]) == 2)
+
+
+def _seconds(cells: list[str], order: str, blame: Blame) -> list[float]:
     stamps: list[datetime] = []
-    for row, cell in enumerate(grid.cells(column)):
+    for row, cell in enumerate(cells):
         try:
             stamps.append(_parse(cell, order))
         except InputError as error:
-            raise grid.error(row, column, error) from None
+            raise blame(row, error) from None
         if _form(stamps[-1]) != _form(stamps[0]):
-            problem = f"{cell!r}: either every time stamp has a date and a time zone, or none has"
-            raise grid.error(row, column, problem)
+            raise blame(row, f"{cell!r}: all time stamps need a year and a time zone, or none")
+    if stamps[0].year == _NO_YEAR.year:
+        # Rows may be unsorted, so a long step back cannot safely be taken as the next day.
+        unit, half = ("date", _DAY / 2) if is_clock_time(cells[0]) else ("year", 182 * _DAY)
+        for row, (before, after) in enumerate(pairwise(stamps), start=1):
+            if (before - after).total_seconds() > half:
+                problem = f"{cells[row]!r} may be before or after {cells[row - 1]!r}"
+                raise blame(row, f"{problem}. Add the {unit} to each time stamp.")
     first = min(stamps)
     return [(stamp - first).total_seconds() for stamp in stamps]
 
 
 def _form(stamp: datetime) -> tuple[bool, bool]:
-    return stamp.tzinfo is None, stamp.date() == _NO_DATE.date()
+    return stamp.tzinfo is None, stamp.year == _NO_YEAR.year
 
 
 def _parse(cell: str, order: str) -> datetime:
     if not is_timestamp(cell):
         raise InputError(f"{cell!r} is not a time stamp, as others are" if cell else "it is empty")
-    if re.fullmatch(r"\d\d?:\d\d([.,]\d+)?", cell):
-        raise InputError(f"{cell!r} may be hours or minutes. Write it in full, as in '00:15:46.7'.")
     try:
         return datetime.fromisoformat(cell)
     except ValueError:
-        pass
-    # dateutil would swap day and month unasked where only that makes a valid date.
-    date = _NUMERIC_DATE.search(cell)
-    if date and int(date[3 if order == "dmy" else 1]) > 12:
-        raise InputError(f"{cell!r} does not have the date order {order!r} of the other rows")
-    zones = {name: hours * 3600 for name, hours in _ZONES.items()}
+        text = cell
+    for pattern, replacement in _RESPELLINGS:
+        text = re.sub(pattern, replacement, text)
+    # Left to itself, dateutil swaps day and month wherever only that makes a valid date.
+    if date := _NUMERIC_DATE.search(text):
+        parts = dict(zip(order, map(int, date.group(1, 3, 4))))
+        year = parts["y"] + 2000 * (parts["y"] < 100)
+        try:
+            text = text.replace(date[0], datetime(year, parts["m"], parts["d"]).date().isoformat())
+        except ValueError:
+            raise InputError(f"{cell!r} is no date in the date order {order!r}") from None
+    zones = {name: hours * 3600 for name, hours in _ZONE_HOURS.items()}
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error", parser.UnknownTimezoneWarning)
-            stamp = parser.parse(
-                # dateutil reads "UTC+2" the POSIX way, as two hours behind.
-                re.sub(r"(UTC|GMT)(?=[+-])", "", cell),
-                default=_NO_DATE,
-                dayfirst=bool(date) and order == "dmy",
-                tzinfos=zones,
-            )
+            stamp = parser.parse(text, default=_NO_YEAR, tzinfos=zones)
         stamp.utcoffset()
     except (ValueError, ArithmeticError, parser.UnknownTimezoneWarning):
         raise InputError(f"{cell!r} is not a time stamp like '2024-03-01 14:05:09'") from None

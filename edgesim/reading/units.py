@@ -80,6 +80,7 @@ def _unit_tables() -> tuple[dict[str, tuple[Decimal, str]], dict[str, tuple[Deci
     for prefix, fraction in (_FRACTIONS | {"": "1"}).items():
         for name, base in (("s", "s"), ("J", "J"), ("W", "J/s")):
             symbols[prefix + name] = (Decimal(fraction), base)
+    words |= dict.fromkeys(("task", "tasks", "arrival", "arrivals", "requests"), symbols["1"])
     symbols |= {"kJ": (Decimal(1000), "J"), "MS": symbols["ms"]}
     return symbols, words
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from edgesim.engine.clock import ROUNDING
 from edgesim.engine.job import COMPLETED, LATE, REFUSED, UNFINISHED
 from edgesim.engine.records import Block, Columns
 from edgesim.engine.spans import span_columns
@@ -60,7 +61,7 @@ class Measures:
     def _add_jobs(self, jobs: Columns, measured: NDArray[np.bool_]) -> None:
         totals, status, left = self._totals, jobs["status"], jobs["left"]
         done = measured & (status == COMPLETED)
-        on_time = done & (left <= jobs["arrival"] + jobs["deadline"])
+        on_time = done & (left <= (jobs["arrival"] + jobs["deadline"]) * (1 + ROUNDING))
         totals["arrived"] += measured.sum()
         totals["completed"] += done.sum()
         totals["dropped"] += (measured & ((status == LATE) | (status == REFUSED))).sum()
@@ -99,10 +100,14 @@ class Measures:
         if self._scenario.tracks_tasks:
             values |= self._task_summary() | {"response_cost": float(totals["response_cost"])}
             values |= self._stage_summary()
+        if totals["unfinished"]:
+            values |= dict.fromkeys(("cost", "cost_lower", "cost_upper", "delay_cost"))
         return {name: None if value != value else value for name, value in values.items()}
 
     def _window(self) -> float:
-        return (self._scenario.horizon or self._last_time) - self._start
+        """The seconds that rates refer to. One batch takes until it is done, if it ever is."""
+        end = math.nan if self._totals["unfinished"] else self._last_time
+        return (self._scenario.horizon or end) - self._start
 
     def _task_summary(self) -> dict[str, Any]:
         totals, completed = self._totals, self._totals["completed"]

@@ -44,6 +44,12 @@ def refuse_impossible(scenario: Scenario) -> None:
             f"{scenario.horizon:g} s. Shorten it, or nothing is measured."
         )
     enforce("tasks", arrivals.batch_size.mean, "arrivals.batch_size")
+    room = scenario.settings.admission.buffer * len(names)
+    if batching.trigger == "count" and batching.count > room and math.isinf(batching.max_wait):
+        raise InputError(
+            f"batching.count is {batching.count}, but admission.buffer lets only {room} wait. "
+            "Lower the count, or set batching.max_wait."
+        )
     epochs = tasks
     if batching.trigger == "period":
         epochs = min(tasks, scenario.horizon / batching.period + 1)
@@ -56,6 +62,18 @@ def refuse_impossible(scenario: Scenario) -> None:
     elif arrivals.process == "bursty":
         cycles = arrivals.until / (arrivals.burst_duration + arrivals.calm_duration)
         enforce("rate_changes", 2 * cycles * len(scenario.system.users), "the number of bursts")
+
+
+def report_starved_users(scenario: Scenario) -> None:
+    weights = [user.delay_weight for user in scenario.system.users]
+    time_matters = (
+        scenario.horizon or scenario.rates_vary or scenario.system.radio_energy == "power"
+    )
+    if time_matters and min(weights) < 1e-8 * max(weights):
+        warn(
+            "a user with delay weight 0 gets almost no share, so its transfers can hold up later "
+            "batches, span endless channel changes or drain its battery. Give it a small weight."
+        )
 
 
 def report_idle_keys(scenario: Scenario) -> None:

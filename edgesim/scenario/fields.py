@@ -10,7 +10,7 @@ from pydantic import PlainValidator, ValidationInfo
 
 from edgesim.errors import InputError, choose, warn
 from edgesim.reading import units
-from edgesim.reading.table import Column
+from edgesim.reading.headers import Column
 from edgesim.scenario.distributions import Distribution
 
 Parser = Callable[[object, str], Any]

@@ -54,6 +54,7 @@ def load(
     scenario = Scenario(name, settings, build_system(settings, names, links), table, written, links)
     checks.refuse_impossible(scenario)
     checks.report_idle_keys(scenario)
+    checks.report_starved_users(scenario)
     return scenario
 
 
@@ -74,6 +75,8 @@ def _written(source: ScenarioSource) -> tuple[str, Mapping[str, Any]]:
         raise InputError(f"unknown scenario {str(source)!r}. {suggestion(str(source), shipped)}")
     if path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
         raise InputError(f"{path} is a table, not a scenario. Pass it with --tasks or tasks=.")
+    if path.suffix.lower() == ".json":
+        raise InputError(f"{path} is JSON, but a scenario is TOML. Replay a plan with --plan.")
     data = read_document(path, "TOML")
     try:
         return str(source), _with_absolute_files(apply({}, data), path.parent)

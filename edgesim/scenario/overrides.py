@@ -76,7 +76,7 @@ def _unknown(key: str) -> InputError:
 def split_assignment(text: str, option: str) -> tuple[str, str]:
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
-        raise InputError(f"{option} takes KEY=VALUE, as in users.delay_weight=5, not {text!r}")
+        raise InputError(f"{option} takes KEY=VALUE, not {text!r}")
     return key.strip(), value.strip()
 
 
@@ -99,15 +99,19 @@ def typed_values(text: str) -> list[Any]:
     return [typed_value(part) for part in _split(text)[0]]
 
 
-def _split(text: str) -> tuple[list[str], int]:
-    """The parts between commas that are outside brackets and quotes, and the deepest nesting."""
+def split_outside_brackets(text: str, separators: str) -> list[str]:
+    return _split(text, separators)[0]
+
+
+def _split(text: str, separators: str = ",") -> tuple[list[str], int]:
+    """The parts between separators outside brackets and quotes, and the deepest nesting."""
     parts, depth, deepest, quoted = [""], 0, 0, False
     for character in text:
         quoted ^= character == '"'
         if not quoted:
             depth += (character in "[{") - (character in "]}")
         deepest = max(deepest, depth)
-        if character == "," and depth == 0 and not quoted:
+        if character in separators and depth == 0 and not quoted:
             parts.append("")
         else:
             parts[-1] += character

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 from edgesim.errors import InputError, warn
 from edgesim.reading import units
 from edgesim.reading.grid import digest, read_grid
-from edgesim.reading.table import Role, Table, header_test
+from edgesim.reading.headers import Role, header_test
+from edgesim.reading.table import Table
 
 if TYPE_CHECKING:
     from edgesim.scenario.schema import Channel

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from edgesim.model.system import System
-from edgesim.reading.table import Column
+from edgesim.reading.headers import Column
 from edgesim.scenario.channels import Link
 from edgesim.scenario.distributions import Distribution
 from edgesim.scenario.outages import Outage

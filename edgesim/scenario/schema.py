@@ -6,7 +6,8 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, Field
 
 from edgesim.reading import units
-from edgesim.reading.table import Column
+from edgesim.reading.headers import Column
+from edgesim.reading.timestamps import DATE_ORDERS
 from edgesim.scenario import fields
 from edgesim.scenario.distributions import Distribution
 from edgesim.scenario.fields import distribution, field, one_of, quantity, whole_number
@@ -93,7 +94,7 @@ class Usage(Section):
 class TableSection(Section):
     encoding: Text = None
     decimal: Annotated[str | None, field(one_of(".", ","))] = None
-    date_order: Annotated[str | None, field(one_of("dmy", "mdy"))] = None
+    date_order: Annotated[str | None, field(one_of(*DATE_ORDERS))] = None
     sheet: Text = None
 
 
@@ -103,7 +104,7 @@ class Tasks(TableSection):
     output: Size = Distribution("uniform", (8e6, 24e6))
     cycles_per_byte: Annotated[float, field(quantity(units.CYCLES_PER_BYTE))] = 1900.0
     cycles: Annotated[
-        Distribution | None, field(distribution(quantity(units.CYCLES, usual=(1000, INF))))
+        Distribution | None, field(distribution(quantity(units.CYCLES, usual=(1e5, INF))))
     ] = None
     deadline: TimeLimit = INF
     file: Text = None

@@ -1,5 +1,6 @@
 """A user's own tasks, from a table."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +10,8 @@ from edgesim.errors import InputError
 from edgesim.limits import enforce
 from edgesim.reading import units
 from edgesim.reading.grid import digest, read_grid, records_grid
-from edgesim.reading.table import Role, Table, header_test
+from edgesim.reading.headers import Role, header_test
+from edgesim.reading.table import UNIX_SECONDS, Table
 
 if TYPE_CHECKING:
     from edgesim.scenario.schema import Tasks
@@ -21,7 +23,7 @@ TASK_ROLES = {
     "output": Role(("output", "outputsize", "outputdata"), units.SIZE, needs_unit=True),
     "cycles_per_bit": Role(("cyclesperbit",), units.CYCLES_PER_BIT),
     "cycles_per_byte": Role(("cyclesperbyte",), units.CYCLES_PER_BYTE),
-    "cycles": Role(("cycles", "cpucycles"), units.CYCLES, usual_least=1000),
+    "cycles": Role(("cycles", "cpucycles"), units.CYCLES, usual_least=1e4),
     "arrival": Role(("arrival", "arrivaltime"), units.TIME),
     "deadline": Role(("deadline",), units.TIME),
 }
@@ -68,7 +70,7 @@ def read_task_table(settings: "Tasks") -> TaskTable | None:
     if len(found := [role for role in CYCLE_ROLES if role in table]) > 1:
         raise InputError(f"{grid.source}: has both {found[0]} and {found[1]}. Keep one.")
     names = {role: table.names(role) for role in ("user", "task") if role in table}
-    values = {role: _values(table, role) for role in table.columns if role not in names}
+    values = {role: _values(table, role) for role in list(table.columns) if role not in names}
     _refuse_repeats(table, names)
     table.report_unused()
     return TaskTable(names, values, len(grid.rows), digest(grid))
@@ -77,7 +79,12 @@ def read_task_table(settings: "Tasks") -> TaskTable | None:
 def _values(table: Table, role: str) -> list[float]:
     if role == "arrival":
         return table.times(role)
-    return table.quantities(role, allow_inf=role == "deadline")
+    values = table.quantities(role, allow_inf=role == "deadline")
+    for row, value in enumerate(values if role == "deadline" else ()):
+        if UNIX_SECONDS[0] < value < math.inf:
+            problem = f"{value:.0f} looks like a Unix time, but a deadline is seconds from arrival"
+            raise table.grid.error(row, table.columns[role], problem)
+    return values
 
 
 def _refuse_repeats(table: Table, names: Mapping[str, list[str]]) -> None:
