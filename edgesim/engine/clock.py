@@ -34,6 +34,10 @@ class Clock(simpy.Environment):
             what = "the number of channel changes (a longer coherence time gives fewer)"
             enforce("rate_changes", self._rate_changes, what)
 
+    def is_quiet(self) -> bool:
+        """Whether nothing else is due at this instant."""
+        return not self._queue or self._queue[0][0] > self._now
+
     def new_event(self) -> simpy.Event:
         event = simpy.Event(self)
         event._ok, event._value = True, None

@@ -13,7 +13,7 @@ from edgesim.model.batch import Batch
 from edgesim.model.plan import Plan
 from edgesim.model.system import System
 
-_BLOCK_JOBS = 1024
+_BLOCK_JOBS = 2048
 
 
 class Ledger:

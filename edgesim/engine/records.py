@@ -36,9 +36,9 @@ def job_records(jobs: list[Job]) -> Block:
     def column(values: Iterable[Any]) -> NDArray[np.float64]:
         return np.fromiter(values, float, len(jobs))
 
-    by_field = list(zip(*[job.task for job in jobs])) or [()] * len(Task._fields)
-    fields = dict(zip(Task._fields, by_field))
-    names = list(fields.pop("name"))
+    flat_tasks = list(chain.from_iterable([job.task for job in jobs]))
+    fields = {name: flat_tasks[at :: len(Task._fields)] for at, name in enumerate(Task._fields)}
+    names: list[Any] = fields.pop("name")
     table = {name: column(values) for name, values in fields.items()}
     table |= {name: column(map(attrgetter(name), jobs)) for name in ("rank", "left", "status")}
     times = [job.times for job in jobs]

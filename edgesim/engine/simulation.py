@@ -40,6 +40,7 @@ def _without_collector() -> Iterator[None]:
 class Simulation:
     """Call `next_batch`, answer it with `dispatch`, and repeat until there is no batch."""
 
+    @_without_collector()
     def __init__(
         self,
         scenario: Scenario,

@@ -61,12 +61,6 @@ class Station:
         if self.job:
             self._serve(left)
 
-    def accept(self, job: Job) -> None:
-        if self.job is None:
-            self._start(job)
-        else:
-            self._line.append(job)
-
     def remove(self, job: Job) -> float:
         """Take out a job that has left, from service or the line. Returns the work done on it."""
         work = job.work[job.step]
@@ -87,6 +81,10 @@ class Station:
         return [job for job in (*self._line, self.job) if job and not job.has_left]
 
     def _start(self, job: Job) -> None:
+        """Serve the job, or put it in line if another is in service."""
+        if self.job is not None:
+            self._line.append(job)
+            return
         self.job = job
         job.times.append(self._clock._now)
         work = job.work[job.step]
@@ -96,6 +94,8 @@ class Station:
             self._timer.start(work / self._rate)
         else:
             self._serve(work)
+
+    accept = _start
 
     def _serve(self, work: float) -> None:
         if self._varying and work:
@@ -162,11 +162,10 @@ class MergingStation(Station):
         self._tie_timer = Timer(clock, MERGE, self._start_first)
 
     def accept(self, job: Job) -> None:
-        now = self._clock._now
-        if self.job is None and not self._line and self._clock.peek() > now:
+        if self.job is None and not self._line and self._clock.is_quiet():
             self._start(job)
             return
-        heappush(self._line, (now, job.rank, job))
+        heappush(self._line, (self._clock._now, job.rank, job))
         if self.job is None:
             self._start_next()
 
@@ -181,7 +180,7 @@ class MergingStation(Station):
         heap, now = self._line, self._clock._now
         while heap and heap[0][2].has_left:
             heappop(heap)
-        if heap and heap[0][0] == now and self._clock.peek() == now:
+        if heap and heap[0][0] == now and not self._clock.is_quiet():
             self._tie_timer.set(now)  # its rivals have all come when this fires
         elif heap:
             self._start(heappop(heap)[2])

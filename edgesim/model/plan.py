@@ -10,7 +10,7 @@ import numpy as np
 
 from edgesim.errors import PlanError, suggestion, warn
 from edgesim.model.batch import Batch
-from edgesim.model.routes import STAGES
+from edgesim.model.routes import ROUTE_INDICES, STAGES
 from edgesim.model.system import SHARED_STAGES, Shares
 
 # Shares that were summed in floating point may pass a capacity by this fraction.
@@ -119,7 +119,10 @@ def _check_capacities(batch: Batch, shares: Sequence[Shares]) -> None:
 
 def _check_no_work_is_stranded(batch: Batch, sites: list[str], shares: list[Shares]) -> None:
     for user, held in enumerate(shares):
-        if min(held) > _NO_SHARE:
+        lacking = [stage for stage, share in zip(_SHARED_INDICES, held) if share <= _NO_SHARE]
+        used = {sites[position] for position in batch.by_user[user]} if lacking else ()
+        visited = {stage for site in used for stage in ROUTE_INDICES[site]}
+        if not any(stage in visited or batch.backlog[user][stage] for stage in lacking):
             continue
         work = batch.work(user, sites)
         for name, share, stage in zip(Shares._fields, held, _SHARED_INDICES):

@@ -3,8 +3,10 @@
 import heapq
 import itertools
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from operator import attrgetter, mul
+from typing import Any
 
 from edgesim.model.routes import Task
 from edgesim.randomness import stream
@@ -12,6 +14,8 @@ from edgesim.scenario.arrivals import arrival_times, endless
 from edgesim.scenario.scenario import Scenario
 from edgesim.scenario.schema import Tasks, for_user
 from edgesim.scenario.task_table import TaskTable
+
+_task_of: Callable[[tuple[Any, ...]], Task] = partial(tuple.__new__, Task)  # a faster Task._make
 
 
 def workload(scenario: Scenario, seed: int) -> Iterator[Task]:
@@ -43,7 +47,7 @@ def _drawn_tasks(scenario: Scenario, seed: int, user: int) -> Iterator[Task]:
         cycles = map(mul, sizes, itertools.repeat(tasks.cycles_per_byte / 8))
     names = map("t{}".format, itertools.count())
     fields = itertools.repeat(user), names, inputs, outputs, cycles, times
-    return map(Task._make, zip(*fields, itertools.repeat(tasks.deadline)))
+    return map(_task_of, zip(*fields, itertools.repeat(tasks.deadline)))
 
 
 def _table_tasks(scenario: Scenario, table: TaskTable, seed: int) -> Iterator[Task]:
