@@ -235,3 +235,15 @@ def test_rounding_does_not_make_a_task_late():
 def test_a_user_who_would_starve_and_hold_up_the_rest_is_reported():
     with pytest.warns(edgesim.EdgesimWarning, match="delay weight 0"):
         edgesim.load("dynamic", {"users.delay_weight": [0, 1]})
+
+
+def test_a_long_trace_is_not_searched_once_per_row(monkeypatch):
+    searches = []
+
+    def counted(values, **options):
+        searches.append(len(values))
+        return max(values, **options)
+
+    monkeypatch.setattr("edgesim.scenario.scenario.max", counted, raising=False)
+    edgesim.simulate(unit_scenario(local_tasks(*range(50), cycles=0)), fixed("local"))
+    assert searches == [50]

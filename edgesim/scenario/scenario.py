@@ -5,6 +5,7 @@ import hashlib
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from edgesim.model.system import System
@@ -46,7 +47,7 @@ class Scenario:
         """Whether a task's fate is in question, so that results count and time the tasks."""
         return self.is_dynamic or self.has_deadlines or self.may_drop or self.rates_vary
 
-    @property
+    @cached_property
     def rates_vary(self) -> bool:
         has_outages = any(rule for _, rule in self.settings.outage)
         return has_outages or any(link.variation for pair in self.links for link in pair)
@@ -60,7 +61,7 @@ class Scenario:
     def keeps_records(self) -> bool:
         return self.settings.output.records or not self.is_dynamic
 
-    @property
+    @cached_property
     def horizon(self) -> float:
         """When arrivals end: 0 for a single batch."""
         if self.table and self.is_traced and not self.settings.is_given("arrivals.until"):
