@@ -177,12 +177,3 @@ def parse_unit(text: str, dimension: Dimension) -> Decimal:
     if size <= 0 or not split_quantity(text)[1]:
         raise InputError(f"a unit must be like '4 {dimension.examples[0]}', not {text!r}")
     return Decimal(repr(size))
-
-
-def show(value: float, unit: str) -> str:
-    """A value with an SI prefix, for people to read."""
-    if math.isfinite(value):
-        for prefix in ("T", "G", "M", "k"):
-            if abs(value) >= _MULTIPLES[prefix]:
-                return f"{value / _MULTIPLES[prefix]:.4g} {prefix}{unit}"
-    return f"{value:.4g} {unit}"
