@@ -10,7 +10,7 @@ import typer
 from edgesim.scenario.overrides import split_assignment, typed_value
 
 ScenarioArgument = Annotated[
-    str, typer.Argument(metavar="[SCENARIO]", help="A shipped scenario's name, or a TOML file.")
+    str, typer.Argument(metavar="SCENARIO", help="A shipped scenario's name, or a TOML file.")
 ]
 SetOption = Annotated[
     list[str] | None,
