@@ -1,7 +1,6 @@
 """Writing result files so that a failure leaves the earlier ones whole."""
 
 import os
-import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,11 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from edgesim.errors import InputError
+from edgesim.reading.text import escape_formula
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
 @contextmanager
@@ -42,11 +40,11 @@ def staged(folder: Path) -> Iterator[Path]:
 
 
 def write_csv(frame: "pd.DataFrame", path: Path) -> None:
-    """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
+    """No header or cell of it is a formula to a spreadsheet."""
     text = [name for name in frame if frame[name].dtype.kind == "O"]
     safe = frame.assign(**{str(name): frame[name].map(_as_text) for name in text})
     safe.rename(columns=_as_text).to_csv(path, index=False, lineterminator="\n")
 
 
 def _as_text(value: object) -> object:
-    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+    return escape_formula(value) if isinstance(value, str) else value

@@ -9,7 +9,7 @@ from typing import Any
 
 from edgesim.errors import EdgesimError, InputError
 from edgesim.experiments.study import RunKey, Study
-from edgesim.experiments.worker import Record, packed, perform
+from edgesim.experiments.worker import Record, failure, packed, perform
 from edgesim.randomness import whole_number
 
 Records = Generator[Record, None, None]
@@ -81,7 +81,7 @@ def _on_cluster(
             try:
                 record = future.result()
             except Exception as error:
-                record = key._asdict() | {"error": f"{type(error).__name__}: {error}"}
+                record = failure(key, error)
             yield record
             submit(1)
 

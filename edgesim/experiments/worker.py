@@ -31,21 +31,25 @@ def perform(key: RunKey, scenario: Scenario, policy: bytes | None, extras: Extra
         if policy is None:
             return record | {"values": reference_values(scenario, key.seed, extras.certify)}
         run = run_policy(scenario, pickle.loads(policy), key.seed)
-        info = {name: value for name, value in run.policy_info.items() if name not in record}
-        values = {**run.summary, **info, **run.summary, **run.timing}
+        taken = {*record, *run.summary}
+        info = {name: value for name, value in run.policy_info.items() if name not in taken}
+        values = {**run.summary, **info, **run.timing}
         record |= {"values": plain(values), "notes": list(run.notes)}
         return record | {"positions": _positions(run)} if extras.positions else record
-    except EdgesimError as error:
-        return key._asdict() | {"error": str(error)}
     except Exception as error:
-        return key._asdict() | {"error": f"{type(error).__name__}: {error}"}
+        return failure(key, error)
+
+
+def failure(key: RunKey, error: Exception) -> Record:
+    kind = "" if isinstance(error, EdgesimError) else f"{type(error).__name__}: "
+    return key._asdict() | {"error": f"{kind}{error}"}
 
 
 def _positions(run: Run) -> list[list[Any]]:
     """Each delay at a site that the user has work at, if both its bounds hold."""
     return [
         [row.get("epoch", 0), row["user"], site, *delays]
-        for row in run.to_dict()["users"]
+        for row in plain(run.users.to_dict("records"))
         for site in ("cap", "cloud")
         if None not in (delays := [row[f"t_{site}{end}"] for end in ("_lower", "", "_upper")])
         and delays[1] > 0

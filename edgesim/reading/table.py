@@ -10,7 +10,7 @@ from edgesim.reading import units
 from edgesim.reading.grid import Grid, NumberText, TableSettings
 from edgesim.reading.headers import BRACKETED, Column, Role, folded, header_unit, plays
 from edgesim.reading.numerals import evident_marks, plain_numeral
-from edgesim.reading.text import name_key
+from edgesim.reading.text import name_key, unescape_formula
 from edgesim.reading.timestamps import (
     clock_duration,
     compact_stamp,
@@ -19,7 +19,6 @@ from edgesim.reading.timestamps import (
     seconds_from_first,
 )
 
-_ESCAPED_FORMULA = re.compile(r"'+[=+\-@\t\r]")
 UNIX_SECONDS = (5e8, 1e10)
 _SPREADSHEET_DAYS = (36_526, 54_789)  # the years 2000 to 2049
 
@@ -37,6 +36,7 @@ class Table:
     ) -> None:
         self.grid, self._roles, self._mapped = grid, roles, mapped
         self._settings, self._section = settings, section
+        self._date_column: int | None = None
         self.columns = {role: self._named(role, choice.column) for role, choice in mapped.items()}
         for name, role in roles.items():
             if name not in mapped and (column := self._recognised(name, role)) is not None:
@@ -79,7 +79,7 @@ class Table:
         )
 
     def report_unused(self) -> None:
-        used = set(self.columns.values())
+        used = {*self.columns.values(), self._date_column}
         free = [name for name in self._roles if name not in self]
         unused = [
             repr(header)
@@ -100,7 +100,7 @@ class Table:
             if not cell or "\n" in cell:
                 problem = "the name spans lines. Is a quote left open?" if cell else "it is empty"
                 raise self.grid.error(row, column, problem)
-        names = [cell[1:] if _ESCAPED_FORMULA.match(cell) else str(cell) for cell in cells]
+        names = map(unescape_formula, cells)
         spellings: dict[str, str] = {}
         return [spellings.setdefault(name_key(name), name) for name in names]
 
@@ -147,7 +147,7 @@ class Table:
         """The column as time stamps, with the dates of a column beside it; None for amounts."""
         cells, headers = self.grid.cells(self.columns[role]), list(map(folded, self.grid.header))
         if "date" in headers and cells and all(map(is_clock_time, cells)):
-            self.columns[f"date of the {role}"] = date = headers.index("date")
+            self._date_column = date = headers.index("date")
             dates = [cell.removesuffix(" 00:00:00") for cell in self.grid.cells(date)]
             return [f"{day} {time}" for day, time in zip(dates, cells)]
         if cells and all(map(compact_stamp, cells)) and self._is_bare(role):
@@ -232,13 +232,7 @@ class Table:
         cells = (cell for cell in self.grid.cells(column) if not isinstance(cell, NumberText))
         doubtful = next((cell for cell in cells if re.match(r"[1-9]\d{0,2}[.,]\d{3}", cell)), None)
         if doubtful and not found:
-            found = marks(
-                *(
-                    c
-                    for r, c in self.columns.items()
-                    if r in self._roles and self._roles[r].dimension
-                )
-            )
+            found = marks(*(c for r, c in self.columns.items() if self._roles[r].dimension))
             if len(found) == 1 and not found & set(doubtful):
                 warn(
                     f"{self.grid.source}: {doubtful!r} is read as thousands, because other columns "

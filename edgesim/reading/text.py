@@ -20,6 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp932", "cp936", "cp949", "cp950")
 
 
@@ -94,6 +95,15 @@ def _guessed_encoding(data: bytes, path: Path, setting: str) -> str:
         encoding = match.encoding if match else encoding
     warn(f"{path}: is not UTF-8, so it was read as {encoding}. If names look wrong, {remedy}.")
     return encoding
+
+
+def escape_formula(text: str) -> str:
+    """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def unescape_formula(text: str) -> str:
+    return text.removeprefix("'") if _FORMULA.match(text) else str(text)
 
 
 def name_key(name: str) -> str:

@@ -24,7 +24,6 @@ class Recorder:
         self._scenario, self.seed = scenario, whole_number("the seed", seed)
         self._started = time.perf_counter()
         self.measures = Measures(scenario)
-        self._keeps_records = scenario.keeps_records
         self._blocks: list[Block] = []
         self._info: dict[str, float] = {}
         self.simulation = Simulation(
@@ -33,7 +32,7 @@ class Recorder:
 
     def _add(self, block: Block) -> None:
         self.measures.add(block)
-        if self._keeps_records:
+        if self._scenario.keeps_records:
             self._blocks.append(block)
 
     def dispatch(self, batch: Batch, plan: object) -> None:
@@ -45,7 +44,7 @@ class Recorder:
 
     def result(self, policy: str, plan_seconds: float) -> Run:
         summary = self.measures.summary()
-        tables = Tables(self._scenario, self._blocks) if self._keeps_records else None
+        tables = Tables(self._scenario, self._blocks) if self._scenario.keeps_records else None
         seconds = time.perf_counter() - self._started - plan_seconds
         timing = {"plan_seconds": plan_seconds, "simulate_seconds": seconds}
         notes = tuple(self._notes(summary))

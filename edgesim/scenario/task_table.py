@@ -70,7 +70,7 @@ def read_task_table(settings: "Tasks") -> TaskTable | None:
     if len(found := [role for role in CYCLE_ROLES if role in table]) > 1:
         raise InputError(f"{grid.source}: has both {found[0]} and {found[1]}. Keep one.")
     names = {role: table.names(role) for role in ("user", "task") if role in table}
-    values = {role: _values(table, role) for role in list(table.columns) if role not in names}
+    values = {role: _values(table, role) for role in table.columns if role not in names}
     _refuse_repeats(table, names)
     table.report_unused()
     return TaskTable(names, values, len(grid.rows), digest(grid))
