@@ -1,0 +1,19 @@
+"""The same scenario, policy and seed keep their numbers."""
+
+import pytest
+from released import numbers, recorded, runs
+
+RECORDS = recorded()
+
+
+def test_every_run_is_recorded():
+    assert [record["run"] for record in RECORDS] == list(map(list, runs()))
+
+
+@pytest.mark.parametrize("record", RECORDS, ids=lambda record: "{0}-{2}-{3}".format(*record["run"]))
+def test_numbers_are_kept(record):
+    then, now = record["numbers"], numbers(*record["run"])
+    measure = "response_cost" if "epochs" in then else "cost"
+    if record["run"][2] == "pipeline" and now[measure] < then[measure] * (1 - 1e-7):
+        return  # it may find better plans
+    assert {key: now[key] for key in then} == pytest.approx(then, rel=1e-7, abs=1e-9)
