@@ -20,9 +20,9 @@ import numpy as np
 import pandas as pd
 
 import edgesim
-from edgesim.optimize.problem import Problem
+from edgesim.optimize.worst_case.problem import Problem
 from edgesim.policy.registry import policy_spec
-from edgesim.scenario.workload import workload
+from edgesim.world.workload import workload
 
 EDGESIM = [sys.executable, "-m", "edgesim"]
 

@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from edgesim import illustration
 from edgesim.errors import (
     EdgesimError,
     EdgesimWarning,
@@ -15,7 +16,7 @@ from edgesim.model.batch import Batch
 from edgesim.model.plan import Plan
 from edgesim.model.routes import Task
 from edgesim.model.system import Shares
-from edgesim.optimize.problem import allocate
+from edgesim.optimize.worst_case.solvers import allocate
 from edgesim.policy.replay import replay
 from edgesim.run.result import Run
 from edgesim.run.simulate import simulate, simulated_cost
@@ -26,10 +27,10 @@ from edgesim.version import VERSION as __version__
 if TYPE_CHECKING:
     from edgesim import plot
     from edgesim.experiments.api import bounds, compare, sweep
-    from edgesim.experiments.figures import reproduce
     from edgesim.experiments.references import lower_bounds
     from edgesim.experiments.results import Results, load_results
     from edgesim.experiments.statistics import summarize
+    from edgesim.plot.paper import reproduce
 
 __all__ = [
     "Batch",
@@ -61,16 +62,20 @@ __all__ = [
     "sweep",
 ]
 
+illustration.DRAWERS.update(
+    run="edgesim.plot.folders:draw_run", experiment="edgesim.plot.folders:draw_experiment"
+)
+
 # These bring pandas, SciPy or matplotlib with them, so they load on first use.
 _LAZY = {
-    "Results": "results",
-    "bounds": "api",
-    "compare": "api",
-    "load_results": "results",
-    "lower_bounds": "references",
-    "reproduce": "figures",
-    "summarize": "statistics",
-    "sweep": "api",
+    "Results": "experiments.results",
+    "bounds": "experiments.api",
+    "compare": "experiments.api",
+    "load_results": "experiments.results",
+    "lower_bounds": "experiments.references",
+    "reproduce": "plot.paper",
+    "summarize": "experiments.statistics",
+    "sweep": "experiments.api",
 }
 
 if not TYPE_CHECKING:
@@ -79,7 +84,7 @@ if not TYPE_CHECKING:
         if name == "plot":
             return importlib.import_module("edgesim.plot")
         if name in _LAZY:
-            return getattr(importlib.import_module(f"edgesim.experiments.{_LAZY[name]}"), name)
+            return getattr(importlib.import_module(f"edgesim.{_LAZY[name]}"), name)
         raise AttributeError(f"module 'edgesim' has no attribute {name!r}")
 
 

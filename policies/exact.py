@@ -4,7 +4,7 @@ from numpy.random import Generator
 
 from edgesim import Batch, Plan
 from edgesim.optimize import alternate, relax_and_round, tune, worst_case_problem
-from edgesim.optimize.enumeration import optimum
+from edgesim.optimize.search.branch_and_bound import optimum
 from edgesim.randomness import whole_number
 
 

@@ -3,7 +3,7 @@
 from numpy.random import Generator
 
 from edgesim import Batch, Plan, simulated_cost
-from edgesim.optimize.schedule_search import ScheduleSearch
+from edgesim.optimize.search.schedule_search import ScheduleSearch
 from edgesim.randomness import whole_number
 
 from .mumto_c import mumto_c

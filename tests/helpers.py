@@ -8,7 +8,7 @@ import numpy as np
 
 import edgesim
 from edgesim import Batch, Plan, Shares
-from edgesim.scenario.workload import workload
+from edgesim.world.workload import workload
 
 ROOT = Path(__file__).parents[1]
 CASES = [json.loads(line) for line in (ROOT / "tests/data/batches.jsonl").read_text().splitlines()]

@@ -104,7 +104,7 @@ def reproduce(
     ] = None,
 ) -> None:
     """Draw the figures of the paper, as PNG and PDF with their CSV."""
-    from edgesim.experiments.figures import reproduce as draw
+    from edgesim.plot.paper import reproduce as draw
 
     for path in draw(figures or (), runs, jobs=jobs, out=out, solver=solver, beyond=beyond):
         print(path)

@@ -10,8 +10,8 @@ from edgesim.engine.job import Job
 from edgesim.engine.pool import Pool
 from edgesim.engine.station import MergingStation, Station
 from edgesim.model.routes import NO_WORK, ROUTE_INDICES, ROUTE_WORK, ROUTES, STAGES, Work
+from edgesim.model.signal import Signal
 from edgesim.model.system import SHARED_STAGES, Shares, System
-from edgesim.scenario.signals import Signal
 
 _FEEDS = {pair for route in ROUTES.values() for pair in pairwise(route)}
 _MERGING = {stage for stage, feeds in Counter(to for _, to in _FEEDS).items() if feeds > 1}

@@ -20,9 +20,9 @@ from edgesim.model.batch import Batch
 from edgesim.model.plan import Plan, checked_plan
 from edgesim.model.routes import Task
 from edgesim.model.system import Shares
-from edgesim.scenario.conditions import station_signals
 from edgesim.scenario.scenario import Scenario
 from edgesim.scenario.schema import Batching
+from edgesim.world.conditions import station_signals
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from typing import Any
 from edgesim.engine.clock import FINISH, MERGE, RATE_CHANGE, ROUNDING, Clock, Timer
 from edgesim.engine.job import Job
 from edgesim.engine.pool import Pool, PoolTimer
-from edgesim.scenario.signals import Signal
+from edgesim.model.signal import Signal
 
 
 class Station:

@@ -1,4 +1,4 @@
-"""The twelve figures of the paper's evaluation, under the paper's numbers."""
+"""The sweeps behind the twelve figures of the paper's evaluation, under the paper's numbers."""
 
 import re
 from collections.abc import Iterable
@@ -8,17 +8,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from edgesim.errors import EdgesimError, choose
-from edgesim.experiments import folder as store
-from edgesim.experiments.api import DEFAULT_RUNS
-from edgesim.experiments.running import Folder, run_study
+from edgesim.errors import choose
+from edgesim.experiments.running import run_study
 from edgesim.experiments.statistics import mean_interval
 from edgesim.experiments.study import Extras, design_study
-from edgesim.optimize.problem import SOLVERS
-from edgesim.plot.paper import paper_figure
-from edgesim.plot.style import save_figure
-from edgesim.randomness import whole_number
-from edgesim.writing import staged, write_csv
 
 
 @dataclass(frozen=True)
@@ -55,53 +48,16 @@ def _sweeps() -> dict[int, Sweep]:
     return dict(enumerate(sweeps, start=2))
 
 
-_SWEEPS = _sweeps()
-_TIME_FIGURES = (7, 9, 11)
+SWEEPS = _sweeps()
+TIME_FIGURES = (7, 9, 11)
 _BEYOND = ("exact", "pipeline")
 FIGURES = {
-    f"fig{number:02}-{sweep.name}{'-time' * (number in _TIME_FIGURES)}": number
-    for number, sweep in _SWEEPS.items()
+    f"fig{number:02}-{sweep.name}{'-time' * (number in TIME_FIGURES)}": number
+    for number, sweep in SWEEPS.items()
 }
 
 
-def reproduce(
-    figures: Iterable[str | int] = (),
-    runs: int = DEFAULT_RUNS,
-    *,
-    jobs: int = 1,
-    out: Folder = None,
-    solver: str = "fast",
-    beyond: bool = False,
-) -> list[Path]:
-    """Write figures 2 to 13 (or those named) as PNG, PDF and CSV. Returns the PNG files.
-
-    `beyond` adds `exact`, `pipeline` and the certified lower bound to the figures of cost.
-    """
-    named = [figures] if isinstance(figures, str | int) else figures
-    names = [_figure_name(figure) for figure in named] or list(FIGURES)
-    choose("solver", solver, SOLVERS)
-    whole_number("the number of runs", runs, least=1)
-    folder = Path(out or f"results/figures-{runs}-runs-{solver}{'-beyond' * beyond}")
-    store.claim(folder, {"runs": runs, "solver": solver, "beyond": beyond})
-    tables: dict[Sweep, pd.DataFrame] = {}
-    for name in names:
-        number = FIGURES[name]
-        sweep = _SWEEPS[number]
-        if sweep not in tables:
-            tables[sweep] = _run(sweep, runs, jobs, solver, beyond, folder / "runs" / sweep.name)
-        curves = _curves(sweep, tables[sweep], number in _TIME_FIGURES)
-        title = f"Figure {number}: {sweep.scenario}, {runs} runs a point, solver={solver}"
-        figure = paper_figure(curves, sweep.key, title)
-        with staged(folder) as scratch:
-            write_csv(curves, scratch / f"{name}.csv")
-            for suffix in ("png", "pdf"):
-                save_figure(figure, scratch / f"{name}.{suffix}")
-    if failed := sum(table["error"].notna().sum() for table in tables.values()):
-        raise EdgesimError(f"{failed} runs failed, and their points are missing from the figures")
-    return [folder / f"{name}.png" for name in names]
-
-
-def _figure_name(figure: str | int) -> str:
+def figure_name(figure: str | int) -> str:
     number = re.fullmatch(r"(?:fig)?(\d+)", str(figure))
     for name in FIGURES:
         if (number and FIGURES[name] == int(number[1])) or name[6:] == figure:
@@ -109,7 +65,7 @@ def _figure_name(figure: str | int) -> str:
     return choose("figure", str(figure), FIGURES)
 
 
-def _run(
+def run_sweep(
     sweep: Sweep, runs: int, jobs: int, solver: str, beyond: bool, folder: Path
 ) -> pd.DataFrame:
     policies = {name: f"{name}:solver={solver}" for name in sweep.policies}
@@ -119,7 +75,7 @@ def _run(
     return run_study(study, jobs, out=folder, pictures=False).runs
 
 
-def _curves(sweep: Sweep, runs: pd.DataFrame, of_time: bool) -> pd.DataFrame:
+def sweep_curves(sweep: Sweep, runs: pd.DataFrame, of_time: bool) -> pd.DataFrame:
     rows = []
     for value, point in runs.groupby(sweep.key):
         by_policy = {str(name): own for name, own in point.groupby("policy", sort=False)}

@@ -1,13 +1,13 @@
 """Lower bounds on the cost of a scenario's batch, to hold policies against."""
 
 from edgesim.model.batch import Batch
-from edgesim.optimize.certificate import certified_lower_bound
-from edgesim.optimize.paper_bound import paper_lower_bound
+from edgesim.optimize.bounds.certified import certified_lower_bound
+from edgesim.optimize.bounds.paper import paper_lower_bound
 from edgesim.randomness import whole_number
 from edgesim.scenario.catalog import DEFAULT_SCENARIO
 from edgesim.scenario.loading import ScenarioSource, load
 from edgesim.scenario.scenario import Scenario
-from edgesim.scenario.workload import workload
+from edgesim.world.workload import workload
 
 
 def lower_bounds(

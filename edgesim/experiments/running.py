@@ -11,9 +11,10 @@ from edgesim.errors import choose, warn
 from edgesim.experiments import folder as store
 from edgesim.experiments.executors import execute
 from edgesim.experiments.results import Results, tabulate
-from edgesim.experiments.statistics import summarize, varied_keys
+from edgesim.experiments.statistics import summarize
 from edgesim.experiments.study import RunKey, Study
 from edgesim.experiments.worker import Record
+from edgesim.illustration import illustrate
 from edgesim.progress import progress_bar
 from edgesim.writing import staged, write_csv
 
@@ -103,21 +104,4 @@ def _write(
             write_csv(results.positions, scratch / "positions.csv")
             write_csv(results.distribution, scratch / "distribution.csv")
         if pictures:
-            _draw(scratch, study, results, baseline)
-
-
-def _draw(folder: Path, study: Study, results: Results, baseline: str | None) -> None:
-    from edgesim import plot
-    from edgesim.plot.style import save_figure
-
-    runs = results.runs
-    is_dynamic = any(point.scenario.is_dynamic for point in study.points)
-    for metric in ("cost", "response_cost", "mean_response") if is_dynamic else ("cost",):
-        if metric in runs:
-            is_sweep = bool(varied_keys(runs))
-            figure = (
-                plot.sweep(runs, metric) if is_sweep else plot.comparison(runs, metric, baseline)
-            )
-            save_figure(figure, folder / f"{metric}.png")
-    if study.extras.positions:
-        save_figure(plot.tightness(results), folder / "tightness.png")
+            illustrate("experiment", scratch, study, results, baseline)

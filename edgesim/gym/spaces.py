@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from edgesim.errors import InputError
 from edgesim.model.batch import Batch
 from edgesim.model.plan import Plan
-from edgesim.optimize.problem import allocate
+from edgesim.optimize.worst_case.solvers import allocate
 from edgesim.scenario.scenario import Scenario
-from edgesim.scenario.workload import workload
+from edgesim.world.workload import workload
 
 Observation = dict[str, NDArray[Any]]
 _TASK_FEATURES, _USER_FEATURES = 5, 17

@@ -12,9 +12,9 @@ from edgesim.randomness import whole_number
 from edgesim.run.measures import Measures
 from edgesim.run.result import Run
 from edgesim.run.tables import Tables
-from edgesim.scenario.conditions import stall_cause
 from edgesim.scenario.scenario import Scenario
-from edgesim.scenario.workload import workload
+from edgesim.world.conditions import stall_cause
+from edgesim.world.workload import workload
 
 
 class Recorder:

@@ -5,13 +5,17 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from edgesim.errors import InputError
+from edgesim.illustration import illustrate
 from edgesim.run.backlog import BacklogCurve
+from edgesim.run.saving import run_folder
 from edgesim.run.tables import Table, Tables
 from edgesim.scenario.scenario import Scenario, plain
 from edgesim.version import VERSION
+from edgesim.writing import write_csv
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -88,9 +92,14 @@ class Run:
 
     def save(self, folder: str | os.PathLike[str]) -> list[str]:
         """Write result.json, the tables as CSV and the pictures. Returns the file names."""
-        from edgesim.run.saving import save_run
-
-        return save_run(self, folder)
+        tables = ["users", "tasks", "spans"] * self.scenario.keeps_records
+        tables += ["backlog"] * bool(self.scenario.horizon)
+        with run_folder(Path(folder), [self.scenario.settings.tasks.file]) as (scratch, names):
+            (scratch / "result.json").write_text(self.to_json() + "\n", encoding="utf-8")
+            for name in tables:
+                write_csv(getattr(self, name), scratch / f"{name}.csv")
+            illustrate("run", scratch, self)
+        return names
 
 
 def _rows(table: Table) -> list[dict[str, Any]]:

@@ -1,13 +1,11 @@
 """A run's result folder."""
 
-import os
+from collections.abc import Container, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-from edgesim import plot
 from edgesim.errors import InputError
-from edgesim.plot.style import save_figure
-from edgesim.run.result import Run
-from edgesim.writing import staged, write_csv, write_errors
+from edgesim.writing import staged, write_errors
 
 _OPTIONAL_FILES = (
     *("users.csv", "tasks.csv", "spans.csv", "backlog.csv", "timeline.png", "backlog.png"),
@@ -25,22 +23,19 @@ def check_run_folder(folder: Path) -> None:
                     )
 
 
-def save_run(run: Run, destination: str | os.PathLike[str]) -> list[str]:
-    folder = Path(destination)
+@contextmanager
+def run_folder(folder: Path, inputs: Container[str | None]) -> Iterator[tuple[Path, list[str]]]:
+    """Yields a scratch folder to write in, and a list that gets the names of what was saved."""
     check_run_folder(folder)
-    if run.scenario.settings.tasks.file == str((folder / "tasks.csv").resolve()):
-        raise InputError(f"{folder} holds the task table that was read. Pick another folder.")
+    for name in _OPTIONAL_FILES:
+        if str((folder / name).resolve()) in inputs:
+            raise InputError(
+                f"{folder} holds the table that was read, {name}. Pick another folder."
+            )
+    names: list[str] = []
     with staged(folder) as scratch:
-        (scratch / "result.json").write_text(run.to_json() + "\n", encoding="utf-8")
-        if run.scenario.keeps_records:
-            for name in ("users", "tasks", "spans"):
-                write_csv(getattr(run, name), scratch / f"{name}.csv")
-            save_figure(plot.timeline(run), scratch / "timeline.png")
-        if run.scenario.horizon:
-            write_csv(run.backlog, scratch / "backlog.csv")
-            save_figure(plot.backlog(run), scratch / "backlog.png")
-        names = sorted(file.name for file in scratch.iterdir())
+        yield scratch, names
+        names += sorted(file.name for file in scratch.iterdir())
     with write_errors(folder):
         for name in set(_OPTIONAL_FILES) - set(names):  # they would pass for this run's
             (folder / name).unlink(missing_ok=True)
-    return names

@@ -1,1 +1,1 @@
-"""From what the user wrote to a system and its workload."""
+"""What the user wrote: the schema, its checks and overrides."""

@@ -3,9 +3,9 @@
 from edgesim.errors import InputError
 from edgesim.limits import enforce
 from edgesim.model.system import System, User
+from edgesim.reading.task_table import TaskTable
 from edgesim.scenario.channels import Link
 from edgesim.scenario.schema import DEFAULTS, Settings, for_user
-from edgesim.scenario.task_table import TaskTable
 
 
 def user_names(settings: Settings, table: TaskTable | None) -> list[str]:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from functools import cache, lru_cache, partial
 
 from edgesim.errors import InputError
-from edgesim.scenario.rate_log import RateLog, read_rate_log
+from edgesim.model.signal import Steps
+from edgesim.reading.rate_log import RateLog, read_rate_log
 from edgesim.scenario.schema import Settings, for_user
-from edgesim.scenario.signals import Steps
 
 DIRECTIONS = ("uplink", "downlink")
 

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from edgesim.errors import InputError, suggestion
 from edgesim.limits import enforce
+from edgesim.reading.task_table import read_task_table
 from edgesim.reading.text import check_nesting, read_document
 from edgesim.scenario import checks
 from edgesim.scenario.assembly import build_system, user_names
@@ -17,7 +18,6 @@ from edgesim.scenario.channels import build_links
 from edgesim.scenario.overrides import apply
 from edgesim.scenario.scenario import Scenario
 from edgesim.scenario.schema import DEFAULTS, Settings
-from edgesim.scenario.task_table import read_task_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,7 +48,7 @@ def load(
     settings = _validated(written, "" if name == "scenario" else name, changes)
     unchanged = isinstance(source, Scenario) and source.settings.tasks == settings.tasks
     table = source.table if isinstance(source, Scenario) and unchanged else None
-    table = table or read_task_table(settings.tasks)
+    table = table or read_task_table(settings.tasks, settings.tasks.model_fields_set)
     names = user_names(settings, table)
     links = build_links(settings, len(names))
     scenario = Scenario(name, settings, build_system(settings, names, links), table, written, links)

@@ -10,11 +10,11 @@ from typing import Any
 
 from edgesim.model.system import System
 from edgesim.reading.headers import Column
+from edgesim.reading.task_table import CYCLE_ROLES, TaskTable
 from edgesim.scenario.channels import Link
 from edgesim.scenario.distributions import Distribution
 from edgesim.scenario.outages import Outage
 from edgesim.scenario.schema import DEFAULTS, Settings
-from edgesim.scenario.task_table import CYCLE_ROLES, TaskTable
 
 
 @dataclass(frozen=True)

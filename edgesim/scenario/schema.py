@@ -7,14 +7,14 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from edgesim.reading import units
 from edgesim.reading.headers import Column
+from edgesim.reading.rate_log import LOG_ROLES
+from edgesim.reading.task_table import TASK_ROLES
 from edgesim.reading.timestamps import DATE_ORDERS
 from edgesim.scenario import fields
 from edgesim.scenario.distributions import Distribution
 from edgesim.scenario.fields import distribution, field, one_of, quantity, whole_number
 from edgesim.scenario.outages import Outage as OutageRule
 from edgesim.scenario.outages import parse_outage
-from edgesim.scenario.rate_log import LOG_ROLES
-from edgesim.scenario.task_table import TASK_ROLES
 
 INF = math.inf
 PerUser = float | tuple[float, ...]

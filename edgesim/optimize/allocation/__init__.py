@@ -1,0 +1,1 @@
+"""The best shares for a placement, through prices on the capacities."""

@@ -1,0 +1,1 @@
+"""Sites and orders as arrays, timed as the real pipeline would run them."""

@@ -1,0 +1,1 @@
+"""The paper's problem for one batch, on its two solver routes."""

@@ -1,0 +1,75 @@
+"""How fast a station runs over time, as a factor on its mean rate.
+
+A signal is fixed by the scenario and the seed. When it is asked, and how often, changes nothing,
+so every policy meets the same channels and outages.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from edgesim.limits import enforce
+from edgesim.model.signal import Signal
+from edgesim.world.arrivals import endless
+
+_BLOCKS_PER_DRAW = 256
+
+
+class BlockFading:
+    """Rician fading, constant within each coherence time. A K factor of 0 is Rayleigh."""
+
+    def __init__(
+        self,
+        snr: float,
+        k_factor: float,
+        mean_efficiency: float,
+        coherence_time: float,
+        generator: Callable[[int], np.random.Generator],
+    ) -> None:
+        self._snr, self._k, self._mean = snr, k_factor, mean_efficiency
+        self._length, self._generator = coherence_time, generator
+        self._draw, self._factors = -1, list[float]()
+
+    def at(self, time: float) -> tuple[float, float]:
+        block = math.floor(time / self._length)
+        block += (block + 1) * self._length <= time
+        draw, index = divmod(block, _BLOCKS_PER_DRAW)
+        if draw != self._draw:
+            noise = self._generator(draw).normal(0, math.sqrt(0.5), (2, _BLOCKS_PER_DRAW))
+            gain = ((math.sqrt(self._k) + noise[0]) ** 2 + noise[1] ** 2) / (self._k + 1)
+            efficiency = np.log1p(self._snr * gain) / math.log(2)
+            self._draw, self._factors = draw, (efficiency / self._mean).tolist()
+        return self._factors[index], (block + 1) * self._length
+
+
+class RandomOutages:
+    """Up and down in turn for exponential times, started in the stationary state."""
+
+    def __init__(self, mean_up: float, mean_down: float, rng: np.random.Generator) -> None:
+        self._means = (mean_down, mean_up)
+        self._is_up = bool(rng.random() < mean_up / (mean_up + mean_down))
+        self._draws = endless(rng.standard_exponential)
+        self._until = next(self._draws) * self._means[self._is_up]
+
+    def at(self, time: float) -> tuple[float, float]:
+        if self._until <= time:
+            enforce("rate_changes", 2 * time / sum(self._means), "the number of outages so far")
+        while self._until <= time:
+            self._is_up = not self._is_up
+            self._until += next(self._draws) * self._means[self._is_up]
+        return float(self._is_up), self._until
+
+
+@dataclass(frozen=True)
+class Product:
+    parts: Sequence[Signal]
+
+    def at(self, time: float) -> tuple[float, float]:
+        states = [part.at(time) for part in self.parts]
+        # While one part is at 0, changes in the others do not matter.
+        if stopped := [until for factor, until in states if factor == 0]:
+            return 0.0, max(stopped)
+        factors, untils = zip(*states)
+        return math.prod(factors), min(untils)
