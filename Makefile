@@ -5,7 +5,7 @@ BIN := .venv/bin
 .PHONY: run test lint notebooks
 
 run: .venv/has-core
-	$(BIN)/edgesim run --out results/first-run
+	$(BIN)/edgesim run three-sites --out results/first-run
 
 test: .venv/has-dev
 	$(BIN)/pytest -q -n 2

@@ -1,77 +1,31 @@
 """Each speed target against its baseline. Usage: python benchmarks/speed.py [NAME ...]"""
 
-import gc
 import json
 import math
 import os
-import platform
-import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import baselines
 import numpy as np
 import pandas as pd
+from edgesim_policies.mumto_c import mumto_c
+from timing import EDGESIM, batch_service, field, main, report, require, sized, timed, with_tables
 
 import edgesim
 from edgesim.optimize.worst_case.problem import Problem
-from edgesim.policy.registry import policy_spec
 from edgesim.world.workload import workload
-
-EDGESIM = [sys.executable, "-m", "edgesim"]
-
-
-def timed(*works: Callable[[], Any], repeats: int = 5) -> list[float]:
-    """Median seconds of each, taken in turn so that a drift in the machine's speed hits all."""
-    seconds: list[list[float]] = [[] for _ in works]
-    for _ in range(repeats):
-        for work, samples in zip(works, seconds):
-            gc.collect()  # so that nobody pays for a rival's garbage
-            started = time.perf_counter()
-            work()
-            samples.append(time.perf_counter() - started)
-    return [statistics.median(samples) for samples in seconds]
-
-
-def report(what: str, above: float, below: float, target: str, unit: str = "s") -> None:
-    print(
-        f"| {what} | {above:.4g} {unit} / {below:.4g} {unit} | {above / below:.2f} | {target} |",
-        flush=True,
-    )
-
-
-def require(holds: Any, what: str) -> None:
-    if not holds:
-        sys.exit(f"the answers differ: {what}")
-
-
-def sized(users: int, tasks: int, **sections: Any) -> edgesim.Scenario:
-    """The paper's set-up, with its capacity per user."""
-    keys = {"users.count": users, "tasks.per_user": tasks}
-    keys |= {"radio.total_bandwidth": 8_000_000 * users, "cap.cpu_rate": 2_000_000_000 * users}
-    return edgesim.load(sections, keys)
-
-
-def with_tables(scenario: edgesim.Scenario, policy: str) -> edgesim.Run:
-    run = edgesim.simulate(scenario, policy)
-    require(len(run.users) <= len(run.tasks) <= len(run.spans), "the tables")
-    return run
 
 
 def engine() -> None:
     ours = partial(with_tables, sized(200, 100), "cloud-only")
     run = ours()
-    up, down = (3.5 * run.users[key].to_numpy()[:, None] for key in ("uplink_hz", "downlink_hz"))
-    size, out, cycles = (
-        run.tasks[k].to_numpy().reshape(200, 100) for k in ("input_bits", "output_bits", "cycles")
-    )
-    service = np.stack([size / up, size / 15e6, cycles / 1e10, out / 15e6, out / down], -1).tolist()
+    service = batch_service()
     rivals = [partial(baselines.textbook_simpy, service), partial(baselines.with_ciw, service)]
     for rival in rivals:
         require(np.allclose(rival(), run.users["t_cloud"], rtol=1e-9), rival.func.__name__)
@@ -90,14 +44,16 @@ def batches(scenario: edgesim.Scenario, count: int) -> list[edgesim.Batch]:
 
 
 def plan_all(group: list[edgesim.Batch]) -> list[edgesim.Plan]:
-    policy = policy_spec("mumto-c").fresh()
-    return [policy(edgesim.Batch(b.system, b.tasks), np.random.default_rng(0)) for b in group]
+    return [mumto_c(edgesim.Batch(b.system, b.tasks), np.random.default_rng(0)) for b in group]
 
 
 def plan() -> None:
     group = batches(sized(5, 4), 40)
     sites = [found.sites for found in plan_all(group)]
-    loads = [Problem(batch).loads(own) for batch, own in zip(group, sites)]
+    loads = [
+        [load[:6] for load in Problem(batch).loads(own).values()]
+        for batch, own in zip(group, sites)
+    ]
     for batch, own, load in zip(group, sites, loads):
         costs = Problem(batch).allocate(own).cost, baselines.one_allocation(batch, load)
         require(math.isclose(*costs, rel_tol=1e-5), "an allocation")
@@ -128,6 +84,12 @@ def scale() -> None:
         report(f"`mumto-c`, {what}", above / count, below / count, "≤ 30")
 
 
+class LongRun(NamedTuple):
+    seconds: float
+    megabytes: float
+    summary: dict[str, Any]
+
+
 _LONG_RUN = """
 import json, sys, time, edgesim
 started = time.perf_counter()
@@ -140,31 +102,37 @@ print(json.dumps([seconds, int(peak) / 1000, run.summary]))
 """
 
 
-def long_run(tasks: int, sharing: str, records: bool) -> Any:
-    """Seconds, peak MB (Linux only) and the summary, from a process of its own."""
-    scenario = {
+def long_run(scenario: dict[str, Any]) -> LongRun:
+    """From a process of its own. The peak is known on Linux only."""
+    printed = subprocess.check_output([sys.executable, "-c", _LONG_RUN, json.dumps(scenario)])
+    return LongRun(*json.loads(printed))
+
+
+def _periodic(tasks: int, sharing: str, records: bool = True) -> dict[str, Any]:
+    return {
         "arrivals": {"rate": 0.05, "until": 4 * tasks},
         "batching": {"trigger": "period"},
         "radio": {"sharing": sharing},
         "output": {"records": records},
     }
-    return json.loads(
-        subprocess.check_output([sys.executable, "-c", _LONG_RUN, json.dumps(scenario)])
-    )
 
 
 def dynamic() -> None:
-    for sharing in ("pooled", "reserved"):
+    scenarios: dict[str, Callable[[int], dict[str, Any]]] = {
+        "at each arrival, 1,000 users": lambda tasks: field(1000, tasks).to_dict(),
+        "every 60 s, pooled": partial(_periodic, sharing="pooled"),
+        "every 60 s, reserved": partial(_periodic, sharing="reserved"),
+    }
+    for what, scenario in scenarios.items():
         # Short runs on both sides of the long one even out a drift in the machine's speed.
-        runs = [long_run(10**power, sharing, True) for power in (5, 5, 5, 6, 5, 5, 5)]
-        large = runs.pop(3)
-        small = np.mean([run[:2] for run in runs], axis=0)
-        require(large[2]["completed"] == large[2]["arrived"] > 0.99e6, "tasks are missing")
-        report(f"1,000,000 / 100,000 arriving tasks, {sharing}", large[0], small[0], "≤ 12")
-        report("  peak memory", large[1], small[1], "< 2,000 MB", "MB")
-    bare_large, bare_small = (long_run(tasks, "reserved", False) for tasks in (10**6, 10**5))
-    require(bare_large[2] == large[2], "the summary without records")
-    report("  peak memory without records", bare_large[1], bare_small[1], "flat", "MB")
+        before, large, after = (long_run(scenario(10**power)) for power in (5, 6, 5))
+        require(large.summary["completed"] == large.summary["arrived"] > 0.99e6, "missing tasks")
+        small = (before.seconds + after.seconds) / 2
+        report(f"1,000,000 / 100,000 tasks, {what}", large.seconds, small, "≤ 12")
+        report("  peak memory", large.megabytes, after.megabytes, "< 1,300 MB", "MB")
+    bare, few = (long_run(_periodic(tasks, "reserved", False)) for tasks in (10**6, 10**5))
+    require(bare.summary == large.summary, "the summary without records")
+    report("  peak memory without records", bare.megabytes, few.megabytes, "flat", "MB")
 
 
 def pooled() -> None:
@@ -200,10 +168,36 @@ def start() -> None:
     report("`edgesim run` / importing numpy, pandas and simpy", mine, imports, "≤ 2")
 
 
-BENCHMARKS = {f.__name__: f for f in (engine, plan, scale, dynamic, pooled, jobs, start)}
+def released() -> None:
+    """Against the first release, which git unpacks into a folder that comes first on the path."""
+    folders = {
+        "edgesim": "edgesim",
+        "policies": "edgesim_policies",
+        "scenarios": "edgesim_scenarios",
+    }
+    with tempfile.TemporaryDirectory() as old:
+        for folder, package in folders.items():
+            pack = ["git", "archive", f"--prefix={package}/", f"a280ae6:{folder}"]
+            archive = subprocess.check_output(pack, cwd=Path(__file__).parents[1])
+            subprocess.run(["tar", "-x", "-C", old], input=archive, check=True)
+        trees = os.environ | {"PYTHONSAFEPATH": "1"}, os.environ | {"PYTHONPATH": old}
+        run = partial(subprocess.check_output, cwd=old)
+        now, then = timed(*(partial(run, [*EDGESIM, "run"], env=env) for env in trees), repeats=21)
+        report("`edgesim run` / the first release", now, then, "≤ 1")
+        command = [sys.executable, "-c", _LARGE_BATCH]
+        seconds = [[float(run(command, env=env)) for env in trees] for _ in range(7)]
+        now, then = np.median(seconds, axis=0)
+        report("one batch of 200 users × 100 tasks / the first release", now, then, "≤ 1")
+
+
+_LARGE_BATCH = """
+import timeit, edgesim
+scenario = edgesim.load({"users.count": 200, "tasks.per_user": 100, "radio.total_bandwidth": 16e8})
+def work():
+    run = edgesim.simulate(scenario, "cloud-only")
+    run.users, run.tasks, run.spans
+print(min(timeit.repeat(work, "import gc; gc.enable()", number=1, repeat=4)))
+"""
 
 if __name__ == "__main__":
-    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
-    print("| comparison | measured | ratio | target |\n|---|---|---|---|")
-    for name in sys.argv[1:] or BENCHMARKS:
-        BENCHMARKS[name]()
+    main(engine, plan, scale, dynamic, pooled, jobs, start, released)

@@ -14,12 +14,13 @@ from edgesim.errors import (
 )
 from edgesim.model.batch import Batch
 from edgesim.model.plan import Plan
-from edgesim.model.routes import Task
 from edgesim.model.system import Shares
+from edgesim.model.task import Task
 from edgesim.optimize.worst_case.solvers import allocate
 from edgesim.policy.replay import replay
 from edgesim.run.result import Run
 from edgesim.run.simulate import simulate, simulated_cost
+from edgesim.run.simulation import Simulation
 from edgesim.scenario.loading import load
 from edgesim.scenario.scenario import Scenario
 from edgesim.version import VERSION as __version__
@@ -44,6 +45,7 @@ __all__ = [
     "Run",
     "Scenario",
     "Shares",
+    "Simulation",
     "SolverError",
     "Task",
     "__version__",

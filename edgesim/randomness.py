@@ -7,7 +7,10 @@ import numpy as np
 from edgesim.errors import InputError
 
 # A stream's position is part of every seeded result: append, never reorder.
-_STREAMS = ("policy", "input", "output", "cycles", "arrivals", "batch_size", "fading", "outage")
+_STREAMS = (
+    *("policy", "input", "output", "cycles", "arrivals", "batch_size", "fading", "outage"),
+    *("users", "kind"),
+)
 
 
 def stream(seed: int, purpose: str, *keys: int) -> np.random.Generator:

@@ -3,9 +3,14 @@
 from numpy.random import Generator
 
 from edgesim import Batch, Plan
-from edgesim.optimize import alternate, relax_and_round, tune, worst_case_problem
-from edgesim.optimize.search.branch_and_bound import optimum
-from edgesim.randomness import whole_number
+from edgesim.optimize import (
+    alternate,
+    optimum,
+    relax_and_round,
+    tune,
+    whole_number,
+    worst_case_problem,
+)
 
 
 def exact(batch: Batch, rng: Generator, *, limit: int = 5_000_000) -> Plan:
@@ -14,6 +19,6 @@ def exact(batch: Batch, rng: Generator, *, limit: int = 5_000_000) -> Plan:
     problem = worst_case_problem(batch)
     start = tune(problem, alternate(problem, relax_and_round(problem)), rng)
     solution, bound, proven = optimum(problem, start, steps)
-    if batch.system.radio_energy == "power":
-        return problem.plan(solution)  # the proof is for an estimate of the energy
+    if batch.system.radio_energy == "power" or any(batch.system.divided):
+        return problem.plan(solution)  # the proof is for an estimate of the energy or the rates
     return problem.plan(solution, proven=proven, bound=bound)

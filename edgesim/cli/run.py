@@ -12,9 +12,12 @@ from edgesim.cli import options
 from edgesim.cli.terminal import number, print_table
 from edgesim.errors import InputError
 from edgesim.model.routes import SITES, STAGES
+from edgesim.model.system import Shares
 from edgesim.policy.replay import replay
+from edgesim.run.measures import kind_key
 from edgesim.run.result import Run
-from edgesim.run.simulate import DEFAULT_POLICY, simulate
+from edgesim.run.simulate import simulate
+from edgesim.run.simulation import DEFAULT_POLICY
 from edgesim.scenario.catalog import DEFAULT_SCENARIO
 from edgesim.scenario.loading import load
 
@@ -57,6 +60,8 @@ def _print_run(result: Run) -> None:
         _print_users(result.to_dict())
     if result.scenario.tracks_tasks:
         _print_service(summary)
+    if result.scenario.kinds:
+        _print_kinds(result)
     energies = [f"{p} {number(summary[f'energy_{p}'])}" for p in ("compute", "transmit", "receive")]
     print(f"cost    {_bracket(summary, 'cost')} J   (lower ≤ measured ≤ upper)")
     print(f"energy  {number(summary['energy'], 'J')}   ({', '.join(energies)})")
@@ -82,8 +87,10 @@ def _print_users(result: Mapping[str, Any]) -> None:
     plans, delays = [], []
     for user in users:
         counts = placed[user["user"]]
-        shares = [float(user[key]) / 1e6 for key in ("uplink_hz", "downlink_hz")]
-        shares.append(user["cap_cycles_per_s"] / 1e9)
+        shares = [
+            user[key] and float(user[key]) / unit
+            for key, unit in zip(Shares._fields, (1e6, 1e6, 1e9))
+        ]
         plans.append([user["user"], *map(number, [*(counts[site] for site in SITES), *shares])])
         remote = [_bracket(user, f"t_{site}") if counts[site] else "-" for site in SITES[1:]]
         local = number(user["t_local"]) if counts["local"] else "-"
@@ -119,4 +126,21 @@ def _print_service(summary: Mapping[str, Any]) -> None:
     names = ("queueing", "service", "utilisation")
     rows = [[stage, *(number(summary[f"{name}_{stage}"]) for name in names)] for stage in STAGES]
     print_table(("stage", "queueing (s/task)", "service (s/task)", "utilisation"), rows)
+    print()
+
+
+def _print_kinds(result: Run) -> None:
+    columns = {
+        "arrived": "arrived",
+        "dropped": "dropped",
+        "deadline_misses": "deadline\nmisses",
+        "mean_response": "mean\nresponse (s)",
+        "p95_response": "p95\nresponse (s)",
+        "response_cost": "response\ncost (J)",
+    }
+    rows = [
+        [kind, *(number(result.summary[kind_key(name, kind)]) for name in columns)]
+        for kind in result.scenario.kinds
+    ]
+    print_table(("kind", *columns.values()), rows)
     print()

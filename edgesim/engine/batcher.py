@@ -4,13 +4,14 @@ import math
 from collections import deque
 from collections.abc import Callable
 
-from edgesim.engine.clock import EPOCH, ROUNDING, Clock, Timer
+from edgesim.engine.clock import EPOCH, Clock, Timer
 from edgesim.engine.job import Job
-from edgesim.scenario.schema import Batching
+from edgesim.model.instants import ROUNDING
+from edgesim.model.rules import Rules
 
 
 class Batcher:
-    def __init__(self, clock: Clock, rule: Batching, on_epoch: Callable[[list[Job]], None]) -> None:
+    def __init__(self, clock: Clock, rule: Rules, on_epoch: Callable[[list[Job]], None]) -> None:
         self._clock, self._rule, self._on_epoch = clock, rule, on_epoch
         self._timer = Timer(clock, EPOCH, self._release)
         self._line: deque[Job] = deque()
@@ -35,7 +36,9 @@ class Batcher:
         self._timer.set(self.next_arrival if is_on_time else due)
 
     def _due(self, system_is_idle: bool) -> float:
-        rule, now = self._rule, self._clock._now
+        rule, now = self._rule, self._clock.now
+        if rule.trigger == "arrival":
+            return now
         if rule.trigger == "idle":
             return now if system_is_idle else math.inf
         if rule.trigger == "period":
@@ -47,11 +50,12 @@ class Batcher:
     def _tick(self) -> int:
         # The margin keeps an arrival that is on a tick, but for rounding, from missing it.
         return max(
-            self._next_tick, math.ceil(self._clock._now / self._rule.period * (1 - 2 * ROUNDING))
+            self._next_tick, math.ceil(self._clock.now / self._rule.period * (1 - 2 * ROUNDING))
         )
 
     def _release(self, event: object) -> None:
-        self._next_tick = self._tick() + 1
+        if self._rule.trigger == "period":
+            self._next_tick = self._tick() + 1
         jobs: list[Job] = []
         while self._line and len(jobs) < self._rule.max_size:
             if not (job := self._line.popleft()).has_left:

@@ -1,4 +1,9 @@
-"""SimPy's event loop, with callbacks at absolute times and timers that can be stopped."""
+"""SimPy's event loop, with callbacks at absolute times and timers that can be stopped.
+
+This is the one file that uses SimPy's private names. Its public API only schedules a new event
+after a delay: now + (t − now) can miss t, where ties need t itself, and a new event for each stage
+would be most of the engine's time. tests/engine/test_clock.py holds SimPy to what is assumed here.
+"""
 
 import math
 from collections.abc import Callable
@@ -6,26 +11,35 @@ from heapq import heappush
 from typing import Any
 
 import simpy
+from simpy.events import NORMAL, URGENT
 
+from edgesim.errors import InputError
 from edgesim.limits import enforce
+from edgesim.model.instants import ROUNDING
 
 Callback = Callable[[Any], None]
 
-# What happens at one instant, in order. A task that ends at its deadline is therefore on time,
-# and an epoch sees every arrival and completion of its instant.
-FINISH, RATE_CHANGE, MERGE, DEADLINE, ARRIVAL, EPOCH = range(1, 7)
-ROUNDING = 1e-12
-"""Times this close, relative to their size, differ only by rounding."""
+# What happens at one instant, in order. A task that ends at its deadline is therefore on time.
+# A user's own processes come next, at SimPy's priorities, and the epoch sees all of it.
+FINISH, RATE_CHANGE, DEADLINE, ARRIVAL = -40, -39, -2, -1
+MERGE = -30
+"""Plus a station's place along the routes, so that ties upstream are settled first."""
+EPOCH = NORMAL + 1
 
 
 class Clock(simpy.Environment):
-    """`timeout` takes a delay, and now + (t − now) can miss t. Ties need t itself."""
+    """The SimPy environment of a simulation."""
 
+    __slots__ = ("_now",)
     _now: float
+    now: float
 
     def __init__(self) -> None:
         super().__init__(0.0)
         self._rate_changes = 0
+
+    def run(self, until: object = None) -> None:
+        raise InputError("env.run would skip the epochs. Use the simulation's run or step.")
 
     def count_rate_change(self) -> None:
         """A transfer on a tiny share can span more fading blocks than anyone would wait for."""
@@ -38,16 +52,25 @@ class Clock(simpy.Environment):
         """Whether nothing else is due at this instant."""
         return not self._queue or self._queue[0][0] > self._now
 
+    def has_own_events(self) -> bool:
+        """Whether anything is pending apart from a user's processes."""
+        return any(
+            event.callbacks and priority not in (URGENT, NORMAL)
+            for _, priority, _, event in self._queue
+        )
+
     def new_event(self) -> simpy.Event:
         event = simpy.Event(self)
         event._ok, event._value = True, None
         return event
 
-    def call_at(self, time: float, priority: Any, callback: Callback, event: Any = None) -> None:
-        """Schedule a callback, on a new event or on one that is not pending."""
-        event = event or self.new_event()
+    def call_at(self, time: float, priority: Any, callback: Callback) -> None:
+        event = self.new_event()
         event.callbacks = [callback]
         heappush(self._queue, (time, priority, next(self._eid), event))
+
+
+Clock.now = vars(Clock)["_now"]  # the slot itself, which reads much faster than SimPy's property
 
 
 class Timer:
@@ -61,7 +84,7 @@ class Timer:
         self.due = math.inf
 
     def start(self, seconds: float) -> None:
-        # `call_at` written out: this runs once for every stage of every task.
+        """Start a timer that is not running. This runs once for every stage of every task."""
         clock, event = self._clock, self._event
         self.due = due = clock._now + seconds
         event.callbacks = self._callbacks
@@ -69,17 +92,21 @@ class Timer:
 
     def set(self, due: float) -> None:
         """Move the timer to a time; infinity stops it."""
-        if due == self.due and self._event.callbacks:
-            return
-        self.stop()
+        clock, event = self._clock, self._event
+        if event.callbacks:
+            if due == self.due:
+                return
+            event.callbacks = []
+            event = self._event = clock.new_event()
         self.due = due
         if due < math.inf:
-            self._clock.call_at(due, self._priority, self._callbacks[0], self._event)
+            event.callbacks = self._callbacks
+            heappush(clock._queue, (due, self._priority, next(clock._eid), event))
 
     def left(self) -> float:
-        return self.due - self._clock._now
+        """Seconds until it is due, and 0 if they are only rounding."""
+        seconds = self.due - self._clock._now
+        return seconds if seconds > ROUNDING * self._clock._now else 0.0
 
     def stop(self) -> None:
-        if self._event.callbacks:
-            self._event.callbacks = []
-            self._event = self._clock.new_event()
+        self.set(math.inf)

@@ -1,88 +1,74 @@
-"""Books each job as it leaves, and hands the records on in blocks."""
+"""Books each job as it leaves, and hands the records on in blocks of whole epochs."""
 
-import math
 from collections.abc import Callable
+from itertools import chain
 
 import numpy as np
 
-from edgesim.engine.accounts import ACCOUNT_FIELDS, Account, Epoch
-from edgesim.engine.job import COMPLETED, LATE, Job
-from edgesim.engine.meter import Meter
-from edgesim.engine.records import Block, columns, job_records
-from edgesim.model.batch import Batch
-from edgesim.model.plan import Plan
-from edgesim.model.system import System
+from edgesim.engine.accounts import Accounts
+from edgesim.engine.job import Epoch, Job
+from edgesim.engine.meter import block_charges
+from edgesim.engine.records import Block, job_records
+from edgesim.world.world import World
 
 _BLOCK_JOBS = 2048
 
 
 class Ledger:
-    def __init__(self, system: System, on_block: Callable[[Block], None]) -> None:
-        self._system, self._on_block, self._meter = system, on_block, Meter(system)
-        self._jobs: list[Job] = []
-        self._closed: list[Account] = []
-        self._latest: Epoch | None = None
-        self.departures: list[Job] | None = None
-        """If set, each job that leaves is added to it too."""
-        self.open_epochs = 0
-        self.held = [0] * len(system.users)
-        """Per user, the tasks that have arrived and not left."""
+    def __init__(self, world: World, on_block: Callable[[Block], None]) -> None:
+        self._world, self._on_block = world, on_block
+        self._closed: list[Epoch] = []
+        self._unplanned: list[Job] = []
+        self._pending_jobs = self._epochs = 0
+        self.open: dict[int, Epoch] = {}
+        """By index, the epochs whose jobs have not all left."""
+        self.present: dict[int, int] = {}
+        """For each user who has any, the number of tasks that have arrived and not left."""
 
-    def open_epoch(self, batch: Batch, plan: Plan, every_user: bool) -> Epoch:
-        index = self._latest.index + 1 if self._latest else 0
-        if self._latest and self._latest.open_jobs:
-            self._latest.is_alone = False
-        epoch = self._latest = Epoch(index, batch.now, len(batch.tasks), not self.open_epochs)
-        for user, positions in enumerate(batch.by_user):
-            if positions or every_user:
-                epoch.accounts[user] = Account(epoch, batch, plan, user)
-        self.open_epochs += 1
-        if not batch.tasks:
-            self._close(epoch)
+    def open_epoch(self, now: float, jobs: list[Job]) -> Epoch:
+        if latest := self.open.get(self._epochs - 1):
+            latest.is_alone = False
+        epoch = self.open[self._epochs] = Epoch(self._epochs, now, jobs, not self.open)
+        self._epochs += 1
+        if not jobs:
+            self._closed.append(self.open.pop(epoch.index))
         return epoch
 
     def book(self, job: Job, status: int, now: float) -> None:
         """Record a job that leaves. `now` is NaN for one that never would."""
         job.has_left, job.status, job.left = True, status, now
-        self.held[job.task.user] -= 1
-        self._jobs.append(job)
-        if self.departures is not None:
-            self.departures.append(job)
-        if job.site is not None:
-            account = job.account
-            account.ends[job.site] = now
-            if status != COMPLETED:
-                account.went_as_planned = False
-                account.has_drops |= status == LATE
-            account.epoch.open_jobs -= 1
-            if not account.epoch.open_jobs:
-                self._close(account.epoch)
-        if len(self._jobs) >= _BLOCK_JOBS:
+        user, present = job.task.user, self.present
+        if present[user] == 1:
+            del present[user]
+        else:
+            present[user] -= 1
+        if job.site is None:
+            self._unplanned.append(job)
+            self._pending_jobs += 1
+        else:
+            epoch = job.epoch
+            epoch.open_jobs -= 1
+            if epoch.open_jobs:
+                return
+            self._closed.append(self.open.pop(epoch.index))
+            self._pending_jobs += len(epoch.jobs)
+        if self._pending_jobs >= _BLOCK_JOBS:
             self.flush()
 
-    def _close(self, epoch: Epoch) -> None:
-        self.open_epochs -= 1
-        self._closed += epoch.accounts.values()
-        epoch.accounts = {}  # they point back at the epoch; without the cycle they are freed soon
-
-    def records(self, jobs: list[Job]) -> tuple[Block, dict[Account | None, list[float]]]:
-        """The block of some jobs that have left, and what they add to each account's charges."""
-        block = job_records(jobs)
-        places: dict[Account | None, int] = {}
-        owners = [places.setdefault(j.account if j.site else None, len(places)) for j in jobs]
-        owner = np.array(owners, np.intp)
-        epochs = [(a.epoch.index, a.epoch.time) if a else (-1, math.nan) for a in places]
-        block.jobs.update({k: v[owner] for k, v in columns(epochs, ("epoch", "planned")).items()})
-        charges = self._meter.charges(jobs, block)
-        block.jobs.update(energy=charges[:-1].sum(0), usage=charges[-1])
-        sums = np.array([np.bincount(owner, row) for row in charges])
-        return block, dict(zip(places, sums.T.tolist()))
+    def unreported_jobs(self) -> list[Job]:
+        """The planned or booked jobs that are in no block yet."""
+        epochs = (*self._closed, *self.open.values())
+        return [*chain.from_iterable(epoch.jobs for epoch in epochs), *self._unplanned]
 
     def flush(self) -> None:
-        block, charges = self.records(self._jobs)
-        for account, amounts in charges.items():
-            if account is not None:
-                account.charges = [old + new for old, new in zip(account.charges, amounts)]
-        rows = [account.row(self._system) for account in self._closed]
-        self._jobs, self._closed = [], []
-        self._on_block(block._replace(accounts=columns(rows, ACCOUNT_FIELDS)))
+        world, epochs = self._world, self._closed
+        jobs = [*chain.from_iterable([epoch.jobs for epoch in epochs]), *self._unplanned]
+        self._closed, self._unplanned, self._pending_jobs = [], [], 0
+        block = job_records(epochs, jobs, world.kinds)
+        *energies, usage = charges = block_charges(world.system, jobs, block)
+        block.jobs.update(energy=np.sum(energies, axis=0), usage=usage)
+        accounts = Accounts(world.system, epochs, jobs, block, every_user=not world.is_dynamic)
+        block.accounts.update(accounts.columns(charges))
+        for epoch in epochs:
+            epoch.jobs.clear()  # they point back at it; without the cycle they are freed now
+        self._on_block(block)

@@ -1,7 +1,5 @@
-"""The energy and usage of a block of jobs."""
+"""The energy and usage of jobs that have left."""
 
-import dataclasses
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -11,45 +9,56 @@ from edgesim.engine.job import COMPLETED, Job
 from edgesim.engine.records import SITE_CODES, Block
 from edgesim.engine.spans import span_columns
 from edgesim.model.cost import energy, usage
-from edgesim.model.routes import STAGES, Task, by_stage, task_work
-from edgesim.model.system import System, User
+from edgesim.model.routes import DOWNLINK, STAGES, UPLINK, by_stage, task_work
+from edgesim.model.system import System
+from edgesim.model.task import Task
+
+CHARGES = ("energy_compute", "energy_transmit", "energy_receive", "usage")
 
 
-class Meter:
-    """Applies the cost model to whole columns."""
+def block_tasks(block: Block) -> Task:
+    """A block's tasks as one, with an array for each number."""
+    table: dict[str, Any] = block.jobs
+    return Task._make(table.get(name) for name in Task._fields)
 
-    def __init__(self, system: System) -> None:
-        self._system = system
-        numbers = attrgetter(*[field.name for field in dataclasses.fields(User)][1:])
-        self._users = np.array([numbers(user) for user in system.users])
 
-    def charges(self, jobs: list[Job], block: Block) -> NDArray[np.float64]:
-        """Rows of compute, transmit and receive energy, for the work that was done, and usage."""
-        table: dict[str, Any] = block.jobs
-        tasks = Task._make(table.get(name) for name in Task._fields)
-        work, charge = np.zeros((len(STAGES), len(jobs))), np.zeros(len(jobs))
-        for site in self._system.sites:
-            is_here = table["site"] == SITE_CODES[site]
+def block_charges(system: System, jobs: list[Job], block: Block) -> NDArray[np.float64]:
+    """A row for each of `CHARGES`. Energy is for the work that was done."""
+    table, tasks = block.jobs, block_tasks(block)
+    work, charge = np.zeros((len(STAGES), len(jobs))), np.zeros(len(jobs))
+    for site in system.sites:
+        is_here = table["site"] == SITE_CODES[site]
+        if is_here.any():
             for row, amount in zip(work, task_work(tasks, site)):
                 row += amount * is_here
-            charge += usage(self._system, tasks, site) * is_here
-        for index in np.flatnonzero(table["status"] != COMPLETED):
-            if (job := jobs[index]).site is not None:
-                work[:, index] = by_stage(job.site, job.work)
-        devices = User("", *self._users[table["user"].astype(np.intp)].T)
-        airtime = _airtime(block) if self._system.radio_energy == "power" else None
-        return np.array([*energy(devices, list(work), airtime), charge])
+            charge += usage(system, tasks, site) * is_here
+    for index in np.flatnonzero(table["status"] != COMPLETED):
+        if (job := jobs[index]).site is not None:
+            work[:, index] = by_stage(job.site, job.work)
+    devices = system.devices(table["user"].astype(np.intp))
+    airtime = _airtime(system, block) if system.radio_energy == "power" else None
+    return np.array([*energy(devices, list(work), airtime), charge])
 
 
-def _airtime(block: Block) -> tuple[Any, Any]:
-    spans = span_columns(block)
+def _airtime(system: System, block: Block) -> tuple[Any, Any]:
+    spans = span_columns(block, system.latencies)
     seconds = np.where(np.isnan(spans["start"]), 0.0, spans["end"] - spans["start"])
     up, down = (
-        np.bincount(
-            spans["job"],
-            np.where(spans["stage"] == STAGES.index(stage), seconds, 0.0),
-            len(block.names),
-        )
-        for stage in ("uplink", "downlink")
+        np.bincount(spans["job"], np.where(spans["stage"] == stage, seconds, 0), len(block.names))
+        for stage in (UPLINK, DOWNLINK)
     )
     return up, down
+
+
+def job_charge(system: System, job: Job) -> float:
+    """The sum of `CHARGES` for one job, for who cannot wait for its block."""
+    if job.site is None:
+        return 0.0
+    airtime = None
+    if system.radio_energy == "power":
+        seconds = [0.0] * len(STAGES)
+        for stop, start, end in zip(job.route, job.times[::2], job.times[1::2]):
+            seconds[stop.stage] += end - start if end >= start else 0.0  # NaN is neither
+        airtime = seconds[UPLINK], seconds[DOWNLINK]
+    energies = energy(system.users[job.task.user], by_stage(job.site, job.work), airtime)
+    return sum(energies) + usage(system, job.task, job.site)

@@ -1,72 +1,99 @@
-"""Every user's stations, wired by the routes."""
+"""Users' stations, wired by the routes. A station is made when a job first needs it."""
 
-import math
-from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from itertools import pairwise
+from collections.abc import Callable, Mapping
 
+from edgesim.engine.bank import Bank, Seat
+from edgesim.engine.cell import Cell
 from edgesim.engine.clock import Clock
-from edgesim.engine.job import Job
-from edgesim.engine.pool import Pool
+from edgesim.engine.job import Job, Stop
 from edgesim.engine.station import MergingStation, Station
-from edgesim.model.routes import NO_WORK, ROUTE_INDICES, ROUTE_WORK, ROUTES, STAGES, Work
-from edgesim.model.signal import Signal
-from edgesim.model.system import SHARED_STAGES, Shares, System
+from edgesim.model.holdings import Holdings
+from edgesim.model.routes import (
+    BACKHAUL_BACK,
+    CAP_CPU,
+    CLOUD_CPU,
+    DOWNLINK,
+    NO_WORK,
+    ROUTE_INDICES,
+    ROUTE_WORK,
+    Work,
+)
+from edgesim.model.sharing import equal_cpu
+from edgesim.model.system import SHARED_STAGES, Shares
+from edgesim.world.world import World
 
-_FEEDS = {pair for route in ROUTES.values() for pair in pairwise(route)}
-_MERGING = {stage for stage, feeds in Counter(to for _, to in _FEEDS).items() if feeds > 1}
+
+class _Own:
+    """One user's stops by stage, and its routes by site."""
+
+    __slots__ = ("routes", "stops")
+
+    def __init__(self) -> None:
+        self.stops: dict[int, Stop] = {}
+        self.routes: dict[str, tuple[Stop, ...]] = {}
 
 
 class Network:
-    def __init__(
-        self, clock: Clock, system: System, on_exit: Callable[[Job], None], counts_backlog: bool
-    ) -> None:
-        self._counts_backlog = counts_backlog
-        self._clock, self._system, self._on_exit = clock, system, on_exit
-        self._pools = {stage: Pool(clock) for stage in system.pooled_stages}
-        self.stations = [[self._station(stage) for stage in STAGES] for _ in system.users]
-        self._routes = [
-            {site: tuple(own[stage] for stage in route) for site, route in ROUTE_INDICES.items()}
-            for own in self.stations
-        ]
-        self._signals: Mapping[tuple[int, str], Signal] = {}
-        self._shares: list[Shares | None] = [None] * len(system.users)
+    def __init__(self, clock: Clock, world: World, on_exit: Callable[[Job], None]) -> None:
+        self._clock, self._on_exit = clock, on_exit
+        self._system = system = world.system
+        self._signal = world.conditions.signal
+        self.cells = [Cell(clock, system, cap) for cap in system.caps]
+        (self._cell,) = self.cells
+        self.holdings = Holdings(len(system.users))
+        self._users: dict[int, _Own] = {}
+        # Jobs can only come to these out of plan order.
+        self._merging = {DOWNLINK} | ({BACKHAUL_BACK} if system.cloud_parallel > 1 else set())
 
-    def _station(self, stage: str) -> Station:
-        kind = MergingStation if stage in _MERGING else Station
-        return kind(self._clock, self._pools.get(stage), self._on_exit)
+    def _route(self, user: int, site: str) -> tuple[Stop, ...]:
+        own = self._users.get(user) or self._users.setdefault(user, _Own())
+        held = self.holdings.rows[user]
+        rates = self._system.rates(user, self._cell.timed_shares(held))
+        for stage in ROUTE_INDICES[site]:
+            if stage not in own.stops:
+                own.stops[stage] = self._new_stop(user, stage, rates[stage], held)
+        route = own.routes[site] = tuple([own.stops[stage] for stage in ROUTE_INDICES[site]])
+        return route
 
-    def follow(self, signals: Mapping[tuple[int, str], Signal]) -> None:
-        self._signals = signals
-        for (user, stage), signal in signals.items():
-            self.stations[user][STAGES.index(stage)].follow(signal)
+    def _new_stop(self, user: int, stage: int, rate: float, held: Shares) -> Stop:
+        system, cell, signal = self._system, self._cell, self._signal(user, stage)
+        basics = self._clock, stage, self._on_exit
+        if stage == CAP_CPU and system.cap_sharing == "fifo":
+            cell.bank = cell.bank or Bank(*basics, equal_cpu(cell.cap, 1), cell.cap.cores, signal)
+            return Seat(stage, cell.bank)
+        if stage == CLOUD_CPU and system.cloud_parallel > 1:
+            return Seat(stage, Bank(*basics, rate, system.cloud_parallel, signal))
+        kind, pool = MergingStation if stage in self._merging else Station, cell.pools.get(stage)
+        station = kind(*basics, rate, pool, signal, system.latencies[stage])
+        if pool and (share := held[SHARED_STAGES.index(stage)]):
+            station.set_rate(rate, share)
+        return station
 
-    def speeds(self) -> tuple[Work, ...]:
-        """Each station's present factor; empty if none varies."""
-        if not self._signals:
-            return ()
-        now = {key: signal.at(self._clock._now)[0] for key, signal in self._signals.items()}
-        users = range(len(self.stations))
-        return tuple(Work(*[now.get((user, stage), 1.0) for stage in STAGES]) for user in users)
-
-    def set_shares(self, shares: Sequence[Shares]) -> None:
-        for stage, pool in self._pools.items():
-            pool.set_shares([held[SHARED_STAGES.index(stage)] for held in shares])
-        for user, held in enumerate(shares):
-            if held != self._shares[user]:
-                by_stage = dict(zip(SHARED_STAGES, held))
+    def set_shares(self, changes: Mapping[int, Shares]) -> None:
+        before = [self.holdings.rows[user] for user in changes]
+        self.holdings.update(changes)
+        self._cell.set_totals(self.holdings.totals)
+        for (user, held), earlier in zip(changes.items(), before):
+            if own := self._users.get(user):
                 rates = self._system.rates(user, held)
-                for stage, station, rate in zip(STAGES, self.stations[user], rates):
-                    station.set_rate(rate, by_stage.get(stage, 0.0))
-        self._shares = list(shares)
+                for stage, share, was in zip(SHARED_STAGES, held, earlier):
+                    if share != was and isinstance(station := own.stops.get(stage), Station):
+                        station.set_rate(rates[stage], share)
 
     def send(self, job: Job, site: str) -> None:
-        job.site = site
-        job.route = route = self._routes[job.task.user][site]
-        job.work = ROUTE_WORK[site](job.task)
-        if self._counts_backlog:
-            for station, work in zip(route, job.work):
-                station.expect(work)
+        task = job.task
+        try:
+            route = self._users[task.user].routes[site]
+        except KeyError:
+            route = self._route(task.user, site)
+        job.site, job.route = site, route
+        job.work = ROUTE_WORK[site](task)
+        for stop, work in zip(route, job.work):
+            if work:
+                stop.coming_work += work
+                stop.coming_jobs += 1
+        if site == "cap":
+            self._cell.cpu_stops[self._users[task.user].stops[CAP_CPU]] = None
         route[0].accept(job)
 
     def withdraw(self, job: Job, end: float) -> None:
@@ -74,30 +101,21 @@ class Network:
         step = job.step
         done = job.route[step].remove(job)
         job.times.append(end)
-        for station, work in zip(job.route[step + 1 :], job.work[step + 1 :]):
-            station.forget(work)
+        for stop, work in zip(job.route[step + 1 :], job.work[step + 1 :]):
+            stop.forget(work)
         job.work = (*job.work[:step], done, *[0.0] * (len(job.route) - step - 1))
 
-    def backlog(self, user: int, is_empty: bool) -> Work:
-        return NO_WORK if is_empty else Work._make([s.backlog() for s in self.stations[user]])
+    def is_finishing(self, job: Job) -> bool:
+        """Whether only rounding keeps the job from being done."""
+        stop, *later = job.route[job.step :]
+        latency = sum(self._system.latencies[each.stage] for each in (stop, *later))
+        left = stop.work_left(job)
+        return left == 0 and not latency and not any(job.work[job.step + 1 :])
 
-    def stalled(self) -> list[tuple[int, str]]:
-        """Once no event is left: the user and stage of each station that still holds a job."""
-        return [
-            (user, stage)
-            for user, own in enumerate(self.stations)
-            for stage, station in zip(STAGES, own)
-            if station.job
-        ]
-
-    def jobs(self) -> list[Job]:
-        return [job for own in self.stations for station in own for job in station.jobs()]
-
-    def abandon(self) -> list[Job]:
-        """Withdraw and return every job that is still here."""
-        jobs = self.jobs()
-        for job in jobs:
-            job.has_left = True
-        for job in jobs:
-            self.withdraw(job, math.nan)
-        return jobs
+    def backlog(self, user: int) -> Work:
+        if user not in self._users:
+            return NO_WORK
+        work = list(NO_WORK)
+        for stop in self._users[user].stops.values():
+            work[stop.stage] += stop.backlog()
+        return Work._make(work)

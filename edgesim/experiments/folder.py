@@ -1,5 +1,6 @@
 """An experiment's folder: what it was made with, and a journal of the finished runs."""
 
+import copy
 import dataclasses
 import json
 import platform
@@ -15,6 +16,7 @@ from edgesim.experiments.study import RunKey, Study
 from edgesim.experiments.worker import Record
 from edgesim.reading.text import read_document
 from edgesim.scenario.scenario import plain
+from edgesim.scenario.schema import DEFAULTS
 from edgesim.version import VERSION
 from edgesim.writing import staged, write_errors
 
@@ -56,7 +58,9 @@ def claim(folder: Path, settings: Mapping[str, Any]) -> dict[str, Any]:
         with staged(folder) as scratch:
             (scratch / MANIFEST).write_text(json.dumps(manifest, indent=1), encoding="utf-8")
     manifest = read_manifest(folder)
-    if change := _difference(manifest["settings"], json.loads(json.dumps(settings)), ""):
+    if change := _difference(
+        _with_later_keys(manifest["settings"]), json.loads(json.dumps(settings)), ""
+    ):
         raise InputError(
             f"{folder} was made with other settings: {change}. Pick another folder, or delete it."
         )
@@ -84,10 +88,21 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     return manifest
 
 
+def _with_later_keys(settings: Any) -> dict[str, Any]:
+    """A key that a later release added had its default when the folder was made."""
+    completed = copy.deepcopy(dict(settings))
+    for scenario in completed.get("scenario", ()):
+        for key, default in DEFAULTS.items():
+            section, name = key.split(".")
+            if scenario.setdefault(section, {}) is not None:
+                scenario[section].setdefault(name, plain(default))
+    return completed
+
+
 def _difference(then: Any, now: Any, where: str) -> str | None:
-    """The first difference. Keys that a later release added are not one, nor is a moved file."""
+    """The first difference. A moved file is not one."""
     if isinstance(then, dict) and isinstance(now, dict):
-        is_open = where.endswith(("columns", "varied"))
+        is_open = where.endswith(("columns", "kinds", "varied"))
         keys = [*then, *now] if is_open else [key for key in then if not key.endswith("file")]
         pairs = [(then.get(key), now.get(key), f"{where}.{key}".lstrip(".")) for key in keys]
     elif isinstance(then, list) and isinstance(now, list) and len(then) == len(now):

@@ -64,7 +64,10 @@ def run_study(
     if study.extras.certify and not results.runs.filter(like="certified_gap").notna().any(
         axis=None
     ):
-        warn("there is no certified bound: it needs one batch, reserved shares and constant rates")
+        warn(
+            "there is no certified bound: it needs one batch, reserved shares, constant rates "
+            "and cloud.parallel = 1"
+        )
     if study.extras.positions and results.positions.empty:
         warn(
             "no remote delay has both bounds: they need an epoch alone, at reserved, constant rates"

@@ -10,7 +10,7 @@ from edgesim.experiments.references import reference_values
 from edgesim.experiments.study import Extras, RunKey
 from edgesim.policy.registry import PolicySpec
 from edgesim.run.result import Run
-from edgesim.run.simulate import run_policy
+from edgesim.run.simulation import Simulation, run_quietly
 from edgesim.scenario.scenario import Scenario, plain
 
 Record = dict[str, Any]
@@ -30,7 +30,7 @@ def perform(key: RunKey, scenario: Scenario, policy: bytes | None, extras: Extra
     try:
         if policy is None:
             return record | {"values": reference_values(scenario, key.seed, extras.certify)}
-        run = run_policy(scenario, pickle.loads(policy), key.seed)
+        run = run_quietly(Simulation(scenario, key.seed), pickle.loads(policy))
         taken = {*record, *run.summary}
         info = {name: value for name, value in run.policy_info.items() if name not in taken}
         values = {**run.summary, **info, **run.timing}

@@ -8,15 +8,16 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
-from edgesim.engine.job import Job
 from edgesim.errors import InputError
 from edgesim.gym.spaces import Codec, Observation
 from edgesim.model.batch import Batch
-from edgesim.model.plan import Policy, checked_plan
+from edgesim.model.plan import Policy
+from edgesim.model.plan_check import checked_sites
+from edgesim.policy.answers import as_plan
 from edgesim.policy.registry import PolicySource, policy_errors, policy_spec
 from edgesim.randomness import stream
-from edgesim.run.recorder import Recorder
 from edgesim.run.result import Run
+from edgesim.run.simulation import Simulation
 from edgesim.scenario.loading import ScenarioSource, load
 
 _DEFAULT_SIZE = 16
@@ -50,15 +51,19 @@ class OffloadingEnv(gymnasium.Env[Observation, NDArray[np.int64]]):
             self.codec.observation_space,
             self.codec.action_space,
         )
-        self.batch = Batch(self.scenario.system, ())
-        """What the next action is for."""
         self.run: Run | None = None
         """The result, once the episode has ended."""
-        self._recorder: Recorder | None = None
+        self._simulation: Simulation | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy is between episodes, since a running simulation cannot be copied."""
-        return vars(self) | {"_recorder": None, "_departures": [], "_policies": {}, "run": None}
+        return vars(self) | {"_simulation": None, "_policies": {}, "run": None}
+
+    @property
+    def batch(self) -> Batch:
+        """What the next action is for."""
+        simulation = self._simulation
+        return simulation.batch if simulation and self._is_due else Batch(self.scenario.system, ())
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -66,29 +71,25 @@ class OffloadingEnv(gymnasium.Env[Observation, NDArray[np.int64]]):
         """The episode has the tasks, channels and outages that `simulate` has for `seed`."""
         super().reset(seed=seed)
         run_seed = int(self.np_random.integers(2**31)) if seed is None else seed
-        self._recorder, self.run = Recorder(self.scenario, run_seed), None
-        self._departures: list[Job] = []
-        self._recorder.simulation.ledger.departures = self._departures
+        self._simulation, self.run = Simulation(self.scenario, run_seed), None
         self._policies: dict[Any, Policy] = {}
         self._policy_rng = stream(run_seed, "policy")
-        self._departed_cost = self._charged = 0.0
-        self._advance(self._recorder)
-        self._now = self.batch.now
+        self._charged = self._simulation.accrued_cost
+        self._is_due = self._simulation.step()
         return self.codec.observe(self.batch), {"seed": run_seed}
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        recorder = self._recorder
-        if recorder is None or self.run is not None:
+        simulation = self._simulation
+        if simulation is None or self.run is not None:
             raise gymnasium.error.ResetNeeded("call reset to begin an episode")
-        if self.batch.tasks:
-            recorder.dispatch(self.batch, self.codec.plan(self.batch, action))
-            self._advance(recorder)
-        cost, info = self._cost_so_far(recorder), {}
-        if not self.batch.tasks:
-            self.run = recorder.result("agent", 0.0)
-            info = {"summary": dict(self.run.summary)}
+        if self._is_due:
+            simulation.dispatch(self.codec.plan(self.batch, action))
+            self._is_due = simulation.step()
+        cost, info, is_stuck = simulation.accrued_cost, {}, False
+        if not self._is_due:
+            self.run = simulation.result("agent")
+            info, is_stuck = {"summary": dict(self.run.summary)}, self.run.summary["unfinished"] > 0
         reward, self._charged = self._charged - cost, cost
-        is_stuck = bool(recorder.simulation.stalled)
         return self.codec.observe(self.batch), reward, bool(info) and not is_stuck, is_stuck, info
 
     def action_of(self, policy: PolicySource) -> NDArray[np.int64]:
@@ -96,31 +97,7 @@ class OffloadingEnv(gymnasium.Env[Observation, NDArray[np.int64]]):
         key = policy if isinstance(policy, str) else id(policy)
         if key not in self._policies:
             self._policies[key] = policy_spec(policy).fresh()
+        batch = self.batch
         with policy_errors(str(getattr(policy, "__name__", policy))):
-            plan = checked_plan(self.batch, self._policies[key](self.batch, self._policy_rng))
-        return self.codec.action(plan)
-
-    def _advance(self, recorder: Recorder) -> None:
-        self.batch = recorder.simulation.next_batch() or Batch(self.scenario.system, ())
-
-    def _cost_so_far(self, recorder: Recorder) -> float:
-        """The response cost of the tasks that have left, and the waiting of those still here."""
-        simulation = recorder.simulation
-        # Not the clock: after the last epoch it runs on through timers that concern no task.
-        self._now = now = max(self._now, self.batch.now)
-        if self._departures:
-            jobs = simulation.ledger.records(self._departures)[0].jobs
-            # A task that can never finish has no response cost. It pays for its wait to the end.
-            jobs["left"] = np.nan_to_num(
-                jobs["left"],
-                nan=np.fmax.reduce(jobs["left"], initial=max(now, self.scenario.horizon)),
-            )
-            jobs["energy"] = np.nan_to_num(jobs["energy"])
-            self._departed_cost += float(recorder.measures.response_costs(jobs).sum())
-            self._departures.clear()
-        user, arrival = np.reshape(
-            [(t.user, t.arrival) for t in simulation.tasks_in_system()], (-1, 2)
-        ).T
-        free = np.zeros(len(user))
-        here = {"user": user, "arrival": arrival, "left": free + now, "energy": free, "usage": free}
-        return self._departed_cost + float(recorder.measures.response_costs(here).sum())
+            plan = as_plan(batch, self._policies[key](batch, self._policy_rng))
+            return self.codec.action(checked_sites(batch, plan.sites))

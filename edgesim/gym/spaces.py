@@ -74,8 +74,8 @@ class Codec:
             )
         return allocate(batch, [self._sites[int(code)] for code in codes[: len(batch.tasks)]])
 
-    def action(self, plan: Plan) -> NDArray[np.int64]:
-        codes = [self._sites.index(site) for site in plan.sites]
+    def action(self, sites: list[str]) -> NDArray[np.int64]:
+        codes = [self._sites.index(site) for site in sites]
         return np.array(codes + [0] * (self._size - len(codes)), np.int64)
 
 

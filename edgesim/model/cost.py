@@ -1,12 +1,17 @@
 """Energy, usage and the paper's delay bounds: the terms of the cost, each defined once."""
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from operator import sub
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from edgesim.model.batch import Batch
-from edgesim.model.routes import Task, Work, task_work
+from edgesim.model.instants import ROUNDING
+from edgesim.model.routes import Work, task_work
 from edgesim.model.system import Shares, System, User
+from edgesim.model.task import Task
 
 
 def energy(
@@ -16,10 +21,12 @@ def energy(
 
     Radio energy is per bit, unless the seconds on the uplink and the downlink are given.
     """
-    compute = work[0] * user.energy_per_cycle
+    cycles, sent, *_, received = work
+    compute = cycles * user.energy_per_cycle
     if airtime is not None:
-        return compute, airtime[0] * user.tx_power, airtime[1] * user.rx_power
-    return compute, work[1] * user.tx_energy, work[-1] * user.rx_energy
+        sending, receiving = airtime
+        return compute, sending * user.tx_power, receiving * user.rx_power
+    return compute, sent * user.tx_energy, received * user.rx_energy
 
 
 def usage(system: System, task: Task, site: str) -> float:
@@ -39,11 +46,26 @@ def usage(system: System, task: Task, site: str) -> float:
     )
 
 
+def response_cost(system: System, device: User, charge: Any, seconds: Any, has_missed: Any) -> Any:
+    """Of one task: its energy and usage, its time in the system, and any penalty."""
+    return charge + device.delay_weight * seconds + system.miss_penalty * has_missed
+
+
+def is_late(arrival: Any, deadline: Any, end: Any) -> Any:
+    return end > (arrival + deadline) * (1 + ROUNDING)
+
+
 def duration(work: float, rate: float) -> float:
     """Seconds for `work` at `rate`. No work takes no time, even on no share."""
     if work <= 0:
         return 0.0
     return work / rate if rate > 0 else math.inf
+
+
+def durations(work: Any, rate: Any) -> Any:
+    """`duration` for arrays."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(work <= 0, 0.0, work / rate)
 
 
 class Load(NamedTuple):
@@ -58,45 +80,80 @@ class Load(NamedTuple):
     cloud_seconds: float
     """Backhaul both ways plus cloud CPU."""
     local_seconds: float
+    cloud_tasks: float = 0.0
+    """However many there are, their latencies overlap into one round trip."""
 
 
-def work_load(system: System, user: int, work: Work, charge: float = 0.0) -> Load:
-    device = system.users[user]
+def work_load(
+    system: System, device: User, work: Work, charge: float = 0.0, cloud_tasks: float = 0.0
+) -> Load:
+    cloud_seconds = (
+        work.backhaul_out + work.backhaul_back
+    ) / system.backhaul_rate + work.cloud_cpu / system.cloud_rate
     return Load(
         charge,
         work.uplink / device.uplink_efficiency,
         work.downlink / device.downlink_efficiency,
         work.cap_cpu,
-        (work.backhaul_out + work.backhaul_back) / system.backhaul_rate
-        + work.cloud_cpu / system.cloud_rate,
+        cloud_seconds,
         work.local_cpu / device.cpu_rate,
+        cloud_tasks,
     )
 
 
+def backlog_load(batch: Batch, user: int) -> Load:
+    """Backlog takes time, but is already paid for."""
+    work = batch.backlog[user]
+    return work_load(batch.system, batch.system.users[user], work, 0.0, is_in_cloud(work))
+
+
+def is_in_cloud(work: Work) -> Any:
+    return work.backhaul_out + work.cloud_cpu + work.backhaul_back > 0
+
+
 def task_load(system: System, task: Task, site: str) -> Load:
-    work = task_work(task, site)
-    charge = sum(energy(system.users[task.user], work)) + usage(system, task, site)
-    return work_load(system, task.user, work, charge)
+    work, device = task_work(task, site), system.users[task.user]
+    charge = sum(energy(device, work)) + usage(system, task, site)
+    return work_load(system, device, work, charge, site == "cloud")
 
 
 def user_load(batch: Batch, user: int, sites: Sequence[str]) -> Load:
-    """A user's load under a placement of the batch. Backlog takes time but is already paid for."""
-    system = batch.system
-    work = batch.work(user, sites)
-    new = [total - earlier for total, earlier in zip(work, batch.backlog[user])]
-    charge = sum(energy(system.users[user], new))
-    for position in batch.by_user[user]:
+    """A user's load under a placement of the batch, backlog included."""
+    system, earlier = batch.system, batch.backlog[user]
+    work, device = batch.work(user, sites), system.users[user]
+    charge = sum(energy(device, list(map(sub, work, earlier))))
+    cloud_tasks = is_in_cloud(earlier)
+    for position in batch.positions.get(user, ()):
         charge += usage(system, batch.tasks[position], sites[position])
-    return work_load(system, user, work, charge)
+        cloud_tasks += sites[position] == "cloud"
+    return work_load(system, device, work, charge, cloud_tasks)
 
 
-def worst_case_delays(load: Sequence[float], shares: Shares) -> tuple[float, float, float]:
+def round_trip(system: System, cloud_tasks: Any) -> Any:
+    return 2 * system.cloud_latency * (cloud_tasks > 0)
+
+
+def worst_case_delays(
+    system: System,
+    load: Sequence[float],
+    shares: Shares,
+    seconds: Callable[[Any, Any], Any] = duration,
+) -> tuple[float, float, float]:
     """T^L and the upper bounds on T^A and T^C, in which nothing overlaps."""
-    _, uplink, downlink, cap_cycles, cloud_seconds, local_seconds = load
-    radio = duration(uplink, shares[0]) + duration(downlink, shares[1])
-    return local_seconds, radio + duration(cap_cycles, shares[2]), radio + cloud_seconds
+    _, uplink, downlink, cap_cycles, cloud_seconds, local_seconds, cloud_tasks = load
+    uplink_hz, downlink_hz, cap_rate = shares
+    radio = seconds(uplink, uplink_hz) + seconds(downlink, downlink_hz)
+    cloud = cloud_seconds + round_trip(system, cloud_tasks)
+    return local_seconds, radio + seconds(cap_cycles, cap_rate), radio + cloud
 
 
-def best_case_delay(work: Sequence[float], rates: Sequence[float]) -> float:
-    """The lower bound on T^A or T^C: the busiest station, for the work of that site's tasks."""
-    return max(map(duration, work, rates))
+def least_work(system: System, total: Work, longest_in_cloud: Any) -> Work:
+    """What each station must do in a row. Cloud tasks may run side by side."""
+    return total._replace(
+        cloud_cpu=np.maximum(total.cloud_cpu / system.cloud_parallel, longest_in_cloud)
+    )
+
+
+def best_case_delay(work: Work, rates: Sequence[Any]) -> Any:
+    """The lower bound on T^A or T^C, but for latency: the busiest station. It takes arrays."""
+    return np.max(list(map(durations, work, rates)), axis=0)

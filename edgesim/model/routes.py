@@ -4,19 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from operator import itemgetter
 from typing import NamedTuple
 
-
-class Task(NamedTuple):
-    """One task, in base units. In the paper its sizes are D_in, D_out and Y."""
-
-    user: int
-    """Index into `System.users`."""
-    name: str
-    input_bits: float
-    output_bits: float
-    cycles: float
-    arrival: float = 0.0
-    deadline: float = float("inf")
-    """Seconds from arrival."""
+from edgesim.model.task import Task
 
 
 class Work(NamedTuple):
@@ -33,11 +21,21 @@ class Work(NamedTuple):
 
 NO_WORK = Work()
 STAGES = Work._fields
-ROUTES = {
-    "local": ("local_cpu",),
-    "cap": ("uplink", "cap_cpu", "downlink"),
-    "cloud": ("uplink", "backhaul_out", "cloud_cpu", "backhaul_back", "downlink"),
+LOCAL_CPU, UPLINK, CAP_CPU, BACKHAUL_OUT, CLOUD_CPU, BACKHAUL_BACK, DOWNLINK = range(len(STAGES))
+
+# A site is also a place. Data moves between places hop by hop, and each hop is a stage.
+_CPUS = {"local": "local_cpu", "cap": "cap_cpu", "cloud": "cloud_cpu"}
+_HOPS = {
+    ("local", "cap"): ("uplink",),
+    ("local", "cloud"): ("uplink", "backhaul_out"),
+    ("cap", "local"): ("downlink",),
+    ("cloud", "local"): ("backhaul_back", "downlink"),
 }
+ROUTES = {
+    site: (*_HOPS.get(("local", site), ()), cpu, *_HOPS.get((site, "local"), ()))
+    for site, cpu in _CPUS.items()
+}
+"""Per site: the hops of a task's input, its CPU, and the hops of its output."""
 SITES = tuple(ROUTES)
 STAGE_SIZE = {
     "local_cpu": "cycles",

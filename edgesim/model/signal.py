@@ -9,7 +9,7 @@ from typing import Protocol
 
 class Signal(Protocol):
     def at(self, time: float) -> tuple[float, float]:
-        """The factor at `time`, and a later time until which it holds. Time never goes back."""
+        """The factor at `time`, and a later time until which it holds."""
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,6 +1,20 @@
-"""Allocation, relaxation, search steps and lower bounds: the parts that policies are made of."""
+"""Allocation, relaxation, searches and lower bounds: the parts that policies are made of."""
 
+from edgesim.optimize.search.branch_and_bound import optimum
 from edgesim.optimize.search.mumto_steps import alternate, random_start, relax_and_round, tune
+from edgesim.optimize.search.schedule_search import ScheduleSearch
+from edgesim.optimize.search.trial_search import search_by_trial
 from edgesim.optimize.worst_case.solvers import worst_case_problem
+from edgesim.randomness import whole_number
 
-__all__ = ["alternate", "random_start", "relax_and_round", "tune", "worst_case_problem"]
+__all__ = [
+    "ScheduleSearch",
+    "alternate",
+    "optimum",
+    "random_start",
+    "relax_and_round",
+    "search_by_trial",
+    "tune",
+    "whole_number",
+    "worst_case_problem",
+]

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from functools import cache, partial
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 from edgesim.errors import EdgesimError, InputError, PolicyError, choose
 from edgesim.model.plan import Policy
@@ -141,16 +141,18 @@ def split_policies(text: str) -> list[str]:
 
 @contextmanager
 def policy_errors(label: str) -> Iterator[None]:
-    """Name the policy in our errors, and give the traceback of its own."""
     try:
         yield
-    except EdgesimError as error:
-        raise type(error)(f"policy {label!r}: {error}") from None
     except (Exception, SystemExit) as error:
-        report = traceback.TracebackException.from_exception(error)
-        ours = (_PACKAGE_FOLDER + "/", _PACKAGE_FOLDER + "\\", inspect.getfile(contextmanager))
-        while report.stack and report.stack[0].filename.startswith(ours):
-            del report.stack[0]
-        raise PolicyError(
-            f"policy {label!r} failed.\n{''.join(report.format()).rstrip()}"
-        ) from error
+        policy_failure(label, error)
+
+
+def policy_failure(label: str, error: BaseException) -> NoReturn:
+    """Name the policy in our errors, and give the traceback of its own."""
+    if isinstance(error, EdgesimError):
+        raise type(error)(f"policy {label!r}: {error}") from None
+    report = traceback.TracebackException.from_exception(error)
+    ours = (_PACKAGE_FOLDER + "/", _PACKAGE_FOLDER + "\\", inspect.getfile(contextmanager))
+    while report.stack and report.stack[0].filename.startswith(ours):
+        del report.stack[0]
+    raise PolicyError(f"policy {label!r} failed.\n{''.join(report.format()).rstrip()}") from error

@@ -58,6 +58,8 @@ def _share(entry: Mapping[str, Any], index: int, where: str) -> float:
     if key not in entry:
         match = nearest(key, set(entry) - set(Shares._fields))
         raise InputError(f"{where}: needs {key!r}" + (f", not {match!r}" if match else ""))
+    if entry[key] is None:  # the scenario divided this capacity
+        return 0.0
     try:
         return units.parse_quantity(entry[key], _SHARE_DIMENSIONS[index])
     except InputError as error:

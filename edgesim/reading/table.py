@@ -93,11 +93,11 @@ class Table:
                 f"To use one, map it under [{self._section}.columns]."
             )
 
-    def names(self, role: str) -> list[str]:
+    def names(self, role: str, *, may_be_blank: bool = False) -> list[str]:
         column = self.columns[role]
         cells = self.grid.cells(column)
         for row, cell in enumerate(cells):
-            if not cell or "\n" in cell:
+            if not (cell or may_be_blank) or "\n" in cell:
                 problem = "the name spans lines. Is a quote left open?" if cell else "it is empty"
                 raise self.grid.error(row, column, problem)
         names = map(unescape_formula, cells)

@@ -16,6 +16,7 @@ from edgesim.reading.table import UNIX_SECONDS, Table
 TASK_ROLES = {
     "user": Role(("user", "username", "userid")),
     "task": Role(("task", "taskname")),
+    "kind": Role(("kind", "taskkind")),
     "input": Role(("input", "inputsize", "inputdata"), units.SIZE, needs_unit=True),
     "output": Role(("output", "outputsize", "outputdata"), units.SIZE, needs_unit=True),
     "cycles_per_bit": Role(("cyclesperbit",), units.CYCLES_PER_BIT),
@@ -77,6 +78,8 @@ def read_task_table(settings: TaskSettings, optional: Container[str]) -> TaskTab
     if len(found := [role for role in CYCLE_ROLES if role in table]) > 1:
         raise InputError(f"{grid.source}: has both {found[0]} and {found[1]}. Keep one.")
     names = {role: table.names(role) for role in ("user", "task") if role in table}
+    if "kind" in table:
+        names["kind"] = table.names("kind", may_be_blank=True)
     values = {role: _values(table, role) for role in table.columns if role not in names}
     _refuse_repeats(table, names)
     table.report_unused()

@@ -28,10 +28,13 @@ class Dimension:
 SIZE = Dimension("a data size", ("bit",), ("MB", "Mbit", "kB", "GB", "MiB", "bit", "byte"))
 DATA_RATE = Dimension("a data rate", ("bit/s",), ("Mbit/s", "Mbps", "MB/s", "kbps", "Gbit/s"))
 BANDWIDTH = Dimension("a bandwidth", ("Hz",), ("MHz", "kHz", "GHz", "Hz"))
-CYCLES = Dimension("a cycle count", ("cycle",), ("Gcycle", "Mcycle", "cycle"))
-CPU_RATE = Dimension("a CPU rate", ("cycle/s", "Hz"), ("GHz", "MHz", "Gcycle/s", "Mcycle/s"))
+CYCLES = Dimension("a cycle count", ("cycle",), ("Gcycle", "Mcycle", "cycle", "MI"))
+CPU_RATE = Dimension(
+    "a CPU rate", ("cycle/s", "Hz"), ("GHz", "MHz", "Gcycle/s", "Mcycle/s", "MIPS")
+)
 TIME = Dimension("a time", ("s",), ("s", "ms", "us", "min", "h"))
 EVENT_RATE = Dimension("a rate of events", ("1/s", "Hz"), ("/s", "/min", "/h"))
+ENERGY = Dimension("an energy", ("J",), ("J", "mJ", "kJ"))
 POWER = Dimension("a power", ("J/s",), ("J/s", "W", "mW", "dBm"))
 ENERGY_PER_BIT = Dimension("an energy per bit", ("J/bit",), ("nJ/bit", "uJ/bit", "J/MB"))
 ENERGY_PER_CYCLE = Dimension("an energy per cycle", ("J/cycle",), ("nJ/cycle", "J/Gcycle"))
@@ -82,6 +85,11 @@ def _unit_tables() -> tuple[dict[str, tuple[Decimal, str]], dict[str, tuple[Deci
             symbols[prefix + name] = (Decimal(fraction), base)
     words |= dict.fromkeys(("task", "tasks", "arrival", "arrivals", "requests"), symbols["1"])
     symbols |= {"kJ": (Decimal(1000), "J"), "MS": symbols["ms"]}
+    # One instruction counts as one cycle.
+    for prefix in "kMGT":
+        symbols[f"{prefix}I"] = words[f"{prefix.lower()}cycle"]
+        words[f"{prefix.lower()}ips"] = (Decimal(_MULTIPLES[prefix]), "cycle/s")
+    words |= dict.fromkeys(("instruction", "instructions"), words["cycle"])
     return symbols, words
 
 

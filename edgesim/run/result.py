@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 from edgesim.errors import InputError
 from edgesim.illustration import illustrate
+from edgesim.model.system import System
 from edgesim.run.backlog import BacklogCurve
+from edgesim.run.measures import kind_key
 from edgesim.run.saving import run_folder
 from edgesim.run.tables import Table, Tables
 from edgesim.scenario.scenario import Scenario, plain
@@ -36,6 +38,8 @@ class Run:
     timing: Mapping[str, float] = field(repr=False)
     notes: tuple[str, ...] = field(repr=False)
     """Reasons to read the numbers with care."""
+    system: System = field(repr=False)
+    """The users and servers, with the values that the seed drew."""
     _tables: Tables | None = field(repr=False)
     _backlog: BacklogCurve = field(repr=False)
 
@@ -60,6 +64,22 @@ class Run:
         import pandas as pd
 
         return pd.DataFrame(dict(zip(("time", "tasks"), self._backlog.points())))
+
+    @cached_property
+    def kinds(self) -> "pd.DataFrame":
+        """A row per kind of task, with its counts, response times and response cost."""
+        import pandas as pd
+
+        rows = [
+            {"kind": kind}
+            | {
+                name: self.summary[key]
+                for name in self.summary
+                if (key := kind_key(name, kind)) in self.summary
+            }
+            for kind in self.scenario.kinds
+        ]
+        return pd.DataFrame(rows) if rows else pd.DataFrame(columns=["kind"])
 
     def _frame(self, name: str) -> "pd.DataFrame":
         import pandas as pd
@@ -94,6 +114,7 @@ class Run:
         """Write result.json, the tables as CSV and the pictures. Returns the file names."""
         tables = ["users", "tasks", "spans"] * self.scenario.keeps_records
         tables += ["backlog"] * bool(self.scenario.horizon)
+        tables += ["kinds"] * bool(self.scenario.kinds)
         with run_folder(Path(folder), [self.scenario.settings.tasks.file]) as (scratch, names):
             (scratch / "result.json").write_text(self.to_json() + "\n", encoding="utf-8")
             for name in tables:

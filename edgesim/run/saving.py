@@ -8,7 +8,8 @@ from edgesim.errors import InputError
 from edgesim.writing import staged, write_errors
 
 _OPTIONAL_FILES = (
-    *("users.csv", "tasks.csv", "spans.csv", "backlog.csv", "timeline.png", "backlog.png"),
+    *("users.csv", "tasks.csv", "spans.csv", "backlog.csv", "kinds.csv"),
+    *("timeline.png", "backlog.png"),
 )
 
 

@@ -10,6 +10,7 @@ from edgesim.engine.job import COMPLETED, STATUSES
 from edgesim.engine.records import Block, Columns
 from edgesim.engine.spans import span_columns
 from edgesim.model.routes import SITES, STAGES
+from edgesim.model.system import System
 from edgesim.scenario.scenario import Scenario
 
 Table = dict[str, NDArray[Any]]
@@ -21,17 +22,19 @@ def _labels(names: Any, codes: NDArray[Any]) -> NDArray[Any]:
 
 
 def _joined(parts: list[Columns]) -> Columns:
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    """Empties the parts as it goes, so that no more than one column is held twice."""
+    return {name: np.concatenate([part.pop(name) for part in parts]) for name in list(parts[0])}
 
 
 class Tables:
-    def __init__(self, scenario: Scenario, blocks: list[Block]) -> None:
-        self._scenario, self._blocks = scenario, blocks
-        self._user_names = [user.name for user in scenario.system.users]
+    def __init__(self, scenario: Scenario, system: System, blocks: list[Block]) -> None:
+        self._scenario, self._system, self._blocks = scenario, system, blocks
+        self._user_names = [user.name for user in system.users]
 
     @cached_property
     def _records(self) -> Block:
-        blocks, self._blocks = self._blocks, []
+        blocks = self._blocks.copy()
+        self._blocks.clear()
         return Block(
             [name for block in blocks for name in block.names],
             _joined([block.jobs for block in blocks]),
@@ -47,6 +50,9 @@ class Tables:
         accounts = self._records.accounts
         order = np.lexsort((accounts["user"], accounts["epoch"]))
         table: Table = {name: column[order] for name, column in accounts.items()}
+        if self._scenario.drawn_keys:
+            devices = self._system.devices(table["user"].astype(np.intp))
+            table |= {key: getattr(devices, key) for key in self._scenario.drawn_keys}
         table |= {"user": _labels(self._user_names, table["user"])}
         table |= {"epoch": table["epoch"].astype(np.int64)}
         if not self._scenario.is_dynamic:
@@ -66,6 +72,8 @@ class Tables:
             "finish": np.where(jobs["status"] == COMPLETED, jobs["left"], np.nan)[order],
             **{name: jobs[name][order] for name in ("energy", "usage")},
         }
+        if self._scenario.kinds:
+            table["kind"] = _labels(self._scenario.kinds, jobs["kind"][order])
         if self._scenario.has_deadlines:
             table["deadline"] = jobs["deadline"][order]
         if self._scenario.tracks_tasks:
@@ -76,7 +84,7 @@ class Tables:
         return table
 
     def spans(self) -> Table:
-        records, spans = self._records, span_columns(self._records)
+        records, spans = self._records, span_columns(self._records, self._system.latencies)
         order = np.argsort(np.argsort(self._job_order)[spans["job"]], kind="stable")
         job = spans.pop("job")[order]
         return {

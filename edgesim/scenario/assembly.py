@@ -1,10 +1,12 @@
 """From checked settings to the system that they describe."""
 
+from dataclasses import fields
+
 from edgesim.errors import InputError
 from edgesim.limits import enforce
-from edgesim.model.system import System, User
+from edgesim.model.system import Cap, System, User
 from edgesim.reading.task_table import TaskTable
-from edgesim.scenario.channels import Link
+from edgesim.scenario.channels import DIRECTIONS, Links
 from edgesim.scenario.schema import DEFAULTS, Settings, for_user
 
 
@@ -37,38 +39,41 @@ def user_names(settings: Settings, table: TaskTable | None) -> list[str]:
     return names + [next(spare) for _ in range(count - len(names))]
 
 
-def _user(settings: Settings, index: int, names: list[str], links: tuple[Link, Link]) -> User:
-    values = {key: for_user(value, index) for key, value in settings.users if key != "count"}
-    radio = settings.radio
-    for link, direction, side in zip(links, ("uplink", "downlink"), ("tx", "rx")):
-        values[f"{direction}_efficiency"] = link.mean_efficiency
+def _users(settings: Settings, names: list[str], links: Links) -> tuple[User, ...]:
+    radio, everyone = settings.radio, range(len(names))
+    _, *keys = (field.name for field in fields(User))
+    columns = {key: getattr(settings.users, key) for key in keys}
+    for key, value in columns.items():
+        is_same = isinstance(value, float)
+        columns[key] = [value] * len(names) if is_same else [for_user(value, u) for u in everyone]
+    for own, direction, side in zip(zip(*links), DIRECTIONS, ("tx", "rx")):
+        columns[f"{direction}_efficiency"] = efficiencies = [link.mean_efficiency for link in own]
         if radio.energy == "power":
             # Planners need an energy per bit. This is the one on an equal part of the band.
             band = min(getattr(radio, f"{direction}_bandwidth"), radio.total_bandwidth / 2)
-            rate = link.mean_efficiency * band / len(names)
-            values[f"{side}_energy"] = values[f"{side}_power"] / rate
-    return User(names[index], **values)
+            columns[f"{side}_energy"] = [
+                power / (efficiency * band / len(names))
+                for power, efficiency in zip(columns[f"{side}_power"], efficiencies)
+            ]
+    return tuple(map(User, names, *columns.values()))
 
 
-def build_system(
-    settings: Settings, names: list[str], links: tuple[tuple[Link, Link], ...]
-) -> System:
+def build_system(settings: Settings, names: list[str], links: Links) -> System:
     radio, cap, cloud, usage = settings.radio, settings.cap, settings.cloud, settings.usage
-    users = tuple(_user(settings, index, names, pair) for index, pair in enumerate(links))
-    pooled = ("uplink", "downlink") * (radio.sharing == "pooled")
+    bands = radio.total_bandwidth, radio.uplink_bandwidth, radio.downlink_bandwidth
     return System(
-        users=users,
-        total_bandwidth=radio.total_bandwidth,
-        uplink_bandwidth=radio.uplink_bandwidth,
-        downlink_bandwidth=radio.downlink_bandwidth,
-        cap_rate=cap.cpu_rate,
+        users=_users(settings, names, links),
+        caps=(Cap("c0", cap.cpu_rate, cap.cores, cap.usage_weight, *bands),),
         cloud_rate=cloud.cpu_rate,
         backhaul_rate=cloud.backhaul_rate,
-        cap_usage_weight=cap.usage_weight,
         cloud_usage_weight=cloud.usage_weight,
         rate_charge=usage.rate_charge,
         uplink_charge=usage.uplink_charge,
         downlink_charge=usage.downlink_charge,
-        pooled_stages=pooled + ("cap_cpu",) * (cap.sharing == "pooled"),
+        radio_sharing=radio.sharing,
+        cap_sharing=cap.sharing if cap.cpu_rate or cap.sharing == "pooled" else "reserved",
         radio_energy=radio.energy,
+        cloud_latency=cloud.latency,
+        cloud_parallel=cloud.parallel,
+        miss_penalty=settings.admission.miss_penalty,
     )

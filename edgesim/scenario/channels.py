@@ -27,13 +27,26 @@ class Link:
     log_digest: str | None = None
 
 
-def build_links(settings: Settings, users: int) -> tuple[tuple[Link, Link], ...]:
-    """Per user, the uplink and the downlink."""
+Links = tuple[tuple[Link, Link], ...]
+"""Per user, the uplink and the downlink."""
+
+
+def build_links(settings: Settings, users: int, earlier: Links = ()) -> Links:
+    """Links that follow a rate log are taken from `earlier`, if given, so no file is read again."""
     read = cache(partial(read_rate_log, settings=settings.channel))
-    return tuple(
-        (_link(settings, user, "uplink", read), _link(settings, user, "downlink", read))
-        for user in range(users)
-    )
+
+    def pair(user: int) -> tuple[Link, Link]:
+        up, down = (
+            earlier[user][side]
+            if earlier and earlier[user][side].log_digest
+            else _link(settings, user, direction, read)
+            for side, direction in enumerate(DIRECTIONS)
+        )
+        return up, down
+
+    own = settings.users.uplink_efficiency, settings.users.downlink_efficiency
+    differ = any(isinstance(value, tuple) for value in (*own, *dict(settings.channel).values()))
+    return tuple(map(pair, range(users))) if differ else (pair(0),) * users
 
 
 def link_model(settings: Settings, user: int, direction: str) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from edgesim.errors import InputError, choose, warn
 from edgesim.limits import enforce
+from edgesim.model.instants import has_reached
 from edgesim.scenario.channels import DIRECTIONS, link_model
 from edgesim.scenario.scenario import Scenario
 from edgesim.scenario.schema import DEFAULTS, for_user
@@ -31,6 +32,15 @@ def refuse_impossible(scenario: Scenario) -> None:
     for target, outage in scenario.settings.outage:
         for name in (outage and outage.users) or ():
             choose(f"user in outage.{target}:", name, names)
+    cap = scenario.settings.cap
+    if cap.cores != 1 and cap.sharing not in ("equal", "fifo"):
+        raise InputError(
+            f"cap.cores is {cap.cores}, but under {cap.sharing} sharing a plan divides the CPU. "
+            'Set cap.sharing to "equal" or "fifo", or remove cap.cores.'
+        )
+    if scenario.table is not None and (kinds := scenario.settings.tasks.kinds):
+        for name in filter(None, dict.fromkeys(scenario.table.names.get("kind", ()))):
+            choose("kind in the task table (tasks.kinds defines them):", name, kinds)
     if not scenario.is_dynamic:
         return
     if scenario.table is not None and not scenario.is_traced:
@@ -57,7 +67,9 @@ def refuse_impossible(scenario: Scenario) -> None:
         epochs = tasks / batching.count
     enforce("epochs", max(epochs, tasks / batching.max_size), "the possible number of epochs")
     if scenario.table is not None:
-        if late := sum(time > scenario.horizon for time in scenario.table.values["arrival"]):
+        if late := sum(
+            not has_reached(scenario.horizon, time) for time in scenario.table.values["arrival"]
+        ):
             warn(f"{late} tasks of the table arrive after arrivals.until, and are left out")
     elif arrivals.process == "bursty":
         cycles = arrivals.until / (arrivals.burst_duration + arrivals.calm_duration)
@@ -69,7 +81,7 @@ def report_starved_users(scenario: Scenario) -> None:
     time_matters = (
         scenario.horizon or scenario.rates_vary or scenario.system.radio_energy == "power"
     )
-    if time_matters and min(weights) < 1e-8 * max(weights):
+    if time_matters and scenario.system.needs_shares and min(weights) < 1e-8 * max(weights):
         warn(
             "a user with delay weight 0 gets almost no share, so its transfers can hold up later "
             "batches, span endless channel changes or drain its battery. Give it a small weight."
@@ -94,7 +106,11 @@ def _idle_rules(scenario: Scenario) -> Iterator[tuple[bool, str, str]]:
     """Whether a rule applies, the starts of the keys that it makes idle, and why."""
     settings, table = scenario.settings, scenario.table
     radio, tasks, trigger = settings.radio, settings.tasks, settings.batching.trigger
-    yield settings.cap.cpu_rate == 0, "cap.usage_weight cap.sharing outage.cap", "there is no CAP"
+    yield (
+        settings.cap.cpu_rate == 0,
+        "cap.usage_weight cap.sharing cap.cores outage.cap",
+        "there is no CAP",
+    )
     for direction in ("uplink", "downlink"):
         key = f"radio.{direction}_bandwidth"
         charge = f"usage.{direction}_charge"
@@ -118,6 +134,12 @@ def _idle_rules(scenario: Scenario) -> Iterator[tuple[bool, str, str]]:
     yield trigger != "period", "batching.period", "batching.trigger is not 'period'"
     yield trigger != "count", "batching.count batching.max_wait", "batching.trigger is not 'count'"
     yield not scenario.has_deadlines, "admission.drop_late", "no task has a deadline"
+    is_safe = not (scenario.has_deadlines or scenario.may_drop)
+    yield is_safe, "admission.miss_penalty", "no task has a deadline, and none can be dropped"
+    if tasks.kinds and not (table and "kind" in table):
+        for name in ("input", "output", "deadline"):
+            is_replaced = all(getattr(kind, name) is not None for kind in tasks.kinds.values())
+            yield is_replaced, f"tasks.{name}", "every kind has its own"
     yield radio.energy == "power", "users.tx_energy users.rx_energy", "radio.energy is 'power'"
     yield radio.energy != "power", "users.tx_power users.rx_power", "radio.energy is not 'power'"
     yield from _idle_channel_rules(scenario)

@@ -77,6 +77,16 @@ def distribution(number: Parser, *, whole: bool = False) -> Parser:
     return parse
 
 
+def maybe_drawn(number: Parser) -> Parser:
+    """A number, or a distribution to draw it from."""
+
+    def parse(value: object, key: str) -> object:
+        is_drawn = isinstance(value, Mapping | Distribution)
+        return distribution(number)(value, key) if is_drawn else number(value, key)
+
+    return parse
+
+
 def decibels(value: object, key: str) -> float:
     number, unit = units.split_quantity(value)
     if unit.lower() not in ("", "db") or abs(float(number)) > 200:

@@ -48,7 +48,7 @@ def load(
     settings = _validated(written, "" if name == "scenario" else name, changes)
     unchanged = isinstance(source, Scenario) and source.settings.tasks == settings.tasks
     table = source.table if isinstance(source, Scenario) and unchanged else None
-    table = table or read_task_table(settings.tasks, settings.tasks.model_fields_set)
+    table = table or read_task_table(settings.tasks, settings.tasks.given_sizes())
     names = user_names(settings, table)
     links = build_links(settings, len(names))
     scenario = Scenario(name, settings, build_system(settings, names, links), table, written, links)

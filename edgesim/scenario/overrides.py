@@ -38,22 +38,25 @@ def _set(written: dict[str, Any], section: str, path: list[str], value: Any) -> 
         raise _unknown(key)
     if path[1:]:
         # A distribution is replaced whole; other tables keep the rest of their keys.
-        keeps_rest = path[0] == "columns" or section == "outage"
-        value = _nested(written.get(key) if keeps_rest else None, path[1:], value)
+        kept_levels = 2 if path[0] in ("columns", "kinds") or section == "outage" else 0
+        value = _nested(written.get(key), path[1:], value, kept_levels)
     if value is None:
         written.pop(key, None)
     else:
         written[section], written[key] = True, value
 
 
-def _nested(current: Any, path: list[str], value: Any) -> Any:
+def _nested(current: Any, path: list[str], value: Any, kept_levels: int) -> Any:
     if not path:
         return value
     enforce("nesting", len(path), "the depth of a key")
+    current = current if kept_levels > 0 else None
     table = dict(current) if isinstance(current, Mapping) else {}
     if isinstance(current, str):
         table["column"] = current
-    return table | {path[0]: _nested(table.get(path[0]), path[1:], value)}
+    name, *rest = path
+    table[name] = _nested(table.get(name), rest, value, kept_levels - 1)
+    return {name: item for name, item in table.items() if item is not None}
 
 
 def _unknown(key: str) -> InputError:

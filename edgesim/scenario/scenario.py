@@ -1,6 +1,5 @@
 """A loaded scenario."""
 
-import dataclasses
 import hashlib
 import math
 from collections.abc import Mapping
@@ -11,8 +10,9 @@ from typing import Any
 from edgesim.model.system import System
 from edgesim.reading.headers import Column
 from edgesim.reading.task_table import CYCLE_ROLES, TaskTable
-from edgesim.scenario.channels import Link
+from edgesim.scenario.channels import Links
 from edgesim.scenario.distributions import Distribution
+from edgesim.scenario.kinds import Kind
 from edgesim.scenario.outages import Outage
 from edgesim.scenario.schema import DEFAULTS, Settings
 
@@ -24,10 +24,11 @@ class Scenario:
     name: str
     settings: Settings = field(repr=False)
     system: System = field(repr=False)
+    """A value that is drawn per user has its mean here. `Run.system` has what a seed drew."""
     table: TaskTable | None = field(repr=False)
     written: Mapping[str, Any] = field(repr=False)
     """The keys that were given, as they were written, for overrides to start from."""
-    links: tuple[tuple[Link, Link], ...] = field(default=(), repr=False)
+    links: Links = field(default=(), repr=False)
 
     @property
     def is_traced(self) -> bool:
@@ -40,12 +41,30 @@ class Scenario:
     @property
     def has_deadlines(self) -> bool:
         in_table = self.table is not None and "deadline" in self.table
-        return in_table or math.isfinite(self.settings.tasks.deadline)
+        tasks = self.settings.tasks
+        return in_table or any(tasks.kind(k).deadline != math.inf for k in (None, *tasks.kinds))
 
-    @property
+    @cached_property
+    def kinds(self) -> tuple[str, ...]:
+        """The names of the kinds of task, from the scenario or else from its table."""
+        in_table = self.table.names.get("kind", ()) if self.table else ()
+        return tuple(self.settings.tasks.kinds or filter(None, dict.fromkeys(in_table)))
+
+    @cached_property
+    def drawn_keys(self) -> list[str]:
+        """Those under [users] that a seed draws."""
+        return [
+            key
+            for key, value in self.settings.users
+            if Distribution in map(type, value if isinstance(value, tuple) else [value])
+        ]
+
+    @cached_property
     def tracks_tasks(self) -> bool:
         """Whether a task's fate is in question, so that results count and time the tasks."""
-        return self.is_dynamic or self.has_deadlines or self.may_drop or self.rates_vary
+        return bool(
+            self.is_dynamic or self.has_deadlines or self.may_drop or self.rates_vary or self.kinds
+        )
 
     @cached_property
     def rates_vary(self) -> bool:
@@ -105,8 +124,8 @@ def plain(value: Any) -> Any:
         return value if math.isfinite(value) else None if math.isnan(value) else str(value)
     if isinstance(value, Distribution):
         return plain(value.written())
-    if isinstance(value, Column | Outage):
-        return plain(dataclasses.asdict(value))
+    if isinstance(value, Column | Outage | Kind):
+        return plain(vars(value))
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -13,11 +13,18 @@ from edgesim.reading.timestamps import DATE_ORDERS
 from edgesim.scenario import fields
 from edgesim.scenario.distributions import Distribution
 from edgesim.scenario.fields import distribution, field, one_of, quantity, whole_number
+from edgesim.scenario.kinds import TASK_PARSERS, Kind, parse_kinds
 from edgesim.scenario.outages import Outage as OutageRule
 from edgesim.scenario.outages import parse_outage
 
 INF = math.inf
 PerUser = float | tuple[float, ...]
+Drawn = float | Distribution | tuple[float | Distribution, ...]
+
+
+def _of_users(number: fields.Parser) -> Any:
+    return field(fields.maybe_drawn(number), per_user=True)
+
 
 _cpu_rate = quantity(units.CPU_RATE, zero=False, usual=(1e5, INF))
 _period = quantity(units.TIME, zero=False)
@@ -27,17 +34,17 @@ _efficiency = quantity(units.EFFICIENCY, zero=False)
 Bandwidth = Annotated[
     float, field(quantity(units.BANDWIDTH, zero=False, inf=True, usual=(1e4, INF)))
 ]
-Efficiency = Annotated[PerUser, field(_efficiency, per_user=True)]
-RadioEnergy = Annotated[PerUser, field(_bit_energy, per_user=True)]
+Efficiency = Annotated[Drawn, _of_users(_efficiency)]
+RadioEnergy = Annotated[Drawn, _of_users(_bit_energy)]
 UsageWeight = Annotated[float, field(_bit_energy)]
 BandCharge = Annotated[float, field(quantity(units.BAND_CHARGE))]
-Sharing = Annotated[str, field(one_of("reserved", "pooled"))]
-Size = Annotated[Distribution, field(distribution(quantity(units.SIZE, usual=(100, INF))))]
+Size = Annotated[Distribution, field(TASK_PARSERS["input"])]
+Duration = Annotated[float, field(quantity(units.TIME))]
 Period = Annotated[float, field(_period)]
 TimeLimit = Annotated[float, field(quantity(units.TIME, inf=True))]
 CountLimit = Annotated[float, field(whole_number(1, inf=True))]
 Text = Annotated[str | None, field(fields.text)]
-Power = Annotated[PerUser, field(quantity(units.POWER, usual=(0, 19)), per_user=True)]
+Power = Annotated[Drawn, _of_users(quantity(units.POWER, usual=(0, 19)))]
 Snr = Annotated[PerUser | None, field(fields.decibels, per_user=True)]
 Files = Annotated[str | tuple[str, ...] | None, field(fields.text, per_user=True)]
 Outages = Annotated[OutageRule | None, field(parse_outage)]
@@ -50,15 +57,15 @@ class Section(BaseModel):
 
 class Users(Section):
     count: Annotated[int, field(whole_number(1))] = 5
-    cpu_rate: Annotated[PerUser, field(_cpu_rate, per_user=True)] = 500e6
+    cpu_rate: Annotated[Drawn, _of_users(_cpu_rate)] = 500e6
     energy_per_cycle: Annotated[
-        PerUser, field(quantity(units.ENERGY_PER_CYCLE, usual=(0, 1e-3)), per_user=True)
+        Drawn, _of_users(quantity(units.ENERGY_PER_CYCLE, usual=(0, 1e-3)))
     ] = 1 / 730e6
     tx_energy: RadioEnergy = 142e-9
     rx_energy: RadioEnergy = 142e-9
     uplink_efficiency: Efficiency = 3.5
     downlink_efficiency: Efficiency = 3.5
-    delay_weight: Annotated[PerUser, field(quantity(units.POWER), per_user=True)] = 1.0
+    delay_weight: Annotated[Drawn, _of_users(quantity(units.POWER))] = 1.0
     tx_power: Power = 1.0
     rx_power: Power = 0.5
 
@@ -67,14 +74,15 @@ class Radio(Section):
     total_bandwidth: Bandwidth = 40e6
     uplink_bandwidth: Bandwidth = INF
     downlink_bandwidth: Bandwidth = INF
-    sharing: Sharing = "reserved"
+    sharing: Annotated[str, field(one_of("reserved", "pooled", "equal"))] = "reserved"
     energy: Annotated[str, field(one_of("per_bit", "power"))] = "per_bit"
 
 
 class Cap(Section):
     cpu_rate: Annotated[float, field(quantity(units.CPU_RATE, usual=(1e5, INF)))] = 10e9
     usage_weight: UsageWeight = 1.5e-7
-    sharing: Sharing = "reserved"
+    sharing: Annotated[str, field(one_of("reserved", "pooled", "equal", "fifo"))] = "reserved"
+    cores: Annotated[int, field(whole_number(1))] = 1
 
 
 class Cloud(Section):
@@ -83,6 +91,8 @@ class Cloud(Section):
         float, field(quantity(units.DATA_RATE, zero=False, inf=True, usual=(1e4, INF)))
     ] = 15e6
     usage_weight: UsageWeight = 2.5e-7
+    latency: Duration = 0.0
+    parallel: CountLimit = 1
 
 
 class Usage(Section):
@@ -102,14 +112,25 @@ class Tasks(TableSection):
     per_user: Annotated[int | tuple[int, ...], field(whole_number(0), per_user=True)] = 4
     input: Size = Distribution("uniform", (80e6, 240e6))
     output: Size = Distribution("uniform", (8e6, 24e6))
-    cycles_per_byte: Annotated[float, field(quantity(units.CYCLES_PER_BYTE))] = 1900.0
-    cycles: Annotated[
-        Distribution | None, field(distribution(quantity(units.CYCLES, usual=(1e5, INF))))
-    ] = None
+    cycles_per_byte: Annotated[float, field(TASK_PARSERS["cycles_per_byte"])] = 1900.0
+    cycles: Annotated[Distribution | None, field(TASK_PARSERS["cycles"])] = None
     deadline: TimeLimit = INF
+    kinds: Annotated[dict[str, Kind], field(parse_kinds)] = {}
     file: Text = None
     rows: Annotated[tuple[Any, ...] | None, field(fields.records)] = None
     columns: Annotated[dict[str, Column], field(fields.columns(*TASK_ROLES))] = {}
+
+    def kind(self, name: str | None) -> Kind:
+        """A kind with the rest filled in from here. Any other name gets just that rest."""
+        sizes = self.input, self.output, self.cycles, self.cycles_per_byte, self.deadline
+        return self.kinds.get(name or "", Kind()).on_top_of(Kind(1.0, *sizes))
+
+    def given_sizes(self) -> set[str]:
+        """The keys that the user has set, here or for every kind."""
+        own = [
+            {key for key, v in vars(kind).items() if v is not None} for kind in self.kinds.values()
+        ]
+        return self.model_fields_set | (set.intersection(*own) if own else set())
 
 
 class Arrivals(Section):
@@ -119,14 +140,14 @@ class Arrivals(Section):
         Distribution("fixed", (1,), whole=True)
     )
     until: Period = 3600.0
-    warmup: Annotated[float, field(quantity(units.TIME))] = 0.0
-    burst_factor: Annotated[float, field(quantity(units.NUMBER, zero=False))] = 10.0
+    warmup: Duration = 0.0
+    burst_factor: Annotated[float, field(quantity(units.NUMBER, zero=False, inf=True))] = 10.0
     burst_duration: Period = 60.0
     calm_duration: Period = 300.0
 
 
 class Batching(Section):
-    trigger: Annotated[str, field(one_of("idle", "period", "count"))] = "idle"
+    trigger: Annotated[str, field(one_of("idle", "arrival", "period", "count"))] = "idle"
     period: Period = 60.0
     count: Annotated[int, field(whole_number(1))] = 8
     max_wait: TimeLimit = INF
@@ -136,6 +157,7 @@ class Batching(Section):
 class Admission(Section):
     buffer: CountLimit = INF
     drop_late: Flag = False
+    miss_penalty: Annotated[float, field(quantity(units.ENERGY))] = 0.0
 
 
 class Channel(TableSection):
@@ -216,5 +238,6 @@ SECTIONS = tuple(Settings.model_fields)
 
 
 def for_user(value: Any, user: int) -> Any:
-    """One user's value of a per-user key."""
-    return value[user] if isinstance(value, tuple) else value
+    """One user's value of a per-user key. Until a seed draws it, a distribution gives its mean."""
+    own = value[user] if isinstance(value, tuple) else value
+    return own.mean if isinstance(own, Distribution) else own

@@ -2,19 +2,29 @@
 
 import itertools
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from edgesim.model.instants import earliest
 from edgesim.randomness import stream
+from edgesim.scenario.distributions import Distribution
 from edgesim.scenario.schema import Arrivals, for_user
 
 
 def endless(draw: Callable[[int], NDArray[Any]]) -> Iterator[float]:
     """Draws one by one, fetched in blocks because each call into NumPy is slow."""
-    counts = itertools.chain([16], itertools.repeat(128))
+    counts = itertools.chain((8, 16, 32, 64), itertools.repeat(128))  # most users need few
     return itertools.chain.from_iterable(draw(count).tolist() for count in counts)
+
+
+def draws(distribution: Distribution, seed: int, purpose: str, *keys: int) -> Iterator[float]:
+    """Endless values from a stream of their own."""
+    if distribution.kind == "fixed":
+        return itertools.repeat(distribution.mean)
+    return endless(partial(distribution.draw, stream(seed, purpose, *keys)))
 
 
 def arrival_times(arrivals: Arrivals, seed: int, user: int) -> Iterator[float]:
@@ -22,7 +32,7 @@ def arrival_times(arrivals: Arrivals, seed: int, user: int) -> Iterator[float]:
     rate = for_user(arrivals.rate, user)
     if rate == 0:
         return
-    rng, size_rng = stream(seed, "arrivals", user), stream(seed, "batch_size", user)
+    rng = stream(seed, "arrivals", user)
     instants: Iterator[float]
     if arrivals.process == "periodic":
         instants = (index / rate for index in itertools.count())
@@ -30,10 +40,12 @@ def arrival_times(arrivals: Arrivals, seed: int, user: int) -> Iterator[float]:
         instants = itertools.accumulate(endless(lambda count: rng.exponential(1 / rate, count)))
     else:
         instants = _bursty(arrivals, rate, rng)
-    for time, size in zip(instants, endless(lambda n: arrivals.batch_size.draw(size_rng, n))):
-        if time >= arrivals.until:
+    end = earliest(arrivals.until)
+    for time, size in zip(instants, draws(arrivals.batch_size, seed, "batch_size", user)):
+        if time >= end:
             return
-        yield from itertools.repeat(time, int(size))
+        for _ in range(int(size)):
+            yield time
 
 
 def _bursty(arrivals: Arrivals, mean_rate: float, rng: np.random.Generator) -> Iterator[float]:
@@ -41,12 +53,12 @@ def _bursty(arrivals: Arrivals, mean_rate: float, rng: np.random.Generator) -> I
     durations = (arrivals.calm_duration, arrivals.burst_duration)
     burst_share = durations[1] / sum(durations)
     calm_rate = mean_rate / (1 + burst_share * (arrivals.burst_factor - 1))
-    rates = (calm_rate, calm_rate * arrivals.burst_factor)
+    rates = (calm_rate, calm_rate * arrivals.burst_factor if calm_rate else mean_rate / burst_share)
     in_burst = bool(rng.random() < burst_share)
-    draws = endless(rng.standard_exponential)
+    gaps = endless(rng.standard_exponential)
     time = 0.0
     while time < arrivals.until:
-        end = time + next(draws) * durations[in_burst]
-        while (time := time + next(draws) / rates[in_burst]) < end:
+        end = time + next(gaps) * durations[in_burst]
+        while rates[in_burst] and (time := time + next(gaps) / rates[in_burst]) < end:
             yield time
         time, in_burst = end, not in_burst

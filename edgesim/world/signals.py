@@ -1,10 +1,12 @@
-"""How fast a station runs over time, as a factor on its mean rate.
+"""The signals that a seed draws.
 
 A signal is fixed by the scenario and the seed. When it is asked, and how often, changes nothing,
 so every policy meets the same channels and outages.
 """
 
 import math
+from array import array
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -49,17 +51,19 @@ class RandomOutages:
 
     def __init__(self, mean_up: float, mean_down: float, rng: np.random.Generator) -> None:
         self._means = (mean_down, mean_up)
-        self._is_up = bool(rng.random() < mean_up / (mean_up + mean_down))
+        self._starts_up = int(rng.random() < mean_up / (mean_up + mean_down))
         self._draws = endless(rng.standard_exponential)
-        self._until = next(self._draws) * self._means[self._is_up]
+        self._changes = array("d", [next(self._draws) * self._means[self._starts_up]])
 
     def at(self, time: float) -> tuple[float, float]:
-        if self._until <= time:
+        changes = self._changes
+        if changes[-1] <= time:
             enforce("rate_changes", 2 * time / sum(self._means), "the number of outages so far")
-        while self._until <= time:
-            self._is_up = not self._is_up
-            self._until += next(self._draws) * self._means[self._is_up]
-        return float(self._is_up), self._until
+        while changes[-1] <= time:
+            is_up = (self._starts_up + len(changes)) % 2
+            changes.append(changes[-1] + next(self._draws) * self._means[is_up])
+        passed = bisect_right(changes, time)
+        return float((self._starts_up + passed) % 2), changes[passed]
 
 
 @dataclass(frozen=True)

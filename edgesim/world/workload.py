@@ -2,82 +2,150 @@
 
 import heapq
 import itertools
+import zlib
 from collections import Counter
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache, partial
 from operator import attrgetter, mul
 from typing import Any
 
-from edgesim.model.routes import Task
+import numpy as np
+
+from edgesim.model.instants import has_reached
+from edgesim.model.task import Task
 from edgesim.randomness import stream
 from edgesim.reading.task_table import TaskTable
+from edgesim.scenario.kinds import Kind
 from edgesim.scenario.scenario import Scenario
 from edgesim.scenario.schema import Tasks, for_user
-from edgesim.world.arrivals import arrival_times, endless
+from edgesim.world.arrivals import arrival_times, draws, endless
 
 _task_of: Callable[[tuple[Any, ...]], Task] = partial(tuple.__new__, Task)  # a faster Task._make
+_Sizes = Iterator[tuple[float, float, float]]
 
 
 def workload(scenario: Scenario, seed: int) -> Iterator[Task]:
     """Tasks are made as they are needed, so a long run does not hold them all."""
     if scenario.table is not None:
         return _table_tasks(scenario, scenario.table, seed)
-    users = [_drawn_tasks(scenario, seed, user) for user in range(len(scenario.system.users))]
+    kind = cache(scenario.settings.tasks.kind)
+    users = [_drawn_tasks(scenario, kind, seed, user) for user in range(len(scenario.system.users))]
     if scenario.is_dynamic:
         return heapq.merge(*users, key=attrgetter("arrival"))
     return itertools.chain.from_iterable(users)
 
 
-def _sizes(tasks: Tasks, role: str, seed: int, user: int) -> Iterator[float]:
-    """One stream per user and size, so that more users or tasks leave the others as they were."""
-    rng = stream(seed, role, user)
-    return endless(lambda count: getattr(tasks, role).draw(rng, count))
+def _draws(kind: Kind, name: str | None, role: str, seed: int, user: int) -> Iterator[float]:
+    """A stream per user, kind and size, so that more of any leave the others as they were."""
+    keys = (user,) if name is None else (user, zlib.crc32(name.encode(errors="replace")))
+    return draws(getattr(kind, role), seed, role, *keys)
 
 
-def _drawn_tasks(scenario: Scenario, seed: int, user: int) -> Iterator[Task]:
+def _sizes(kind: Kind, name: str | None, seed: int, user: int) -> tuple[Iterator[float], ...]:
+    """Inputs, outputs and cycles."""
+    inputs, outputs = (_draws(kind, name, role, seed, user) for role in ("input", "output"))
+    if kind.cycles:
+        return inputs, outputs, _draws(kind, name, "cycles", seed, user)
+    inputs, sizes = itertools.tee(inputs)
+    return inputs, outputs, map(mul, sizes, itertools.repeat((kind.cycles_per_byte or 0.0) / 8))
+
+
+def _drawn_kinds(tasks: Tasks, seed: int, user: int) -> Iterator[str]:
+    names, edges = list(tasks.kinds), np.cumsum([kind.weight for kind in tasks.kinds.values()])
+    rng = stream(seed, "kind", user)
+    codes: Iterable[Any] = endless(lambda n: edges.searchsorted(rng.random(n) * edges[-1], "right"))
+    return map(names.__getitem__, codes)
+
+
+def _drawn_tasks(
+    scenario: Scenario, kind: Callable[[str | None], Kind], seed: int, user: int
+) -> Iterator[Task]:
     tasks = scenario.settings.tasks
     times: Iterator[float] = itertools.repeat(0.0, for_user(tasks.per_user, user))
     if scenario.is_dynamic:
         times = arrival_times(scenario.settings.arrivals, seed, user)
-    inputs, outputs = _sizes(tasks, "input", seed, user), _sizes(tasks, "output", seed, user)
-    if tasks.cycles:
-        cycles = _sizes(tasks, "cycles", seed, user)
-    else:
-        inputs, sizes = itertools.tee(inputs)
-        cycles = map(mul, sizes, itertools.repeat(tasks.cycles_per_byte / 8))
-    names = map("t{}".format, itertools.count())
-    fields = itertools.repeat(user), names, inputs, outputs, cycles, times
+    if (first := next(times, None)) is None:
+        return iter(())
+    times, names = itertools.chain([first], times), map("t{}".format, itertools.count())
+    if tasks.kinds:
+        return _of_kinds(zip(names, times, _drawn_kinds(tasks, seed, user)), kind, seed, user)
+    fields = itertools.repeat(user), names, *_sizes(kind(None), None, seed, user), times
     return map(_task_of, zip(*fields, itertools.repeat(tasks.deadline)))
 
 
-def _table_tasks(scenario: Scenario, table: TaskTable, seed: int) -> Iterator[Task]:
-    tasks, users = scenario.settings.tasks, scenario.system.users
+def _of_kinds(
+    arrivals: Iterable[tuple[str, float, str]],
+    kind: Callable[[str | None], Kind],
+    seed: int,
+    user: int,
+) -> Iterator[Task]:
+    sizes: dict[str, _Sizes] = {}
+    for name, time, label in arrivals:
+        if label not in sizes:
+            sizes[label] = zip(*_sizes(kind(label), label, seed, user))
+        task = _task_of((user, name, *next(sizes[label]), time, kind(label).deadline))
+        task.kind = label
+        yield task
+
+
+def _table_columns(tasks: Tasks, table: TaskTable, seed: int) -> tuple[list[Any], ...]:
+    """Each row's kind, input, output, cycles and deadline; what the table lacks is drawn."""
+    labels: list[str | None] = [None] * table.length
+    if "kind" in table:
+        labels = [name or None for name in table.names["kind"]]
+    elif tasks.kinds:
+        labels = list(itertools.islice(_drawn_kinds(tasks, seed, 0), table.length))
+    kinds = {label: tasks.kind(label) for label in set(labels)}
+
+    def drawn(role: str) -> dict[str | None, Iterator[float]]:
+        general = _draws(tasks.kind(None), None, role, seed, 0) if getattr(tasks, role) else None
+        own = {
+            label: _draws(kind, label, role, seed, 0) if label in tasks.kinds else general
+            for label, kind in kinds.items()
+            if getattr(kind, role)
+        }
+        return {label: values for label, values in own.items() if values}
 
     def column(role: str) -> list[float]:
         if role in table:
             return table.values[role]
-        return list(itertools.islice(_sizes(tasks, role, seed, 0), table.length))
+        return list(map(next, map(drawn(role).__getitem__, labels)))
 
-    inputs, outputs = column("input"), column("output")
+    inputs = column("input")
     if "cycles_per_bit" in table:
         cycles = [size * rate for size, rate in zip(inputs, column("cycles_per_bit"))]
     elif "cycles_per_byte" in table:
         cycles = [size * rate / 8 for size, rate in zip(inputs, column("cycles_per_byte"))]
-    elif "cycles" in table or tasks.cycles:
+    elif "cycles" in table:
         cycles = column("cycles")
     else:
-        cycles = [size * (tasks.cycles_per_byte / 8) for size in inputs]
+        own = drawn("cycles")
+        cycles = [
+            next(own[label]) if label in own else size * ((kinds[label].cycles_per_byte or 0) / 8)
+            for label, size in zip(labels, inputs)
+        ]
+    deadlines: Any = table.values.get("deadline") or [kinds[label].deadline for label in labels]
+    return labels, inputs, column("output"), cycles, deadlines
+
+
+def _table_tasks(scenario: Scenario, table: TaskTable, seed: int) -> Iterator[Task]:
+    users = scenario.system.users
+    labels, inputs, outputs, cycles, deadlines = _table_columns(
+        scenario.settings.tasks, table, seed
+    )
     arrivals = table.values.get("arrival", [0.0] * table.length)
-    deadlines = table.values.get("deadline", [tasks.deadline] * table.length)
     index_of = {user.name: index for index, user in enumerate(users)}
+    owners, names = table.names.get("user"), table.names.get("task")
     counts: Counter[int] = Counter()
     horizon = scenario.horizon
     for turn, row in enumerate(sorted(range(table.length), key=arrivals.__getitem__)):
-        if arrivals[row] > horizon:
+        if not has_reached(horizon, arrivals[row]):
             return
-        user = index_of[table.names["user"][row]] if "user" in table else turn % len(users)
-        name = table.names["task"][row] if "task" in table else f"t{counts[user]}"
+        user = index_of[owners[row]] if owners else turn % len(users)
+        name = names[row] if names else f"t{counts[user]}"
         counts[user] += 1
-        yield Task(
-            user, name, inputs[row], outputs[row], cycles[row], arrivals[row], deadlines[row]
-        )
+        sizes = inputs[row], outputs[row], cycles[row]
+        task = _task_of((user, name, *sizes, arrivals[row], deadlines[row]))
+        if labels[row]:
+            task.kind = labels[row]
+        yield task

@@ -78,6 +78,31 @@ def test_processor_sharing_under_pooling():
     assert_matches(summaries, mean_response=2)
 
 
+DIVIDED = {"radio.sharing": "equal", "batching": {"trigger": "arrival", "count": None}}
+
+
+@pytest.mark.parametrize("cores", [1, 2, 5])
+def test_fifo_matches_erlang_c(cores):
+    """Each core does 1/cores cycles a second, so the offered load is 0.7 a core."""
+    offered = 0.7 * cores
+    full = offered**cores / math.factorial(cores) / 0.3
+    waits = full / (full + sum(offered**k / math.factorial(k) for k in range(cores)))
+    keys = {"users.count": 7, "arrivals.rate": 0.1, "cap": {"sharing": "fifo", "cores": cores}}
+    summaries = replications("cap-only", keys | DIVIDED, count=16, until=12_000)
+    assert_matches(summaries, mean_queueing=waits / 0.3, mean_response=cores + waits / 0.3)
+
+
+@pytest.mark.parametrize("size", [1, {"exponential": 1}, {"lognormal": [1, 1.5]}])
+@pytest.mark.parametrize("shared", ["cap", "radio"])
+def test_equal_sharing_matches_processor_sharing(shared, size):
+    """M/G/1-PS: the mean response is E[S] / (1 − ρ), whatever the distribution."""
+    sizes = {"tasks.cycles": size} if shared == "cap" else {"tasks.cycles": 0, "tasks.input": size}
+    keys = {"users.count": 200, "arrivals.rate": 0.5 / 200, "cap.sharing": "equal"}
+    keys |= {"radio.total_bandwidth": "1 Hz"}
+    summaries = quiet(replications, "cap-only", keys | sizes | DIVIDED, count=16, until=6000)
+    assert_matches(summaries, mean_response=2)
+
+
 def test_a_finite_buffer():
     """M/M/1/3 at load 1 is full a quarter of the time."""
     summaries = replications(

@@ -33,7 +33,7 @@ def test_allocations_meet_their_dual_bound(spread):
         batch = first_batch(random_scenario(seed, users=6, spread=spread), seed)
         problem, sites = worst_case_problem(batch), random_sites(batch, seed)
         market = problem.market
-        bids = [market.bid(user, load) for user, load in enumerate(problem.loads(sites))]
+        bids = [market.bid(user, load) for user, load in problem.loads(sites).items()]
         roots, _ = market.clear(bids)
         bound = sum(priced_cost(bid, roots) for bid in bids) - market.capacity_value(roots)
         assert problem.allocate(sites).cost == pytest.approx(bound, rel=1e-8), seed
@@ -73,7 +73,7 @@ def test_the_placement_program_agrees_with_scipy(kind):
 def test_highs_takes_over_where_the_simplex_gives_up(monkeypatch):
     problem = worst_case_problem(first_batch(edgesim.load("paper-no-cap")))
     value, sites = problem.relax()
-    monkeypatch.setattr("edgesim.optimize.fractional._MAX_PIVOTS", 0)
+    monkeypatch.setattr("edgesim.optimize.relaxation.linear_program._MAX_PIVOTS", 0)
     assert problem.relax() == (pytest.approx(value), sites)
 
 
@@ -102,7 +102,7 @@ def test_summing_settled_users_changes_no_move(seed, monkeypatch):
     scenario = random_scenario(seed, users=70, tasks=3, **{"cap.cpu_rate": 5e10})
     plans = []
     for few_users in (0, 1000):
-        monkeypatch.setattr("edgesim.optimize.standing._FEW_USERS", few_users)
+        monkeypatch.setattr("edgesim.optimize.allocation.reclearing._FEW_USERS", few_users)
         plans.append(edgesim.simulate(scenario, "st", seed).tasks.site.tolist())
     assert plans[0] == plans[1]
 

@@ -50,7 +50,7 @@ def test_the_recurrence_and_the_chains_equal_the_engine(seed):
     batch = first_batch(scenario, seed)
     plan = random_plan(batch, np.random.default_rng(seed))
     users = edgesim.simulate(scenario, lambda batch, rng: plan, seed).users
-    options = Options(batch, Market(batch.system))
+    options = Options(batch, Market(batch))
     for user, own in enumerate(batch.by_user):
         schedule = [Options.of(at, SITES.index(plan.sites[at])) for at in plan.order if at in own]
         schedules, slowness = np.array([[*schedule, 0]]), 1 / np.maximum(plan.shares[[user]].T, 1)

@@ -62,7 +62,8 @@ GOOD = [Shares(1, 1, 1)]
 @pytest.mark.parametrize(
     ("plan", "message"),
     [
-        (["cap", "cap"], "returned list, not a Plan"),
+        ("cap", "returned str, not a Plan or a list"),
+        (["cap", "clod"], "unknown site 'clod'"),
         (Plan(["cap"], GOOD), r"task 't1' of user 'ann' has no site \(1 of 2"),
         (Plan(["cap", None], GOOD), "task 't1' of user 'ann' has no site"),
         (Plan(["cap"] * 3, GOOD), "3 sites for 2 tasks"),

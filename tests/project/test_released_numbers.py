@@ -16,4 +16,6 @@ def test_numbers_are_kept(record):
     measure = "response_cost" if "epochs" in then else "cost"
     if record["run"][2] == "pipeline" and now[measure] < then[measure] * (1 - 1e-7):
         return  # it may find better plans
-    assert {key: now[key] for key in then} == pytest.approx(then, rel=1e-7, abs=1e-9)
+    for key, value in then.items():
+        expected = value if value is None else pytest.approx(value, rel=1e-7, abs=1e-9)
+        assert now[key] == expected, key

@@ -1,12 +1,14 @@
 """What an earlier release saved still opens."""
 
 import json
+import shutil
 
 import pandas as pd
 import pytest
 from helpers import ROOT
 
 import edgesim
+from edgesim.experiments.folder import claim
 
 SAVED = ROOT / "tests/data/format-1"
 
@@ -23,3 +25,12 @@ def test_an_experiment_folder_opens_whole(table):
     saved = pd.read_csv(SAVED / f"experiment/{table}.csv").dropna(axis=1)
     opened = getattr(edgesim.load_results(SAVED / "experiment"), table)
     pd.testing.assert_frame_equal(opened[saved.columns], saved, check_dtype=False)
+
+
+def test_a_key_that_the_folder_predates_is_a_change(tmp_path):
+    settings = json.loads((SAVED / "experiment/experiment.json").read_text())["settings"]
+    folder = shutil.copytree(SAVED / "experiment", tmp_path / "copy")
+    for scenario in settings["scenario"]:
+        scenario["cloud"]["latency"] = 1.0
+    with pytest.raises(edgesim.InputError, match=r"cloud\.latency was 0"):
+        claim(folder, settings)

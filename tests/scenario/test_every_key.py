@@ -47,6 +47,11 @@ CHANGES = {
     "cap.cpu_rate": ({}, 1e9),
     "cap.usage_weight": ({}, 1e-7),
     "cap.sharing": ({}, "pooled"),
+    "cap.cores": ({"cap.sharing": "fifo"}, 2),
+    "cloud.latency": ({}, "1 s"),
+    "cloud.parallel": ({"cloud.cpu_rate": 1e8}, 2),
+    "tasks.kinds": ({}, {"small": {"input": "1 MB"}, "usual": {"weight": 2}}),
+    "admission.miss_penalty": ({"tasks.deadline": 30}, "5 J"),
     "cloud.cpu_rate": ({}, 1e9),
     "cloud.backhaul_rate": ({}, 1e6),
     "cloud.usage_weight": ({}, 1e-7),
@@ -168,6 +173,11 @@ def test_out_of_its_context_a_key_has_an_effect_or_is_reported_once(key):
     change = {key: CHANGES[key][1]}
     if key in ("channel.uplink_snr_db", "admission.buffer"):
         assert outcome(change) != outcome({})
+    elif key == "cloud.parallel":  # it only matters where tasks wait for the cloud
+        assert idle_warnings(change) == []
+    elif key == "cap.cores":
+        with pytest.raises(edgesim.InputError, match=r'cap\.cores.*"equal" or "fifo"'):
+            outcome(change)
     else:
         assert [message.split()[0] for message in idle_warnings(change)] == [key]
         assert outcome(change) == outcome({})

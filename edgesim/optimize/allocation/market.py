@@ -17,7 +17,9 @@ from math import sqrt
 from typing import NamedTuple
 
 from edgesim.errors import SolverError
-from edgesim.model.system import System
+from edgesim.model.batch import Batch
+from edgesim.model.cost import Load, duration, round_trip
+from edgesim.model.sharing import expected_shares
 
 Triple = tuple[float, float, float]
 RootPrices = Triple
@@ -45,42 +47,64 @@ class Bid(NamedTuple):
     charge: float
 
 
-def delay_weights(system: System) -> list[float]:
-    """Each user's ρ for the purpose of allocation: never quite 0."""
-    least = _LEAST_RELATIVE_WEIGHT * (max(user.delay_weight for user in system.users) or 1.0)
-    return [max(user.delay_weight, least) for user in system.users]
-
-
 class Market:
-    """A system's capacities, and the prices at which bids use them up."""
+    """The capacities that a batch's plan gives out, and the prices at which bids use them up."""
 
-    def __init__(self, system: System) -> None:
-        self.system = system
+    def __init__(self, batch: Batch) -> None:
+        self.system = system = batch.system
         self.capacity = system.capacity
-        self.weights = delay_weights(system)
-        self.is_limited = tuple(float(0 < limit < math.inf) for limit in self.capacity)
+        self.expected = expected_shares(batch)
+        """What each user is taken to get of the capacities that are not for sale."""
+        self.is_limited = tuple(
+            float(0 < limit < math.inf and not is_divided)
+            for limit, is_divided in zip(self.capacity, system.divided)
+        )
+        self._least_weight = _LEAST_RELATIVE_WEIGHT * (system.greatest_delay_weight or 1.0)
+        self._is_plain = not (any(system.divided) or system.cloud_latency)
         self._total_binds = (
             system.total_bandwidth < system.uplink_bandwidth + system.downlink_bandwidth
         )
 
+    def weight(self, user: int) -> float:
+        """The user's ρ for the purpose of allocation: never quite 0."""
+        return max(self.system.users[user].delay_weight, self._least_weight)
+
+    def for_sale(self, user: int, load: Sequence[float]) -> Sequence[float]:
+        """A load of the same cost, with neither latency nor work for a divided capacity."""
+        if self._is_plain:
+            return load
+        charge, uplink, downlink, cap_cycles, cloud, local, cloud_tasks = load
+        radio_is_divided, _, cap_is_divided = self.system.divided
+        cloud += round_trip(self.system, cloud_tasks)
+        if cap_is_divided:
+            cloud = max(cloud, duration(cap_cycles, self.expected.cap_cycles_per_s))
+            cap_cycles = 0.0
+        if radio_is_divided:
+            radio = duration(uplink, self.expected.uplink_hz)
+            radio += duration(downlink, self.expected.downlink_hz)
+            charge += self.system.users[user].delay_weight * radio
+            uplink, downlink, local = 0.0, 0.0, max(local - radio, 0.0)
+        return Load(charge, uplink, downlink, cap_cycles, cloud, local)
+
     def bid(self, user: int, load: Sequence[float]) -> Bid:
-        charge, uplink, downlink, cap_cycles, cloud_seconds, local_seconds = load
-        limited = self.is_limited
+        charge, uplink, downlink, cap_cycles, cloud, local, _ = self.for_sale(user, load)
+        uplink_is_limited, downlink_is_limited, _ = self.is_limited
         return Bid(
-            sqrt(uplink) * limited[0],
-            sqrt(downlink) * limited[1],
+            sqrt(uplink) * uplink_is_limited,
+            sqrt(downlink) * downlink_is_limited,
             sqrt(cap_cycles),
-            cloud_seconds,
-            local_seconds,
-            sqrt(self.weights[user]),
+            cloud,
+            local,
+            sqrt(self.weight(user)),
             charge,
         )
 
     def capacity_value(self, roots: RootPrices) -> float:
         """The most that the capacities could fetch at these prices."""
         prices = [root * root * limited for root, limited in zip(roots, self.is_limited)]
-        value, band = prices[2] * self.capacity[2], self.system.total_bandwidth
-        for link in (0, 1) if prices[0] >= prices[1] else (1, 0):
+        up, down, cap = prices
+        value, band = cap * self.system.cap_rate, self.system.total_bandwidth
+        for link in (0, 1) if up >= down else (1, 0):
             if self.is_limited[link]:
                 sold = min(band, self.capacity[link])
                 value, band = value + prices[link] * sold, band - sold
@@ -98,15 +122,17 @@ class Market:
 
         `settled` holds the terms of further users, whose pieces are taken as known.
         """
+        if not any(self.is_limited):
+            return (0.0, 0.0, 0.0), settled
         up, down, cap = self.capacity
         if self._total_binds:
             total = self.system.total_bandwidth
             roots, terms = _iterate(bids, settled, (total, total, cap), joint=True)
-            wanted = _demands(terms, roots)
+            wanted_up, wanted_down, _ = _demands(terms, roots)
             # The cost is convex along the total limit, so a link that wants too much is clamped.
-            if up < total and wanted[0] > up:
+            if up < total and wanted_up > up:
                 down = total - up
-            elif down < total and wanted[1] > down:
+            elif down < total and wanted_down > down:
                 up = total - down
             else:
                 return roots, terms
@@ -137,13 +163,15 @@ def pieces(bid: Bid, w: float, v: float) -> Pieces:
 
 def pressures(bid: Bid, roots: RootPrices) -> tuple[float, float]:
     """w and v."""
-    return roots[0] * bid[0] + roots[1] * bid[1], roots[2] * bid[2]
+    up, down, cap = roots
+    return up * bid.root_uplink + down * bid.root_downlink, cap * bid.root_cap
 
 
 def priced_cost(bid: Bid, roots: RootPrices) -> float:
     """The user's least worst-case cost if it must pay for its shares."""
     a, b, y, cloud, local, root_weight, charge = bid
-    w, v = roots[0] * a + roots[1] * b, roots[2] * y
+    up, down, cap = roots
+    w, v = up * a + down * b, cap * y
     g0, gw, gv, h0, _, hv = pieces(bid, w, v)
     if h0:
         return charge + 2 * root_weight * (w + v)
@@ -157,8 +185,8 @@ def demand(bid: Bid, roots: RootPrices) -> Triple:
     w, v = pressures(bid, roots)
     g0, gw, gv, h0, hw, hv = pieces(bid, w, v)
     g, h = g0 + gw * w + gv * v, h0 + hw * w + hv * v
-    a, b, y = bid[:3]
-    return a and a * g / roots[0], b and b * g / roots[1], y and y * h / roots[2]
+    (a, b, y, *_), (up, down, cap) = bid, roots
+    return a and a * g / up, b and b * g / down, y and y * h / cap
 
 
 def demand_terms(
@@ -166,8 +194,7 @@ def demand_terms(
 ) -> tuple[float, ...]:
     """`spending` as a constant and three slopes, row by row."""
     u0, uu, ud, uq, d0, _, dd, dq, q0, qu, qd, qq = start
-    for bid, (g0, gw, gv, h0, hw, hv) in chosen:
-        a, b, y = bid[0], bid[1], bid[2]
+    for (a, b, y, _, _, _, _), (g0, gw, gv, h0, hw, hv) in chosen:
         if g0:
             u0 += a * g0
             d0 += b * g0
@@ -200,7 +227,7 @@ def _iterate(
     bids: Sequence[Bid], settled: Sequence[float], capacity: Triple, joint: bool
 ) -> tuple[RootPrices, Sequence[float]]:
     # Everyone at √ρ is the highest possible demand; from there prices only fall.
-    chosen: list[Pieces] = [(bid[5], 0.0, 0.0, bid[5], 0.0, 0.0) for bid in bids]
+    chosen: list[Pieces] = [(bid.root_weight, 0.0, 0.0, bid.root_weight, 0.0, 0.0) for bid in bids]
     terms = demand_terms(zip(bids, chosen), settled)
     floor = [_PRICE_FLOOR * terms[row] for row in (0, 4, 8)]
     seen = set()
@@ -209,7 +236,7 @@ def _iterate(
         if roots in seen:  # only rounding still flips a piece
             return roots, terms
         seen.add(roots)
-        fresh = [pieces(bid, u * bid[0] + d * bid[1], q * bid[2]) for bid in bids]
+        fresh = [pieces(b, u * b.root_uplink + d * b.root_downlink, q * b.root_cap) for b in bids]
         if fresh == chosen:
             return roots, terms
         # The max inside g must settle before the mins move, or the iteration can cycle.
@@ -220,27 +247,29 @@ def _iterate(
 
 
 def _with_larger_g(bid: Bid, old: Pieces, roots: RootPrices) -> Pieces:
-    if old[0]:
+    g0, old_gw, old_gv, h0, hw, hv = old
+    if g0:
         return old
     w, v = pressures(bid, roots)
-    cloud, local = bid[3], bid[4]
-    gw, gv = (1 / (local - cloud), 0.0) if old[2] else (1 / local, 1 / local)
-    is_larger = gw * w + gv * v > (old[1] * w + old[2] * v) * (1 + 1e-13)
-    return (0.0, gw, gv, *old[3:]) if is_larger else old
+    cloud, local = bid.cloud_seconds, bid.local_seconds
+    gw, gv = (1 / (local - cloud), 0.0) if old_gv else (1 / local, 1 / local)
+    is_larger = gw * w + gv * v > (old_gw * w + old_gv * v) * (1 + 1e-13)
+    return (0.0, gw, gv, h0, hw, hv) if is_larger else old
 
 
 def _solve(terms: Sequence[float], floor: list[float], capacity: Triple, joint: bool) -> RootPrices:
     """Gaussian elimination on demand = capacity. A resource that nobody wants has price 0."""
     u0, uu, ud, uq, d0, du, dd, dq, q0, qu, qd, qq = terms
-    u0, d0, q0 = u0 + floor[0], d0 + floor[1], q0 + floor[2]
-    spare = capacity[2] - qq
+    (least_u, least_d, least_q), (up, down, cap) = floor, capacity
+    u0, d0, q0 = u0 + least_u, d0 + least_d, q0 + least_q
+    spare = cap - qq
     q0, qu, qd = (q0 / spare, qu / spare, qd / spare) if spare > 0 else (0.0, 0.0, 0.0)
     u0, uu, ud = u0 + uq * q0, uu + uq * qu, ud + uq * qd
     d0, du, dd = d0 + dq * q0, du + dq * qu, dd + dq * qd
     if joint:
-        u = d = (u0 + d0) / (capacity[0] - uu - ud - du - dd)
+        u = d = (u0 + d0) / (up - uu - ud - du - dd)
     else:
-        d0, du = d0 / (capacity[1] - dd), du / (capacity[1] - dd)
-        u = (u0 + ud * d0) / (capacity[0] - uu - ud * du)
+        d0, du = d0 / (down - dd), du / (down - dd)
+        u = (u0 + ud * d0) / (up - uu - ud * du)
         d = d0 + du * u
     return u, d, q0 + qu * u + qd * d

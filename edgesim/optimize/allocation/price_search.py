@@ -13,9 +13,10 @@ from edgesim.optimize.allocation.market import Market, RootPrices
 def typical_prices(batch: Batch, market: Market) -> NDArray[np.float64]:
     """Root prices of the right size: a part of those with every task at the CAP and in a hurry."""
     sites = ["cap" if batch.system.cap_rate else "cloud"] * len(batch.tasks)
-    bids = [market.bid(user, user_load(batch, user, sites)) for user in range(len(batch.by_user))]
+    bids = [market.bid(user, user_load(batch, user, sites)) for user in batch.active_users]
     hurried = [bid._replace(cloud_seconds=0.0, local_seconds=0.0) for bid in bids]
-    return np.array([0.6 * root for root in market.clear(hurried)[0]])
+    roots, _ = market.clear(hurried)
+    return np.array([0.6 * root for root in roots])
 
 
 def best_prices(
@@ -34,8 +35,9 @@ def best_prices(
     def loss(point: NDArray[np.float64]) -> float:
         up, down, cap = (np.abs(point) @ axes).tolist()
         roots = (up, down, cap)
-        found.append((users_cost(roots) - market.capacity_value(roots), roots))
-        return -found[-1][0]
+        bound = users_cost(roots) - market.capacity_value(roots)
+        found.append((bound, roots))
+        return -bound
 
     start = np.ones(len(axes))
     if len(axes):

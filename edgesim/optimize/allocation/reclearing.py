@@ -24,9 +24,9 @@ class StandingBids:
     """One bid moves the prices little. Users whose pieces are the same for all prices within a
     band of the present ones are summed once, and only the rest are looked at again."""
 
-    def __init__(self, market: Market, bids: list[Bid]) -> None:
+    def __init__(self, market: Market, bids: dict[int, Bid]) -> None:
         self._market, self.bids = market, bids
-        self.cost, self.roots = market.least_cost(bids)
+        self.cost, self.roots = market.least_cost(list(bids.values()))
         self._settle()
 
     def with_bid(self, user: int, bid: Bid) -> tuple[float, RootPrices]:
@@ -35,7 +35,7 @@ class StandingBids:
             self._unsettle(user)
             if found := self._nearby([bid if u == user else self.bids[u] for u in self._open]):
                 return found
-        return self._market.least_cost([*self.bids[:user], bid, *self.bids[user + 1 :]])
+        return self._market.least_cost(list((self.bids | {user: bid}).values()))
 
     def replace(self, user: int, bid: Bid, cost: float, roots: RootPrices) -> None:
         self.bids[user], self.cost, self.roots = bid, cost, roots
@@ -43,17 +43,17 @@ class StandingBids:
             self._settle()
 
     def _settle(self) -> None:
-        self._centre, self._open = self.roots, dict.fromkeys(range(len(self.bids)))
+        self._centre, self._open = self.roots, dict.fromkeys(self.bids)
         self._terms: tuple[float, ...] = NO_DEMAND
         self._constant = 0.0
         if len(self.bids) > _FEW_USERS:
-            for user, bid in enumerate(self.bids):
+            for user, bid in self.bids.items():
                 w, v = pressures(bid, self.roots)
                 # Each piece holds on a convex set, so the corners decide.
                 corners = itertools.product((1 - _BAND, 1 + _BAND), repeat=2)
                 if len({pieces(bid, w * i, v * j) for i, j in corners}) == 1:
                     del self._open[user]
-            settled = [bid for user, bid in enumerate(self.bids) if user not in self._open]
+            settled = [bid for user, bid in self.bids.items() if user not in self._open]
             self._terms, self._constant = self._summed(settled)
         self._most_open = 2 * len(self._open) + 3 * len(self.bids) ** 0.5
 

@@ -1,42 +1,51 @@
 """The shares that minimise the worst-case cost of a placement."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from edgesim.model.cost import Load, worst_case_delays
-from edgesim.model.system import Shares, System
+from edgesim.model.sharing import with_expected
+from edgesim.model.system import NO_SHARES, Shares, System
+from edgesim.model.views import ListView
 from edgesim.optimize.allocation.market import Market, demand
 
+Loads = Mapping[int, Load]
+"""By user, for those who have tasks or backlog."""
 
-def priced_shares(market: Market, loads: Sequence[Load]) -> list[Shares]:
-    bids = [market.bid(user, load) for user, load in enumerate(loads)]
-    roots, _ = market.clear([bid for bid in bids if bid[0] or bid[1] or bid[2]])
-    return fill_capacity(market.system, [demand(bid, roots) for bid in bids], loads)
+
+def priced_shares(market: Market, loads: Loads) -> ListView[Shares]:
+    bids = [market.bid(user, load) for user, load in loads.items()]
+    roots, _ = market.clear([b for b in bids if b.root_uplink or b.root_downlink or b.root_cap])
+    return fill_capacity(market, [demand(bid, roots) for bid in bids], loads)
 
 
 def fill_capacity(
-    system: System, wanted: Sequence[Sequence[float]], loads: Sequence[Load]
-) -> list[Shares]:
-    """Scale shares in proportion until the capacities are used exactly.
+    market: Market, wanted: Sequence[Sequence[float]], loads: Loads
+) -> ListView[Shares]:
+    """Scale the shares that the users of `loads` want until the capacities are used exactly.
 
-    A link with no limit is given without limit to every user who has work for it.
+    A link with no limit is given without limit to every user who has work for it. For a capacity
+    that the scenario divides, each user gets what it can expect.
     """
-    capacity = system.capacity
-    totals = [sum(column) for column in zip(*wanted)]
-    scale = [limit / total if total else 0.0 for limit, total in zip(capacity, totals)]
-    if totals[0] and totals[1]:
-        up, down = split_band(system, totals[0], totals[1])
-        scale[:2] = up / totals[0], down / totals[1]
-    shares = [Shares(up * scale[0], down * scale[1], cap * scale[2]) for up, down, cap in wanted]
-    for link in (0, 1):
-        if math.isinf(capacity[link]):
-            name = Shares._fields[link]
+    system = market.system
+    all_up, all_down, _ = totals = [sum(column) for column in zip(NO_SHARES, *wanted)]
+    given = system.capacity
+    if all_up and all_down:
+        given = Shares(*split_band(system, all_up, all_down), system.cap_rate)
+    per_up, per_down, per_cap = (
+        limit / total if total else 0.0 for limit, total in zip(given, totals)
+    )
+    shares = [Shares(up * per_up, down * per_down, cap * per_cap) for up, down, cap in wanted]
+    for name, link, limit in zip(Shares._fields, ("uplink", "downlink"), system.capacity):
+        if math.isinf(limit):
             shares = [
-                held._replace(**{name: math.inf if load[1 + link] else 0.0})
-                for held, load in zip(shares, loads)
+                held._replace(**{name: math.inf if getattr(load, link) else 0.0})
+                for held, load in zip(shares, loads.values())
             ]
-    return shares
+    if any(system.divided):
+        shares = [with_expected(system, held, market.expected) for held in shares]
+    return ListView(len(system.users), NO_SHARES, dict(zip(loads, shares)))
 
 
 def split_band(
@@ -56,9 +65,10 @@ def split_band(
     )
 
 
-def worst_case_cost(system: System, loads: Sequence[Load], shares: Sequence[Shares]) -> float:
+def worst_case_cost(system: System, loads: Loads, shares: Sequence[Shares]) -> float:
     """The paper's objective."""
     return sum(
-        load.charge + user.delay_weight * max(worst_case_delays(load, held))
-        for user, load, held in zip(system.users, loads, shares)
+        load.charge
+        + system.users[user].delay_weight * max(worst_case_delays(system, load, shares[user]))
+        for user, load in loads.items()
     )

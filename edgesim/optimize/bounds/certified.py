@@ -8,7 +8,8 @@ from functools import cache
 import numpy as np
 
 from edgesim.model.batch import Batch
-from edgesim.model.routes import SITES
+from edgesim.model.routes import LOCAL_CPU, SITES
+from edgesim.model.system import UNSHARED_STAGES, System
 from edgesim.optimize.allocation.market import Market, RootPrices
 from edgesim.optimize.allocation.price_search import best_prices
 from edgesim.optimize.bounds.paper import paper_lower_bound
@@ -21,14 +22,18 @@ _MOST_SCHEDULES = 250_000
 _ROUNDING_MARGIN = 1e-6
 
 
+def has_certified_bound(system: System) -> bool:
+    return set(system.sharing) == {"reserved"} and system.cloud_parallel == 1
+
+
 def certified_lower_bound(batch: Batch) -> float:
     """For one batch without backlog, on reserved shares and constant channels."""
-    system, market = batch.system, Market(batch.system)
+    system, market = batch.system, Market(batch)
     options = Options(batch, market)
     codes = tuple(SITES.index(site) for site in system.sites)
     listed: dict[int, list[int]] = {}
     others, room = [], _MOST_SCHEDULES
-    for user in sorted(range(len(system.users)), key=lambda user: len(batch.by_user[user])):
+    for user in sorted(batch.positions, key=lambda user: len(batch.by_user[user])):
         count = len(batch.by_user[user])
         is_small = 0 < count <= _MOST_TASKS_LISTED and system.users[user].delay_weight > 0
         if is_small and (room := room - len(_patterns(count, codes)[0])) >= 0:
@@ -117,10 +122,10 @@ class _BusiestStation:
         self._weight = batch.system.users[user].delay_weight
         self._charges, self._shared = (
             options.charge[numbers],
-            options.seconds[[1, -1, 2]][:, numbers],
+            options.shared_seconds[:, numbers],
         )
-        self._rows = self._weight * options.seconds[[0, 3, 4, 5]][:, numbers]
-        self._typical = float(options.seconds[0, numbers].sum()) / 4 or 1.0
+        self._rows = self._weight * options.seconds[UNSHARED_STAGES][:, numbers]
+        self._typical = float(options.seconds[LOCAL_CPU, numbers].sum()) / 4 or 1.0
 
     def least_cost(self, roots: RootPrices, gap: float) -> float:
         if not self._weight:

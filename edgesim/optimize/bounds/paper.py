@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 
 from edgesim.model.batch import Batch
-from edgesim.model.cost import duration, task_load
-from edgesim.model.routes import STAGES, Task, task_work
-from edgesim.model.system import SHARED_STAGES, Shares
+from edgesim.model.cost import duration, least_work, task_load
+from edgesim.model.routes import task_work
+from edgesim.model.system import UNSHARED_STAGES, Shares
+from edgesim.model.task import Task
 from edgesim.optimize.relaxation.linear_program import Program, solve_program
-
-_UNSHARED = [index for index, stage in enumerate(STAGES) if stage not in SHARED_STAGES]
 
 
 def paper_lower_bound(batch: Batch, sites: Sequence[str]) -> float:
@@ -20,11 +19,17 @@ def paper_lower_bound(batch: Batch, sites: Sequence[str]) -> float:
     system = batch.system
 
     def option(task: Task, site: str) -> list[float]:
-        work, rates = task_work(task, site), system.rates(task.user, Shares())
+        work, rates = (
+            least_work(system, task_work(task, site), 0.0),
+            system.rates(task.user, Shares()),
+        )
         weight = system.users[task.user].delay_weight
-        delays = [weight * duration(work[stage], rates[stage]) for stage in _UNSHARED]
+        delays = [weight * duration(work[stage], rates[stage]) for stage in UNSHARED_STAGES]
         return [task_load(system, task, site).charge, *delays]
 
-    nothing = [0.0] * (1 + len(_UNSHARED))
-    options = ([[option(batch.tasks[at], s) for s in sites] for at in own] for own in batch.by_user)
-    return float(sum(solve_program(Program(own, nothing)).value for own in options if own))
+    nothing = [0.0] * (1 + len(UNSHARED_STAGES))
+    options = (
+        [[option(batch.tasks[at], s) for s in sites] for at in own]
+        for own in batch.positions.values()
+    )
+    return float(sum(solve_program(Program(own, nothing)).value for own in options))

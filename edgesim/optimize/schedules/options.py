@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgesim.model.batch import Batch
-from edgesim.model.cost import task_load
-from edgesim.model.routes import SITES, Work, task_work
-from edgesim.model.system import Shares
+from edgesim.model.cost import round_trip, task_load
+from edgesim.model.routes import DOWNLINK, LOCAL_CPU, SITES, UPLINK, Work, task_work
+from edgesim.model.system import SHARED_STAGES, Shares
 from edgesim.optimize.allocation.market import Market
 
 Floats = NDArray[np.float64]
@@ -34,18 +34,23 @@ class Options:
             for code, site in enumerate(SITES):
                 charge = task_load(system, task, site).charge if site in system.sites else np.inf
                 rows.append((code, charge, task.user, task_work(task, site)))
-        self.backlog = np.empty((len(system.users), 0), np.intp)
-        """Per user, the options that stand for earlier work at the head of its schedule."""
+        self.users = batch.active_users
+        self.backlog = np.empty((len(self.users), 0), np.intp)
+        """For each of `users`, the options that stand for earlier work at its schedule's head."""
         if batch.has_backlog:
-            self.backlog = len(rows) + np.arange(3 * len(system.users)).reshape(-1, 3)
-            for user, work in enumerate(batch.backlog):
-                rows += [(code, 0.0, user, part) for code, part in enumerate(_as_tasks(work))]
+            self.backlog = len(rows) + np.arange(3 * len(self.users)).reshape(-1, 3)
+            for user in self.users:
+                parts = enumerate(_as_tasks(batch.backlog[user]))
+                rows += [(code, 0.0, user, part) for code, part in parts]
         sites, charges, users, works = map(np.array, zip(*rows))
-        rates = np.array([system.rates(user, _UNIT_SHARES) for user in range(len(system.users))])
+        rates = system.device_rates(system.devices(users), _UNIT_SHARES)
         self.site: Indices = sites
         self.charge: Floats = charges
-        self.seconds: Floats = (works / rates[users]).T
-        self.seconds[[1, -1]] *= np.array(market.is_limited[:2])[:, None]
+        self.seconds: Floats = np.array([work / rate for work, rate in zip(works.T, rates)])
+        self.seconds[[UPLINK, DOWNLINK]] *= np.array(market.is_limited[:2])[:, None]
+        self.shared_seconds: Floats = self.seconds[list(SHARED_STAGES)]
+        is_real = (np.arange(len(sites)) < Options.of(len(batch.tasks), 0)) | works.any(1)
+        self._latency: Floats = round_trip(system, (sites == CLOUD) & is_real)
 
     @staticmethod
     def of(position: Any, site: Any) -> Any:
@@ -54,10 +59,12 @@ class Options:
 
     def _downlink_arrivals(self, schedules: Indices, slowness: Floats) -> Floats:
         _, up, cap, *cloud, _ = self.seconds[:, schedules]
-        uploaded = np.cumsum(up * slowness[0][..., None], -1)
-        at_cap = _through(uploaded, [cap * slowness[2][..., None]])
+        per_upload, _, per_cycle = slowness[..., None]
+        uploaded = np.cumsum(up * per_upload, -1)
+        at_cap = _through(uploaded, [cap * per_cycle])
+        in_cloud = _through(uploaded, cloud) + self._latency[schedules]
         site = self.site[schedules]
-        return np.where(site == CLOUD, _through(uploaded, cloud), at_cap * (site == CAP))
+        return np.where(site == CLOUD, in_cloud, at_cap * (site == CAP))
 
     def downlink_order(self, schedules: Indices, slowness: Floats) -> Indices:
         """The order in which results reach the downlink. `slowness` is 1 over each share."""
@@ -67,10 +74,11 @@ class Options:
         """max(T^L, T^A, T^C): the engine's result for reserved shares, by a recurrence."""
         arrivals = self._downlink_arrivals(schedules, slowness)
         order = np.argsort(arrivals, -1, kind="stable")
-        down = self.seconds[-1, schedules] * slowness[1][..., None]
+        _, per_download, _ = slowness[..., None]
+        down = self.seconds[DOWNLINK, schedules] * per_download
         ready, seconds = (np.take_along_axis(values, order, -1) for values in (arrivals, down))
         latest = _through(ready, [seconds])[..., -1]
-        return np.asarray(np.maximum(latest, self.seconds[0, schedules].sum(-1)))
+        return np.asarray(np.maximum(latest, self.seconds[LOCAL_CPU, schedules].sum(-1)))
 
     def paths(self, schedules: Indices, downlink_order: Indices) -> Floats:
         """Chains of work that must happen one after another. The delay is the longest.
@@ -97,11 +105,12 @@ class Options:
 
         site = self.site[schedules][..., last]
         chains = np.zeros((4, *schedules.shape[:-1], len(last) + 1))
-        chains[0, ..., :-1] = np.cumsum(up, -1)[..., first] * (site != LOCAL)
-        chains[1, ..., :-1] = tails[..., last] * (site != LOCAL)
-        chains[2, ..., :-1] = served * (site == CAP)
-        chains[3, ..., :-1] = fixed * (site == CLOUD)
-        chains[3, ..., -1] = local.sum(-1)
+        uploads, downloads, cap_work, seconds = chains
+        uploads[..., :-1] = np.cumsum(up, -1)[..., first] * (site != LOCAL)
+        downloads[..., :-1] = tails[..., last] * (site != LOCAL)
+        cap_work[..., :-1] = served * (site == CAP)
+        seconds[..., :-1] = fixed * (site == CLOUD) + self._latency[schedules][..., last]
+        seconds[..., -1] = local.sum(-1)
         return np.ascontiguousarray(np.moveaxis(chains, -1, 1))
 
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edgesim.model.cost import backlog_load
 from edgesim.optimize.allocation.market import Bid, RootPrices, priced_cost
 from edgesim.optimize.allocation.price_search import best_prices
 from edgesim.optimize.bounds.certified import certified_lower_bound
@@ -39,12 +40,15 @@ class _Choice(NamedTuple):
 def optimum(problem: Problem, incumbent: Solution, limit: int) -> Outcome:
     """`limit` counts steps, each about the work of pricing one user's placement once."""
     batch, market = problem.batch, problem.market
-    placements = sum(len(problem.sites) ** min(len(own), 100) for own in batch.by_user)
+    by_user = [batch.by_user[user] for user in problem.bidders]
+    if not batch.tasks:
+        return Outcome(incumbent, incumbent.cost, True)
+    placements = sum(len(problem.sites) ** min(len(own), 100) for own in by_user)
     work = placements * (_PRICE_EVALUATIONS + len(_PRICE_SHIFTS))
     if work > limit:
         bound = _bound_without_listing(problem)
         return Outcome(incumbent, bound, bound >= incumbent.cost * (1 - _GAP))
-    bids = [_bids(problem, user) for user in range(len(batch.by_user))]
+    bids = [_bids(problem, user) for user in problem.bidders]
 
     def users_cost(roots: RootPrices) -> float:
         return sum(min([priced_cost(bid, roots) for bid in own]) for own in bids)
@@ -59,7 +63,7 @@ def optimum(problem: Problem, incumbent: Solution, limit: int) -> Outcome:
     best, is_complete = _search(problem, choices, floors.tolist(), incumbent.cost, limit - work)
     if best is not None:
         sites = list(incumbent.sites)
-        for positions, choice in zip(batch.by_user, best):
+        for positions, choice in zip(by_user, best):
             for position, site in zip(positions, choice.sites):
                 sites[position] = site
         incumbent = problem.allocate(sites)
@@ -68,14 +72,15 @@ def optimum(problem: Problem, incumbent: Solution, limit: int) -> Outcome:
 
 def _bound_without_listing(problem: Problem) -> float:
     batch, bound = problem.batch, problem.relax()[0]
-    if batch.has_backlog or len(batch.tasks) > _MOST_TASKS_CERTIFIED:
+    is_serial = batch.system.cloud_parallel == 1 and not any(batch.system.divided)
+    if batch.has_backlog or not is_serial or len(batch.tasks) > _MOST_TASKS_CERTIFIED:
         return bound
     return max(bound, certified_lower_bound(batch))
 
 
 def _bids(problem: Problem, user: int) -> dict[Bid, tuple[str, ...]]:
     """Each of the user's placements; of those with the same load, one."""
-    loads: dict[tuple[float, ...], tuple[str, ...]] = {tuple(problem.backlog[user]): ()}
+    loads: dict[tuple[float, ...], tuple[str, ...]] = {backlog_load(problem.batch, user): ()}
     for position in problem.batch.by_user[user]:
         options = list(zip(problem.options[position], problem.sites))
         loads = {
@@ -107,7 +112,7 @@ def _search(
             stack.append((iter(choices[len(stack)]), bounds))
             continue
         steps -= 10 * len(picked)
-        problem.allocations += 1
+        problem.count_allocation()
         if (found := problem.market.least_cost([own.bid for own in picked])[0]) < target:
             best, cost = list(picked), found
     return best, not stack

@@ -11,7 +11,8 @@ from edgesim.optimize.worst_case.problem import Problem, Solution
 
 def relax_and_round(problem: Problem) -> Solution:
     """SDR: put each task at its likeliest site in the relaxation, then allocate."""
-    return problem.allocate(problem.relax()[1])
+    _, sites = problem.relax()
+    return problem.allocate(sites)
 
 
 def random_start(problem: Problem, rng: np.random.Generator) -> Solution:
@@ -38,7 +39,7 @@ def tune(problem: Problem, start: Solution, rng: np.random.Generator) -> Solutio
     moves = (PricedMoves if problem.has_prices else SolvedMoves)(problem, start)
     shuffler = random.Random(int(rng.integers(2**63)))
     users = list(problem.users)
-    tasks = [list(positions) for positions in problem.batch.by_user]
+    tasks = {user: list(positions) for user, positions in problem.batch.positions.items()}
     while any(
         moves.improve(position)
         for user in _shuffled(users, shuffler)

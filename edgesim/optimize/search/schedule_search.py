@@ -24,23 +24,32 @@ _COMBINATIONS = 1500
 
 
 class ScheduleSearch:
+    """Improves a placement step by step, on a recurrence that equals the engine."""
+
+    @staticmethod
+    def suits(batch: Batch) -> bool:
+        """Whether plans give out all capacities, and each station serves one task at a time."""
+        return not any(batch.system.divided) and batch.system.cloud_parallel == 1
+
     def __init__(self, batch: Batch, sites: Sequence[str], rng: np.random.Generator) -> None:
         self._batch, self._rng = batch, rng
-        market = Market(batch.system)
+        self._market = market = Market(batch)
         self._options = options = Options(batch, market)
         self._clearing = clearing_prices(batch.system)
-        self._users = [u for u, own in enumerate(batch.by_user) if own or any(batch.backlog[u])]
-        self._weights = np.array(market.weights)[self._users]
+        self._users = options.users
+        self._weights = np.array(list(map(market.weight, self._users)))
         self._counts = np.array([len(batch.by_user[user]) for user in self._users])
         self._head = options.backlog.shape[1]
         self._site_codes = np.array([SITES.index(site) for site in batch.system.sites])
-        self._tags = rng.integers(2**40, size=len(options.site))
+        # A seed's plans rest on there being a draw for the backlog of idle users too.
+        idle = self._head * (len(batch.system.users) - len(self._users))
+        self._tags = rng.integers(2**40, size=len(options.site) + idle)
         self._tried: set[bytes] = set()
 
         start = np.full((len(self._users), self._head + self._counts.max()), BLANK)
-        for row, user in zip(start, self._users):
+        for row, user, earlier in zip(start, self._users, options.backlog):
             own = [Options.of(at, SITES.index(sites[at])) for at in batch.by_user[user]]
-            row[: self._head + len(own)] = [*options.backlog[user], *own]
+            row[: self._head + len(own)] = [*earlier, *own]
         length = start.shape[1]
         room = _CHAINS_PER_STEP // (len(start) * length * min(length, 24) // 2 + 1)
         self._changes = int(np.clip(room, 16, 40 * self._counts.max()))
@@ -80,13 +89,10 @@ class ScheduleSearch:
         tasks = self._best[:, self._head :].ravel()
         positions, codes = np.divmod(tasks[tasks != BLANK] - Options.of(0, 0), len(SITES))
         sites = [SITES[code] for code in codes[np.argsort(positions)]]
-        wanted = np.zeros((len(batch.system.users), 3))
         slowness = self._slowness.T
-        wanted[self._users] = np.divide(
-            1, slowness, where=slowness > 0, out=np.zeros_like(slowness)
-        )
-        loads = [user_load(batch, user, sites) for user in range(len(wanted))]
-        return Plan(sites, fill_capacity(batch.system, wanted.tolist(), loads), positions.tolist())
+        wanted = np.divide(1, slowness, where=slowness > 0, out=np.zeros_like(slowness))
+        loads = {user: user_load(batch, user, sites) for user in self._users}
+        return Plan(sites, fill_capacity(self._market, wanted.tolist(), loads), positions.tolist())
 
     def _changed(self, schedules: Indices) -> Indices:
         """Up to three random edits to each: a new site, a swap of sites, or a move in the order."""
@@ -111,7 +117,7 @@ class ScheduleSearch:
         return schedules
 
     def _first_guess(self, schedules: Indices, roots: Floats) -> Floats:
-        work = self._options.seconds[[1, -1, 2]][:, schedules].sum(-1)
+        work = self._options.shared_seconds[:, schedules].sum(-1)
         return np.asarray(roots.reshape(3, 1, 1) / np.sqrt(self._weights * work + 1e-250))
 
     def _chains(self, schedules: Indices, slowness: Floats) -> Floats:
@@ -155,7 +161,7 @@ class ScheduleSearch:
     def _try(self, trials: Indices, steps: int, rounds: int = 2) -> bool:
         """Allocate for whole plans, and keep the best. The downlink order follows the shares."""
         before, charges = self._cost, self._options.charge[trials].sum((-2, -1))
-        work = self._options.seconds[[1, -1, 2]][:, trials].sum(-1)
+        work = self._options.shared_seconds[:, trials].sum(-1)
         slowness = self._first_guess(trials, np.ones(3)) * self._clearing(
             np.sqrt(self._weights * work)
         )

@@ -40,7 +40,7 @@ class PricedMoves:
         self._problem, self._start, self._market = problem, start, problem.market
         self._sites = list(start.sites)
         self._loads = problem.loads(start.sites)
-        bids = [self._market.bid(user, load) for user, load in enumerate(self._loads)]
+        bids = {user: self._market.bid(user, load) for user, load in self._loads.items()}
         self._standing = StandingBids(self._market, bids)
 
     def improve(self, position: int) -> bool:
@@ -61,15 +61,16 @@ class PricedMoves:
                 continue
             bid = market.bid(user, [kept + added for kept, added in zip(rest, option)])
             if priced_cost(bid, standing.roots) < threshold:
-                problem.allocations += 1
+                problem.count_allocation()
                 cost, roots = standing.with_bid(user, bid)
                 if cost < target:
                     best, target = (index, roots), cost
         if best is None:
             return False
-        self._sites[position] = problem.sites[best[0]]
+        index, roots = best
+        self._sites[position] = problem.sites[index]
         self._loads[user] = user_load(problem.batch, user, self._sites)
-        standing.replace(user, market.bid(user, self._loads[user]), target, best[1])
+        standing.replace(user, market.bid(user, self._loads[user]), target, roots)
         return True
 
     def solution(self) -> Solution:

@@ -10,9 +10,10 @@ import numpy as np
 
 from edgesim.errors import SolverError
 from edgesim.limits import enforce
+from edgesim.model.batch import Batch
 from edgesim.model.cost import Load
 from edgesim.model.system import Shares
-from edgesim.optimize.allocation.shares import fill_capacity, worst_case_cost
+from edgesim.optimize.allocation.shares import Loads, fill_capacity, worst_case_cost
 from edgesim.optimize.relaxation.linear_program import Fractions, Program, rounded
 from edgesim.optimize.worst_case.problem import Problem
 
@@ -31,10 +32,16 @@ class LiteralProblem(Problem):
     tolerance = 1e-7
     has_prices = False
 
+    def __init__(self, batch: Batch, sites: Sequence[str] | None = None) -> None:
+        super().__init__(batch, sites)
+        if not any(self.system.divided):
+            # The paper's program has every user in it, and the solver's last digits depend on that.
+            self.bidders = list(range(len(self.system.users)))
+
     def relax(self) -> tuple[float, list[str]]:
         if not self.users:
             return 0.0, []
-        most = max(map(len, self.batch.by_user))
+        most = max(map(len, self.batch.positions.values()))
         enforce("sdp_tasks", most, "solver=cvxpy: the number of one user's tasks in a batch")
         lifted = [self._lift(user) for user in self.users]
         costs, constraints, placements, shares = zip(*lifted)
@@ -61,8 +68,8 @@ class LiteralProblem(Problem):
         times are in a unit that suits the user, because the solver needs numbers near 1.
         """
         positions = self.batch.by_user[user]
-        loads = np.array([option for position in positions for option in self.options[position]])
-        backlog = np.array(self.backlog[user])
+        earlier, options = self.linear_loads(user)
+        loads, backlog = np.array([option for own in options for option in own]), np.array(earlier)
         count = len(loads)
         unit = float(loads[:, 4:].sum() + backlog[4:].sum()) or 1.0
         matrix = cp.Variable((count + 8, count + 8), PSD=True)
@@ -96,16 +103,19 @@ class LiteralProblem(Problem):
             limits.append(capacity[0] / total * used[0] + capacity[1] / total * used[1] <= 1)
         return limits
 
-    def _shares(self, loads: Sequence[Load]) -> list[Shares]:
-        table = np.array(loads)
+    def _shares(self, loads: Loads) -> Sequence[Shares]:
+        table = np.reshape(
+            [self.market.for_sale(*own) for own in loads.items()], (-1, len(Load._fields))
+        )
         capacity = np.where(self.market.is_limited, self.system.capacity, 1.0)
         seconds = table[:, 1:4] * self.market.is_limited / capacity
         if not seconds.any():
-            return fill_capacity(self.system, seconds.tolist(), loads)
+            return fill_capacity(self.market, seconds.tolist(), loads)
         # Each variable is a multiple of a first guess, so that unlike users are scaled alike.
-        weights = np.array(self.market.weights)
+        weights = np.array(list(map(self.market.weight, loads)))
         wanted = np.sqrt(weights[:, None] * seconds * capacity).tolist()
-        guess = np.where(seconds > 0, fill_capacity(self.system, wanted, loads), 0.0) / capacity
+        first = fill_capacity(self.market, wanted, loads)
+        guess = np.where(seconds > 0, [first[user] for user in loads], 0.0) / capacity
         seconds = np.divide(seconds, guess, out=np.zeros_like(guess), where=guess > 0)
         unit = np.maximum(seconds.sum(axis=1) + table[:, 4], table[:, 5])
         unit[unit == 0] = 1.0
@@ -123,7 +133,7 @@ class LiteralProblem(Problem):
         scale = weights @ unit
         value = scale * _solve((weights * unit / scale) @ t, constraints, "ECOS", "an allocation")
         guess[owner, resource] *= np.maximum(multiple.value, 1e-12)
-        shares = fill_capacity(self.system, (guess * capacity).tolist(), loads)
+        shares = fill_capacity(self.market, (guess * capacity).tolist(), loads)
         promised = value + table[:, 0].sum()
         if worst_case_cost(self.system, loads, shares) > promised * (1 + 1e-6):
             raise _failure("ECOS", "an allocation", "its shares miss its own optimum")

@@ -6,11 +6,19 @@ from functools import cached_property
 from typing import NamedTuple
 
 from edgesim.model.batch import Batch
-from edgesim.model.cost import Load, task_load, user_load, work_load, worst_case_delays
+from edgesim.model.cost import (
+    Load,
+    backlog_load,
+    round_trip,
+    task_load,
+    user_load,
+    worst_case_delays,
+)
 from edgesim.model.plan import Plan
 from edgesim.model.system import Shares
+from edgesim.model.views import View
 from edgesim.optimize.allocation.market import Market
-from edgesim.optimize.allocation.shares import priced_shares, worst_case_cost
+from edgesim.optimize.allocation.shares import Loads, priced_shares, worst_case_cost
 from edgesim.optimize.relaxation.linear_program import Fractions, Program, rounded, solve_program
 
 _UNLIMITED = Shares(math.inf, math.inf, math.inf)
@@ -20,7 +28,7 @@ class Solution(NamedTuple):
     """A placement with its optimal shares, and their worst-case cost."""
 
     sites: list[str]
-    shares: list[Shares]
+    shares: Sequence[Shares]
     cost: float
 
 
@@ -34,8 +42,11 @@ class Problem:
     def __init__(self, batch: Batch, sites: Sequence[str] | None = None) -> None:
         self.batch, self.system = batch, batch.system
         self.sites = tuple(sites or batch.system.sites)
-        self.market = Market(batch.system)
-        self.users = [user for user, positions in enumerate(batch.by_user) if positions]
+        self.market = Market(batch)
+        self.users = list(batch.positions)
+        """Those who have tasks."""
+        self.bidders = batch.active_users if batch.system.needs_shares else self.users
+        """Those whose cost the plan can change."""
         self.allocations = 0
 
     @cached_property
@@ -43,16 +54,32 @@ class Problem:
         """Per task, its load at each of `sites`."""
         return [[task_load(self.system, t, site) for site in self.sites] for t in self.batch.tasks]
 
-    @cached_property
-    def backlog(self) -> list[Load]:
-        return [work_load(self.system, user, work) for user, work in enumerate(self.batch.backlog)]
+    def loads(self, sites: Sequence[str]) -> dict[int, Load]:
+        return {user: user_load(self.batch, user, sites) for user in self.bidders}
 
-    def loads(self, sites: Sequence[str]) -> list[Load]:
-        return [user_load(self.batch, user, sites) for user in range(len(self.system.users))]
+    def count_allocation(self) -> None:
+        self.allocations += self.system.needs_shares
+
+    def linear_loads(self, user: int) -> tuple[Load, list[list[Load]]]:
+        """The user's backlog and its tasks' options, with the latency as seconds that add up.
+
+        The one round trip is spread over the tasks. That is exact for one, and never too much.
+        """
+        positions, backlog = self.batch.positions[user], backlog_load(self.batch, user)
+        options = [self.options[position] for position in positions]
+        if not self.system.cloud_latency:
+            return backlog, options
+
+        def with_latency(load: Load, part: float) -> Load:
+            seconds = load.cloud_seconds + part * round_trip(self.system, load.cloud_tasks)
+            return load._replace(cloud_seconds=seconds, cloud_tasks=0.0)
+
+        part = 0.0 if backlog.cloud_tasks else 1 / len(positions)
+        return with_latency(backlog, 1), [[with_latency(o, part) for o in own] for own in options]
 
     def allocate(self, sites: Sequence[str]) -> Solution:
         """Solve the allocation problem of a placement."""
-        self.allocations += 1
+        self.count_allocation()
         loads = self.loads(sites)
         shares = self._shares(loads)
         return Solution(list(sites), shares, worst_case_cost(self.system, loads, shares))
@@ -63,7 +90,7 @@ class Problem:
         The semidefinite program lets radio and CAP time vanish, which is the same as placing
         tasks with unlimited shares: a linear program for each user.
         """
-        return self.place([_UNLIMITED] * len(self.system.users))
+        return self.place(View(len(self.system.users), _UNLIMITED, {}))
 
     def place(self, shares: Sequence[Shares]) -> tuple[float, list[str]]:
         """Relax the placement for fixed shares to fractions; return their cost and rounding."""
@@ -71,7 +98,9 @@ class Problem:
         built = [self._program(user, shares[user]) for user in self.users]
         results = self._solve_programs([program for program, _ in built])
         for user, result, (_, names) in zip(self.users, results, built):
-            for position, weights, choices in zip(self.batch.by_user[user], result.weights, names):
+            for position, weights, choices in zip(
+                self.batch.positions[user], result.weights, names
+            ):
                 sites[position] = choices[rounded(weights)]
         return sum(result.value for result in results), sites
 
@@ -83,18 +112,19 @@ class Problem:
         weight = self.system.users[user].delay_weight
 
         def option(load: Load) -> tuple[float, ...]:
-            local, cap, cloud = worst_case_delays(load, shares)
-            return load[0], weight * local, weight * cap, weight * cloud
+            local, cap, cloud = worst_case_delays(self.system, load, shares)
+            return load.charge, weight * local, weight * cap, weight * cloud
 
         options, names = [], []
-        for position in self.batch.by_user[user]:
-            priced = zip(self.sites, map(option, self.options[position]))
-            usable = {site: terms for site, terms in priced if terms[2] < math.inf}
+        backlog, loads = self.linear_loads(user)
+        for own in loads:
+            priced = zip(self.sites, map(option, own))
+            usable = {site: terms for site, terms in priced if sum(terms) < math.inf}
             options.append(list(usable.values()))
             names.append(list(usable))
-        return Program(options, option(self.backlog[user])), names
+        return Program(options, option(backlog)), names
 
-    def _shares(self, loads: Sequence[Load]) -> list[Shares]:
+    def _shares(self, loads: Loads) -> Sequence[Shares]:
         return priced_shares(self.market, loads)
 
     def _solve_programs(self, programs: Sequence[Program]) -> list[Fractions]:

@@ -4,7 +4,10 @@ from collections.abc import Sequence
 
 from edgesim.errors import choose
 from edgesim.model.batch import Batch
-from edgesim.model.plan import Plan, checked_sites
+from edgesim.model.plan import Plan
+from edgesim.model.plan_check import checked_sites
+from edgesim.model.system import NO_SHARES
+from edgesim.model.views import ListView
 from edgesim.optimize.worst_case.problem import Problem
 
 SOLVERS = ("fast", "cvxpy")
@@ -25,6 +28,10 @@ def allocate(
     batch: Batch, sites: Sequence[str], order: Sequence[int] | None = None, *, solver: str = "fast"
 ) -> Plan:
     """A plan that puts the batch's tasks at `sites`, with the shares of least worst-case cost."""
-    problem = worst_case_problem(batch, solver)
-    solution = problem.allocate(checked_sites(batch, sites))
+    system, placement = batch.system, checked_sites(batch, sites)
+    if solver in SOLVERS and not system.needs_shares:
+        return Plan(
+            placement, ListView(len(system.users), NO_SHARES, {}), order, {"allocations": 0}
+        )
+    solution = worst_case_problem(batch, solver).allocate(placement)
     return Plan(solution.sites, solution.shares, order, {"allocations": 1})

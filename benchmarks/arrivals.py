@@ -1,0 +1,51 @@
+"""A decision at each arrival. Usage: python benchmarks/arrivals.py [NAME ...]"""
+
+import gc
+import statistics
+import time
+from functools import partial
+
+import numpy as np
+from timing import against_textbook, field, main, report, require, timed, with_tables
+
+import edgesim
+
+
+def rate() -> None:
+    work = partial(with_tables, field(1000, 40_000), "cloud-only")
+    against_textbook("`cloud-only`, 1,000 users", work, len(work().tasks), "≥ 1")
+
+
+def _seconds_a_task(scenario: edgesim.Scenario, policy: str) -> float:
+    """Set-up aside: that draws each user's streams."""
+    simulation = edgesim.Simulation(scenario)
+    gc.collect()
+    started = time.perf_counter()
+    run = simulation.run(policy)
+    require(len(run.users) <= len(run.tasks) <= len(run.spans), "the tables")
+    return (time.perf_counter() - started) / len(run.tasks)
+
+
+def per_task(what: str, policy: str, scenarios: list[edgesim.Scenario], target: str) -> None:
+    samples = [[_seconds_a_task(scenario, policy) for scenario in scenarios] for _ in range(5)]
+    many, few = (1e6 * statistics.median(own) for own in zip(*samples))
+    report(what, many, few, target, "µs")
+
+
+def users() -> None:
+    scenarios = [field(count, 50_000) for count in (10_000, 10)]
+    per_task("a task of 50,000, from 10,000 / 10 users", "cloud-only", scenarios, "≤ 1.5")
+
+
+def reserved() -> None:
+    rng = np.random.default_rng(0)
+    sizes, arrivals = rng.uniform(80e6, 240e6, 1200), np.cumsum(rng.exponential(10, 1200))
+    rows = [{"input_bits": s, "output_bits": s / 10, "arrival": t} for s, t in zip(sizes, arrivals)]
+    keys = {"tasks.rows": rows, "batching.trigger": "arrival"}
+    scenarios = [edgesim.load(keys, {"users.count": count}) for count in (600, 5)]
+    many, few = timed(*(partial(with_tables, scenario, "mumto-c") for scenario in scenarios))
+    report("`mumto-c`, reserved, the same 1,200 tasks from 600 / 5 users", many, few, "≤ 2")
+
+
+if __name__ == "__main__":
+    main(rate, users, reserved)

@@ -1,0 +1,44 @@
+"""How a scenario divides a capacity among those who are busy."""
+
+from edgesim.model.batch import Batch
+from edgesim.model.system import NO_SHARES, Cap, Shares, System
+
+
+def equal_band(cap: Cap, uplinks: int, downlinks: int) -> tuple[float, float]:
+    """The Hz of each busy uplink and of each busy downlink.
+
+    All get the same. A direction that would pass its limit is held to it, and the other may take
+    the rest, up to its own.
+    """
+    total, most_up, most_down = cap.total_bandwidth, cap.uplink_bandwidth, cap.downlink_bandwidth
+    if not (uplinks and downlinks):
+        return min(total, most_up) / (uplinks or 1), min(total, most_down) / (downlinks or 1)
+    each = total / (uplinks + downlinks)
+    if each * uplinks > most_up:
+        return most_up / uplinks, min(total - most_up, most_down) / downlinks
+    if each * downlinks > most_down:
+        return min(total - most_down, most_up) / uplinks, most_down / downlinks
+    return each, each
+
+
+def equal_cpu(cap: Cap, users: int) -> float:
+    """The cycles/s of each of so many busy users."""
+    return cap.cpu_rate / (users if users > cap.cores else cap.cores)
+
+
+def expected_shares(batch: Batch) -> Shares:
+    """For planning, what a user gets of a divided capacity if all with tasks join the busy."""
+    if not any(batch.system.divided):
+        return NO_SHARES
+    (cap,), (load,), new = batch.system.caps, batch.cap_loads, len(batch.positions)
+    up, _ = equal_band(cap, load.uplinks + new, load.downlinks)
+    _, down = equal_band(cap, load.uplinks, load.downlinks + new)
+    return Shares(up, down, equal_cpu(cap, load.users + new))
+
+
+def with_expected(system: System, held: Shares, expected: Shares) -> Shares:
+    """`held`, but `expected` for the capacities that the scenario divides."""
+    return Shares._make(
+        other if is_divided else own
+        for own, other, is_divided in zip(held, expected, system.divided)
+    )

@@ -1,0 +1,33 @@
+"""A task, as a policy sees it."""
+
+import math
+from typing import Any, NamedTuple, Self
+
+
+class _Fields(NamedTuple):
+    user: int
+    name: str
+    input_bits: float
+    output_bits: float
+    cycles: float
+    arrival: float = 0.0
+    deadline: float = math.inf
+
+
+class Task(_Fields):
+    """One task, in base units. In the paper its sizes are D_in, D_out and Y.
+
+    `user` is an index into `System.users`, and `deadline` is in seconds from arrival. A task
+    unpacks into its seven fields; labels such as `kind` are attributes beside them.
+    """
+
+    kind: str | None = None
+
+    def labelled(self, **labels: Any) -> Self:
+        """A copy with more labels, as in `task.labelled(kind="video")`."""
+        task = tuple.__new__(type(self), self)
+        vars(task).update(vars(self), **labels)
+        return task
+
+    def _replace(self, /, **changes: Any) -> Self:
+        return super()._replace(**changes).labelled(**vars(self))

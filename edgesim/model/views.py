@@ -1,0 +1,114 @@
+"""A value for every user, that costs only as much as the users who differ from a default."""
+
+import operator
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, Protocol, Self, TypeVar
+
+T = TypeVar("T")
+T_co = TypeVar("T_co", covariant=True)
+
+
+class Source(Protocol[T_co]):
+    def __call__(self, index: int, /) -> T_co: ...
+
+    def indices(self) -> Iterable[int]:
+        """All at which the value may differ from the default."""
+
+
+class View(Sequence[T]):
+    """Reads like a tuple. Values are those in `known`, else from `source`, else the default."""
+
+    __slots__ = ("__weakref__", "_count", "_default", "_known", "_source")
+
+    def __init__(
+        self, count: int, default: T, known: dict[int, T], source: Source[T] | None = None
+    ) -> None:
+        self._count, self._default, self._known, self._source = count, default, known, source
+
+    @classmethod
+    def of(cls, values: Sequence[T], count: int, default: T) -> "View[T]":
+        """From a value for everyone, or from none at all."""
+        if isinstance(values, View):
+            return values
+        return cls(len(values) or count, default, dict(enumerate(values)))
+
+    def __getitem__(self, index: Any) -> Any:
+        if type(index) is not int or not 0 <= index < self._count:
+            if isinstance(index, slice):
+                return tuple(map(self.__getitem__, range(self._count)[index]))
+            index = range(self._count)[index]
+        if self._source is None:
+            return self._known.get(index, self._default)
+        value = self._known.get(index)
+        if value is None:
+            value = self._known[index] = self._source(index)
+        return value
+
+    def settle(self) -> None:
+        """Take all values now, so that the source may change."""
+        if self._source is not None:
+            for index in self._source.indices():
+                self[index]
+            self._source = None
+
+    def entries(self) -> dict[int, T]:
+        """The values that differ from the default, by rising index."""
+        self.settle()
+        known, default = self._known, self._default
+        return {index: known[index] for index in sorted(known) if known[index] != default}
+
+    def has_entries(self) -> bool:
+        indices = self._known if self._source is None else self._source.indices()
+        return any(self[index] != self._default for index in indices)
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __iter__(self) -> Iterator[T]:
+        return map(self.__getitem__, range(self._count))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, View | tuple | list):
+            return NotImplemented
+        return len(self) == len(other) and all(map(operator.eq, self, other))
+
+    def __hash__(self) -> int:
+        return hash(tuple(self))
+
+    def __add__(self, other: Any) -> Any:
+        return (list(self) if isinstance(other, list) else tuple(self)) + other[:]
+
+    def __radd__(self, other: Any) -> Any:
+        return other + type(other)(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._count, self._default, self.entries())
+
+    def __repr__(self) -> str:
+        return repr(tuple(self))
+
+
+class ListView(View[T]):
+    """Reads like a list, and an item can be set."""
+
+    __slots__ = ()
+
+    def __getitem__(self, index: Any) -> Any:
+        value = super().__getitem__(index)
+        return list(value) if isinstance(index, slice) else value
+
+    def __setitem__(self, index: Any, value: Any) -> None:
+        if isinstance(index, slice):
+            self._known.update(zip(range(self._count)[index], value, strict=True))
+        else:
+            self._known[range(self._count)[index]] = value
+
+    def entries(self) -> dict[int, T]:
+        """The values that were set, whatever they are."""
+        return dict(sorted(self._known.items()))
+
+    def copy(self) -> Self:
+        return type(self)(self._count, self._default, dict(self._known))
+
+    def __repr__(self) -> str:
+        return repr(list(self))

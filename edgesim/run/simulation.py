@@ -1,0 +1,214 @@
+"""A simulation in progress."""
+
+import itertools
+import time
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+import simpy
+
+from edgesim.engine.engine import Engine
+from edgesim.engine.job import Job
+from edgesim.engine.records import Block
+from edgesim.engine.state import finished
+from edgesim.errors import InputError, warn
+from edgesim.model.batch import Batch
+from edgesim.model.instants import has_reached
+from edgesim.model.plan import Answer
+from edgesim.model.system import System
+from edgesim.model.task import Task
+from edgesim.policy.answers import as_plan
+from edgesim.policy.registry import PolicySource, policy_failure, policy_spec
+from edgesim.progress import progress_bar
+from edgesim.randomness import stream, whole_number
+from edgesim.reading import units
+from edgesim.run.accrual import Accrual
+from edgesim.run.measures import Measures
+from edgesim.run.result import Run
+from edgesim.run.tables import Tables
+from edgesim.scenario.catalog import DEFAULT_SCENARIO
+from edgesim.scenario.fields import quantity
+from edgesim.scenario.loading import ScenarioSource, load
+from edgesim.world.world import draw_world
+
+DEFAULT_POLICY = "mumto-c"
+
+
+class Simulation:
+    """One run, to step epoch by epoch or to add SimPy processes to.
+
+    Either `run` it with a policy; or `dispatch` an answer to `batch` after each `step`, and take
+    the `result` once `step` returns False.
+    """
+
+    def __init__(self, scenario: ScenarioSource = DEFAULT_SCENARIO, seed: int = 0) -> None:
+        self.scenario, self.seed = load(scenario), whole_number("the seed", seed)
+        self._started, self._plan_seconds = time.perf_counter(), 0.0
+        self._world = draw_world(self.scenario, self.seed)
+        self._measures = Measures(self.scenario, self._world.system)
+        self._blocks: list[Block] = []
+        self._info: dict[str, float] = {}
+        self._engine = Engine(self._world, self._add)
+        self._result: Run | None = None
+
+    @property
+    def system(self) -> System:
+        """The users and servers, with the values that the seed drew."""
+        return self._world.system
+
+    @property
+    def now(self) -> float:
+        """The simulated time, in seconds."""
+        return self._engine.clock.now
+
+    @property
+    def env(self) -> simpy.Environment:
+        """For `env.process` and `env.timeout`. Processes end with the run."""
+        self._engine.has_guests = True
+        return self._engine.clock
+
+    @property
+    def batch(self) -> Batch:
+        """What awaits a plan; between epochs, the present state with no tasks."""
+        return self._engine.batch or self._engine.snapshot()
+
+    @property
+    def accrued_cost(self) -> float:
+        """The response cost so far: waiting as time passes, and the rest when a task leaves."""
+        return self._accrual.total(self.now)
+
+    def step(self) -> bool:
+        """Run to the next epoch. Returns False if the run has ended instead."""
+        if self._engine.batch is not None:
+            raise InputError("the batch still awaits its plan. Call dispatch before the next step.")
+        return not self._engine.has_ended and self._engine.advance()
+
+    def dispatch(self, answer: Answer) -> None:
+        """Check a plan, or a list of sites, for `batch`, and start it."""
+        if self._engine.batch is None:
+            raise InputError("no batch awaits a plan. Call step first.")
+        plan = self._engine.check(as_plan(self._engine.batch, answer))
+        self._engine.start(plan)
+        for name, value in plan.info.items():
+            if isinstance(value, bool):
+                self._info[name] = bool(self._info.get(name, True) and value)
+            else:
+                self._info[name] = self._info.get(name, 0) + value
+
+    def submit(
+        self, user: int, input: float | str, output: float | str, cycles: float | str
+    ) -> simpy.Event:
+        """Let a task of one's own arrive now, with the deadline of [tasks].
+
+        The event fires when the task leaves, with an entry like those of `batch.finished`.
+        """
+        if has_reached(self.now, self._world.horizon) or self._engine.has_ended:
+            raise InputError(
+                f"a task cannot arrive at {self.now:g} s: arrivals end at "
+                f"{self._world.horizon:g} s. Set arrivals.until."
+            )
+        if whole_number("the user", user) >= len(self.system.users):
+            raise InputError(
+                f"there is no user {user}: indices end at {len(self.system.users) - 1}"
+            )
+        dimensions = {"input": units.SIZE, "output": units.SIZE, "cycles": units.CYCLES}
+        sizes = []
+        for (name, dimension), value in zip(dimensions.items(), (input, output, cycles)):
+            try:
+                sizes.append(quantity(dimension)(value, name))
+            except InputError as error:
+                raise InputError(f"submit, {name}: {error}") from None
+        deadline = self.scenario.settings.tasks.deadline
+        task = Task._make((int(user), next(self._submitted.names), *sizes, self.now, deadline))
+        event = self._submitted.events[id(task)] = self.env.event()
+        self._engine.submit(task)
+        return event
+
+    def run(self, policy: PolicySource = DEFAULT_POLICY) -> Run:
+        """Let a policy plan every remaining epoch, and return the result."""
+        with progress_bar("simulating", self.scenario.horizon or None) as report:
+            run = run_quietly(self, policy, report)
+        for note in run.notes:
+            warn(note)
+        return run
+
+    def result(self, label: str = "stepped") -> Run:
+        """The result, once the run has ended. `label` stands for the policy in it."""
+        if not self._engine.has_ended:
+            raise InputError("the run has not ended. Step until that returns False, or call run.")
+        if self._result is None:
+            summary, scenario = self._measures.summary(), self.scenario
+            tables = Tables(scenario, self.system, self._blocks) if scenario.keeps_records else None
+            seconds = time.perf_counter() - self._started - self._plan_seconds
+            timing = {"plan_seconds": self._plan_seconds, "simulate_seconds": seconds}
+            facts = summary, self._info, timing, tuple(self._notes(summary))
+            self._result = Run(
+                scenario, label, self.seed, *facts, self.system, tables, self._measures.backlog
+            )
+        return self._result
+
+    @cached_property
+    def _accrual(self) -> Accrual:
+        return Accrual(self._world, self._engine, self._measures)
+
+    @cached_property
+    def _submitted(self) -> "_Submitted":
+        self._engine.observers.append(submitted := _Submitted())
+        return submitted
+
+    def _add(self, block: Block) -> None:
+        self._measures.add(block)
+        if self.scenario.keeps_records:
+            self._blocks.append(block)
+
+    def _notes(self, summary: Mapping[str, Any]) -> Iterator[str]:
+        if summary.get("overloaded"):
+            yield (
+                "the backlog grew throughout the run: the load exceeds what the policy can serve, "
+                "and the means are not steady-state figures"
+            )
+        if summary.get("dropped"):
+            yield "tasks were dropped, and the costs and response times leave out their service"
+        if stalled := self._engine.stalled:
+            causes = [self._world.conditions.stall_cause(*station) for station in stalled[:3]]
+            more = f"; and {len(stalled) - 3} more stations" if stalled[3:] else ""
+            yield f"tasks are unfinished: {'; '.join(causes)}{more}"
+        if self._info.get("proven") is False:
+            yield "the policy reached its work limit, so its plan is not proven optimal"
+
+
+class _Submitted:
+    """Tells a process when its task has left."""
+
+    def __init__(self) -> None:
+        self.names = map("s{}".format, itertools.count())
+        self.events: dict[int, simpy.Event] = {}
+
+    def arrived(self, job: Job) -> None:
+        pass
+
+    def left(self, job: Job) -> None:
+        if event := self.events.pop(id(job.task), None):
+            event.succeed(finished(job))
+
+
+def run_quietly(
+    simulation: Simulation, policy: PolicySource, report: Callable[[float], None] | None = None
+) -> Run:
+    """`Simulation.run` without its warnings. `report` is told the time of each epoch."""
+    spec = policy_spec(policy)
+    plan_batch, rng, clock = spec.fresh(), stream(simulation.seed, "policy"), time.perf_counter
+    engine = simulation._engine
+    while engine.batch is not None or simulation.step():
+        try:
+            started = clock()
+            # No name holds the batch, so its state need not be copied unless the policy kept it.
+            plan = as_plan(simulation.batch, plan_batch(simulation.batch, rng))
+            simulation._plan_seconds += clock() - started
+            simulation.dispatch(plan)
+        except (Exception, SystemExit) as error:
+            policy_failure(spec.label, error)
+        if report:
+            report(engine.clock.now)
+    return simulation.result(spec.label)

@@ -1,0 +1,66 @@
+"""Counts, response times and costs of some tasks: all of a run's, or those of one kind."""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edgesim.engine.job import COMPLETED, LATE, REFUSED, UNFINISHED
+from edgesim.engine.records import Columns
+from edgesim.model.cost import is_late, response_cost
+from edgesim.model.routes import SITES
+from edgesim.model.system import System
+
+_COUNTS = ("arrived", "completed", "dropped", "unfinished", "deadline_misses")
+_QUANTILES = {"median_response": 0.5, "p95_response": 0.95, "p99_response": 0.99}
+
+
+def ratio(part: float, whole: float) -> float:
+    return float(part / whole) if whole else math.nan
+
+
+class TaskMeasures:
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self.totals: dict[str, Any] = defaultdict(float)
+        self._responses: list[NDArray[np.float64]] = []
+
+    def add(self, block: Columns, counted: NDArray[np.bool_]) -> None:
+        totals, jobs = self.totals, {name: column[counted] for name, column in block.items()}
+        status, seconds = jobs["status"], jobs["left"] - jobs["arrival"]
+        done, dropped = status == COMPLETED, (status == LATE) | (status == REFUSED)
+        on_time = done & ~is_late(jobs["arrival"], jobs["deadline"], jobs["left"])
+        missed = np.isfinite(jobs["deadline"]) & ~on_time
+        totals["arrived"] += len(status)
+        for name, flags in zip(_COUNTS[1:], (done, dropped, status == UNFINISHED, missed)):
+            totals[name] += flags.sum()
+        for code, site in enumerate(SITES):
+            totals[f"{site}_tasks"] += (jobs["site"] == code).sum()
+        totals["epoch_wait"] += (jobs["planned"] - jobs["arrival"])[done].sum()
+        totals["energy"] += jobs["energy"][done].sum()
+        devices = self._system.devices(jobs["user"].astype(np.intp))
+        charges = jobs["energy"] + jobs["usage"]
+        costs = response_cost(self._system, devices, charges, seconds, missed | dropped)
+        totals["response_cost"] += costs.sum()
+        self._responses.append(seconds[done])
+
+    def summary(self) -> dict[str, Any]:
+        totals, completed = self.totals, self.totals["completed"]
+        responses = np.concatenate(self._responses)
+        self._responses = []
+        mean, quantiles = ratio(responses.sum(), completed), [math.nan] * len(_QUANTILES)
+        if completed:
+            quantiles = np.quantile(
+                responses, [*_QUANTILES.values()], overwrite_input=True
+            ).tolist()
+        return {
+            **{f"{site}_tasks": int(totals[f"{site}_tasks"]) for site in SITES},
+            **{name: int(totals[name]) for name in _COUNTS},
+            "mean_response": mean,
+            **dict(zip(_QUANTILES, quantiles)),
+            "mean_epoch_wait": ratio(totals["epoch_wait"], completed),
+            "energy_per_task": ratio(totals["energy"], completed),
+            "response_cost": float(totals["response_cost"]),
+        }

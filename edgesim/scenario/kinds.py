@@ -1,0 +1,65 @@
+"""Kinds of task, as the user describes them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+
+from edgesim.errors import InputError, choose
+from edgesim.reading import units
+from edgesim.scenario.distributions import Distribution
+from edgesim.scenario.fields import Parser, distribution, quantity
+
+INF = float("inf")
+_size = distribution(quantity(units.SIZE, usual=(100, INF)))
+TASK_PARSERS: dict[str, Parser] = {
+    "weight": quantity(units.NUMBER),
+    "input": _size,
+    "output": _size,
+    "cycles": distribution(quantity(units.CYCLES, usual=(1e5, INF))),
+    "cycles_per_byte": quantity(units.CYCLES_PER_BYTE),
+    "deadline": quantity(units.TIME, inf=True),
+}
+"""For the keys of a kind, and for those of the same name under [tasks]."""
+
+
+@dataclass(frozen=True)
+class Kind:
+    """What is None comes from [tasks]."""
+
+    weight: float = 1.0
+    input: Distribution | None = None
+    output: Distribution | None = None
+    cycles: Distribution | None = None
+    cycles_per_byte: float | None = None
+    deadline: float | None = None
+
+    def on_top_of(self, general: "Kind") -> "Kind":
+        own = {key: value for key, value in vars(self).items() if value is not None}
+        if "cycles_per_byte" in own:
+            own["cycles"] = None
+        return replace(general, **own)
+
+
+def parse_kinds(value: object, key: str) -> dict[str, Kind]:
+    if not isinstance(value, Mapping) or not all(isinstance(k, Mapping) for k in value.values()):
+        raise InputError("give each kind a table of its own, such as [tasks.kinds.video]")
+    kinds = {str(name): _kind(str(name), given, key) for name, given in value.items()}
+    if kinds and not any(kind.weight for kind in kinds.values()):
+        first = next(iter(kinds))
+        raise InputError(f"every weight is 0. Give one a weight, as in {key}.{first}.weight = 1")
+    return kinds
+
+
+def _kind(name: str, given: Mapping[str, object], key: str) -> Kind:
+    if not name.strip():
+        raise InputError("a kind needs a name, as in [tasks.kinds.video]")
+    values = {}
+    for part, written in given.items():
+        choose(f"key in {name}:", part, [field.name for field in fields(Kind)])
+        try:
+            if written is not None:
+                values[part] = TASK_PARSERS[part](written, f"{key}.{name}.{part}")
+        except InputError as error:
+            raise InputError(f"{name}.{part}: {error}") from None
+    if "cycles" in values and "cycles_per_byte" in values:
+        raise InputError(f"{name} has both cycles and cycles_per_byte. Keep one.")
+    return Kind(**values)

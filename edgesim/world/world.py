@@ -1,0 +1,47 @@
+"""All that the engine needs for one run, apart from the plans."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+
+from edgesim.model.batch import Batch
+from edgesim.model.rules import Rules
+from edgesim.model.system import System
+from edgesim.model.task import Task
+from edgesim.scenario.scenario import Scenario
+from edgesim.world.conditions import Conditions
+from edgesim.world.users import drawn_system
+from edgesim.world.workload import workload
+
+
+@dataclass(frozen=True)
+class World:
+    system: System
+    tasks: Callable[[], Iterator[Task]]
+    """Each call gives them all, in order of arrival."""
+    conditions: Conditions = field(default_factory=Conditions)
+    rules: Rules = field(default_factory=Rules)
+    is_dynamic: bool = True
+    """If not, there is one epoch, and every user has an account in it."""
+    horizon: float = 0.0
+    kinds: tuple[str, ...] = ()
+
+    def as_batch(self) -> Batch:
+        return Batch(self.system, tuple(self.tasks()))
+
+
+def draw_world(scenario: Scenario, seed: int) -> World:
+    settings = scenario.settings
+    system, links = drawn_system(scenario, seed)
+    outages = {target: outage for target, outage in settings.outage if outage}
+    batching = dict(settings.batching) if scenario.is_dynamic else {}
+    admission = settings.admission
+    return World(
+        system,
+        partial(workload, scenario, seed),
+        Conditions(links, outages, system.users, seed) if scenario.rates_vary else Conditions(),
+        Rules(**batching, buffer=admission.buffer, drop_late=admission.drop_late),
+        scenario.is_dynamic,
+        scenario.horizon,
+        scenario.kinds,
+    )
