@@ -180,7 +180,11 @@ def released() -> None:
             pack = ["git", "archive", f"--prefix={package}/", f"a280ae6:{folder}"]
             archive = subprocess.check_output(pack, cwd=Path(__file__).parents[1])
             subprocess.run(["tar", "-x", "-C", old], input=archive, check=True)
-        trees = os.environ | {"PYTHONSAFEPATH": "1"}, os.environ | {"PYTHONPATH": old}
+        # Both start from compiled modules, as an installed package does.
+        cached = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": f"{old}/cache"}
+        trees = [
+            os.environ | cached | own for own in ({"PYTHONSAFEPATH": "1"}, {"PYTHONPATH": old})
+        ]
         run = partial(subprocess.check_output, cwd=old)
         now, then = timed(*(partial(run, [*EDGESIM, "run"], env=env) for env in trees), repeats=21)
         report("`edgesim run` / the first release", now, then, "≤ 1")

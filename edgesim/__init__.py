@@ -1,7 +1,6 @@
 """A discrete-event simulator for task offloading among devices, an edge server and the cloud."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from edgesim import illustration
 from edgesim.errors import (
@@ -12,12 +11,12 @@ from edgesim.errors import (
     PolicyError,
     SolverError,
 )
+from edgesim.lazy import lazy_names
 from edgesim.model.batch import Batch
 from edgesim.model.plan import Plan
 from edgesim.model.system import Shares
 from edgesim.model.task import Task
 from edgesim.optimize.worst_case.solvers import allocate
-from edgesim.policy.replay import replay
 from edgesim.run.result import Run
 from edgesim.run.simulate import simulate, simulated_cost
 from edgesim.run.simulation import Simulation
@@ -32,6 +31,7 @@ if TYPE_CHECKING:
     from edgesim.experiments.results import Results, load_results
     from edgesim.experiments.statistics import summarize
     from edgesim.plot.paper import reproduce
+    from edgesim.policy.replay import replay
 
 __all__ = [
     "Batch",
@@ -68,26 +68,22 @@ illustration.DRAWERS.update(
     run="edgesim.plot.folders:draw_run", experiment="edgesim.plot.folders:draw_experiment"
 )
 
-# These bring pandas, SciPy or matplotlib with them, so they load on first use.
+# Most of these bring pandas, SciPy or matplotlib with them.
 _LAZY = {
     "Results": "experiments.results",
     "bounds": "experiments.api",
     "compare": "experiments.api",
     "load_results": "experiments.results",
     "lower_bounds": "experiments.references",
+    "plot": "",
+    "replay": "policy.replay",
     "reproduce": "plot.paper",
     "summarize": "experiments.statistics",
     "sweep": "experiments.api",
 }
 
 if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> Any:
-        if name == "plot":
-            return importlib.import_module("edgesim.plot")
-        if name in _LAZY:
-            return getattr(importlib.import_module(f"edgesim.{_LAZY[name]}"), name)
-        raise AttributeError(f"module 'edgesim' has no attribute {name!r}")
+    __getattr__ = lazy_names(__name__, _LAZY)
 
 
 def __dir__() -> list[str]:

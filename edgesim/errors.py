@@ -1,6 +1,5 @@
 """What edgesim raises and warns of."""
 
-import difflib
 import inspect
 import warnings
 from collections.abc import Iterable
@@ -40,6 +39,8 @@ def warn(message: str) -> None:
 
 def nearest(name: str, known: Iterable[str], likeness: float = 0.55) -> str | None:
     """The known name that `name` most resembles, if any does."""
+    import difflib
+
     by_folded = {option.casefold(): option for option in known}
     matches = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=likeness)
     return by_folded[matches[0]] if matches else None

@@ -11,9 +11,9 @@ import typer
 from edgesim.cli import options
 from edgesim.cli.terminal import number, print_table
 from edgesim.errors import InputError
+from edgesim.model.plan import Policy
 from edgesim.model.routes import SITES, STAGES
 from edgesim.model.system import Shares
-from edgesim.policy.replay import replay
 from edgesim.run.measures import kind_key
 from edgesim.run.result import Run
 from edgesim.run.simulate import simulate
@@ -44,13 +44,19 @@ def run(
         raise InputError("give --policy or --plan, not both")
     loaded = load(scenario, options.overrides(assignments), tasks=tasks)
     with options.stdout_for_results():
-        result = simulate(loaded, replay(plan) if plan else policy or DEFAULT_POLICY, seed)
+        result = simulate(loaded, _replay(plan) if plan else policy or DEFAULT_POLICY, seed)
     if as_json:
         print(result.to_json())
     else:
         _print_run(result)
     if out is not None:
         print(f"wrote {', '.join(result.save(out))} to {out}", file=sys.stderr)
+
+
+def _replay(plan: Path) -> Policy:
+    from edgesim.policy.replay import replay
+
+    return replay(plan)
 
 
 def _print_run(result: Run) -> None:

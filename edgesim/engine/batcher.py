@@ -26,14 +26,21 @@ class Batcher:
     def jobs(self) -> list[Job]:
         return [job for job in self._line if not job.has_left]
 
-    def review(self, system_is_idle: bool) -> None:
-        """Set the next epoch, after any change in what waits or runs."""
+    def review(self, system_is_idle: bool, may_release: bool = False) -> None:
+        """Set the next epoch, after any change in what waits or runs.
+
+        `may_release` says that the present event does nothing more, so the epoch needs none.
+        """
         while self._line and self._line[0].has_left:
             self._line.popleft()
         due = self._due(system_is_idle) if self.waiting else math.inf
         # An arrival that only rounding puts after the epoch belongs in it.
         is_on_time = due < self.next_arrival <= due * (1 + ROUNDING)
-        self._timer.set(self.next_arrival if is_on_time else due)
+        if may_release and due == self._clock.now and not is_on_time and self._clock.is_quiet():
+            self._timer.stop()
+            self._release(None)
+        else:
+            self._timer.set(self.next_arrival if is_on_time else due)
 
     def _due(self, system_is_idle: bool) -> float:
         rule, now = self._rule, self._clock.now

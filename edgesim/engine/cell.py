@@ -10,7 +10,7 @@ from edgesim.engine.job import Stop
 from edgesim.engine.pool import Pool
 from edgesim.model.batch import CapLoad
 from edgesim.model.routes import CAP_CPU, DOWNLINK, UPLINK
-from edgesim.model.sharing import equal_band, equal_cpu
+from edgesim.model.sharing import equal_band, equal_cpu, with_expected
 from edgesim.model.system import NO_SHARES, SHARED_STAGES, Cap, Shares, System
 
 
@@ -30,7 +30,8 @@ class Cell:
             self.pools[CAP_CPU] = Pool(clock, lambda pool: equal_cpu(cap, len(pool.busy)))
         if system.radio_sharing == "equal":
             self._divide_band()
-        self._divided = system.divided
+        self._system = system
+        self._unit_shares = Shares(*[1.0 if s in self.pools else math.inf for s in SHARED_STAGES])
 
     def _divide_band(self) -> None:
         cap = self.cap
@@ -56,15 +57,12 @@ class Cell:
 
     def timed_shares(self, held: Shares) -> Shares:
         """What a user's stations time their work at. An equal pool's speed is the share itself."""
-        return Shares._make(
-            (1.0 if stage in self.pools else math.inf) if is_divided else share
-            for share, stage, is_divided in zip(held, SHARED_STAGES, self._divided)
-        )
+        return with_expected(self._system, held, self._unit_shares)
 
     def set_totals(self, totals: Shares) -> None:
         """The shares that plans have given out, which is what a pool has to lend."""
         self._totals = totals
-        for stage, is_divided in zip(SHARED_STAGES, self._divided):
+        for stage, is_divided in zip(SHARED_STAGES, self._system.divided):
             if stage in self.pools and not is_divided:
                 self.pools[stage].review()
 

@@ -27,6 +27,19 @@ MERGE = -30
 EPOCH = NORMAL + 1
 
 
+class _Alarm(simpy.Event):
+    """An event that has already succeeded, and is cheap to make."""
+
+    __slots__ = ("callbacks",)
+    _ok, _value = True, None
+
+    def __init__(self) -> None:
+        self.callbacks = _NOBODY
+
+
+_NOBODY: Any = ()
+
+
 class Clock(simpy.Environment):
     """The SimPy environment of a simulation."""
 
@@ -59,13 +72,8 @@ class Clock(simpy.Environment):
             for _, priority, _, event in self._queue
         )
 
-    def new_event(self) -> simpy.Event:
-        event = simpy.Event(self)
-        event._ok, event._value = True, None
-        return event
-
     def call_at(self, time: float, priority: Any, callback: Callback) -> None:
-        event = self.new_event()
+        event = _Alarm()
         event.callbacks = [callback]
         heappush(self._queue, (time, priority, next(self._eid), event))
 
@@ -80,7 +88,7 @@ class Timer:
 
     def __init__(self, clock: Clock, priority: Any, callback: Callback) -> None:
         self._clock, self._priority, self._callbacks = clock, priority, [callback]
-        self._event = clock.new_event()
+        self._event = _Alarm()
         self.due = math.inf
 
     def start(self, seconds: float) -> None:
@@ -96,8 +104,8 @@ class Timer:
         if event.callbacks:
             if due == self.due:
                 return
-            event.callbacks = []
-            event = self._event = clock.new_event()
+            event.callbacks = _NOBODY
+            event = self._event = _Alarm()
         self.due = due
         if due < math.inf:
             event.callbacks = self._callbacks

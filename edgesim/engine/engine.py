@@ -1,12 +1,10 @@
 """The event loop: arrivals in, a batch out at each epoch, a plan back in."""
 
-import gc
 import itertools
 import math
 from collections.abc import Callable
-from contextlib import suppress
-from functools import partial, wraps
-from typing import ParamSpec, Protocol, TypeVar
+from functools import partial
+from typing import Protocol
 
 from simpy.core import EmptySchedule
 
@@ -26,25 +24,6 @@ from edgesim.model.system import NO_SHARES
 from edgesim.model.task import Task
 from edgesim.world.world import World
 
-P = ParamSpec("P")
-R = TypeVar("R")
-
-
-def _without_collector(function: Callable[P, R]) -> Callable[P, R]:
-    """Jobs are freed by their reference counts. The collector would only scan them, repeatedly."""
-
-    @wraps(function)
-    def paused(*arguments: P.args, **options: P.kwargs) -> R:
-        if not gc.isenabled():
-            return function(*arguments, **options)
-        gc.disable()
-        try:
-            return function(*arguments, **options)
-        finally:
-            gc.enable()
-
-    return paused
-
 
 class Observer(Protocol):
     def arrived(self, job: Job) -> None: ...
@@ -54,7 +33,6 @@ class Observer(Protocol):
 class Engine:
     """Call `advance`, answer `batch` with `check` and `start`, and repeat until there is none."""
 
-    @_without_collector
     def __init__(self, world: World, on_block: Callable[[Block], None]) -> None:
         self._world, self._rules = world, world.rules
         self.clock = Clock()
@@ -96,12 +74,13 @@ class Engine:
         self._departures = []
         return True
 
-    @_without_collector
     def _run_to_epoch(self) -> None:
         step = self.clock.step
-        with suppress(EmptySchedule):
+        try:
             while self._released is None:
                 step()
+        except EmptySchedule:
+            pass
 
     def _has_more_to_do(self) -> bool:
         """A process that never ends must not keep the run from ending."""
@@ -158,7 +137,7 @@ class Engine:
             task = next(self._tasks, None)
         self._next_task = task
         self._await_arrival()
-        self._batcher.review(not self.ledger.open)
+        self._batcher.review(not self.ledger.open, may_release=True)
 
     def _await_arrival(self) -> None:
         task = self._next_task
@@ -208,7 +187,6 @@ class Engine:
         self._book(job, LATE, now)
         self._batcher.review(not self.ledger.open)
 
-    @_without_collector
     def _end(self) -> None:
         if self.has_ended:
             return

@@ -49,10 +49,11 @@ class Network:
         own = self._users.get(user) or self._users.setdefault(user, _Own())
         held = self.holdings.rows[user]
         rates = self._system.rates(user, self._cell.timed_shares(held))
-        for stage in ROUTE_INDICES[site]:
-            if stage not in own.stops:
-                own.stops[stage] = self._new_stop(user, stage, rates[stage], held)
-        route = own.routes[site] = tuple([own.stops[stage] for stage in ROUTE_INDICES[site]])
+        stops, stages = own.stops, ROUTE_INDICES[site]
+        for stage in stages:
+            if stage not in stops:
+                stops[stage] = self._new_stop(user, stage, rates[stage], held)
+        route = own.routes[site] = tuple(map(stops.__getitem__, stages))
         return route
 
     def _new_stop(self, user: int, stage: int, rate: float, held: Shares) -> Stop:

@@ -100,8 +100,9 @@ class Station(Tally):
             return
         self.job = job
         job.times.append(self._clock.now)
-        work = job.work[job.step]
-        job.route[job.step].forget(work)
+        step = job.step
+        work = job.work[step]
+        job.route[step].forget(work)
         if self._rate and not self._varying:  # the usual case of `_serve`, without the call
             self._timer.start(work / self._rate)
         else:

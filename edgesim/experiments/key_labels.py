@@ -27,6 +27,8 @@ _KEY_UNITS = (
     (("input", "output"), "MB", 8e6),
     (("tasks.cycles",), "Gcycle", 1e9),
     (("mean_up", "mean_down", "max_hold"), "s", 1),
+    (("latency",), "ms", 1e-3),
+    (("miss_penalty",), "J", 1),
     (("distance",), "m", 1),
     (("rate_charge",), "bit × cycle/s", 1),
     (("link_charge",), "bit × Hz", 1),

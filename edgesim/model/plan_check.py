@@ -53,6 +53,8 @@ def checked_sites(batch: Batch, placement: Iterable[str]) -> list[str]:
     if len(sites) > len(batch.tasks):
         raise PlanError(f"it gives {len(sites)} sites for {len(batch.tasks)} tasks")
     known = batch.system.sites
+    if len(sites) == len(batch.tasks) and all(type(s) is str and s in known for s in sites):
+        return sites
     for position in range(len(batch.tasks)):
         site = sites[position] if position < len(sites) else None
         if isinstance(site, str) and site in known:
@@ -68,13 +70,11 @@ def checked_sites(batch: Batch, placement: Iterable[str]) -> list[str]:
 
 
 def is_listing(values: object) -> bool:
-    return type(values) is list or (
-        isinstance(values, Iterable) and not isinstance(values, str | Mapping | set)
-    )
+    return isinstance(values, Iterable) and not isinstance(values, str | Mapping | set)
 
 
 def _listed(values: Any, what: str) -> list[Any]:
-    if not is_listing(values):
+    if type(values) is not list and not is_listing(values):
         raise PlanError(f"{what} must be a list, not {type(values).__name__}")
     return list(values)
 

@@ -38,7 +38,6 @@ def expected_shares(batch: Batch) -> Shares:
 
 def with_expected(system: System, held: Shares, expected: Shares) -> Shares:
     """`held`, but `expected` for the capacities that the scenario divides."""
-    return Shares._make(
-        other if is_divided else own
-        for own, other, is_divided in zip(held, expected, system.divided)
-    )
+    radio_is_divided, _, cap_is_divided = system.divided
+    up, down, _ = expected if radio_is_divided else held
+    return Shares(up, down, (expected if cap_is_divided else held).cap_cycles_per_s)

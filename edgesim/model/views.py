@@ -28,7 +28,7 @@ class View(Sequence[T]):
     @classmethod
     def of(cls, values: Sequence[T], count: int, default: T) -> "View[T]":
         """From a value for everyone, or from none at all."""
-        if isinstance(values, View):
+        if type(values) is cls:
             return values
         return cls(len(values) or count, default, dict(enumerate(values)))
 

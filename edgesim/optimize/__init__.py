@@ -1,11 +1,23 @@
 """Allocation, relaxation, searches and lower bounds: the parts that policies are made of."""
 
-from edgesim.optimize.search.branch_and_bound import optimum
+from typing import TYPE_CHECKING
+
+from edgesim.lazy import lazy_names
 from edgesim.optimize.search.mumto_steps import alternate, random_start, relax_and_round, tune
-from edgesim.optimize.search.schedule_search import ScheduleSearch
-from edgesim.optimize.search.trial_search import search_by_trial
 from edgesim.optimize.worst_case.solvers import worst_case_problem
 from edgesim.randomness import whole_number
+
+if TYPE_CHECKING:
+    from edgesim.optimize.search.branch_and_bound import optimum
+    from edgesim.optimize.search.schedule_search import ScheduleSearch
+    from edgesim.optimize.search.trial_search import search_by_trial
+else:
+    _LAZY = {
+        "ScheduleSearch": "search.schedule_search",
+        "optimum": "search.branch_and_bound",
+        "search_by_trial": "search.trial_search",
+    }
+    __getattr__ = lazy_names(__name__, _LAZY)
 
 __all__ = [
     "ScheduleSearch",

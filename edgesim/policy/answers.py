@@ -12,7 +12,7 @@ from edgesim.optimize.worst_case.solvers import allocate
 def as_plan(batch: Batch, answer: Any) -> Plan:
     if isinstance(answer, Plan):
         return answer
-    if not is_listing(answer):
+    if type(answer) is not list and not is_listing(answer):
         raise PlanError(
             f"it returned {type(answer).__name__}, not a Plan or a list with a site for each task"
         )

@@ -6,8 +6,6 @@ from collections.abc import Callable
 from datetime import datetime
 from itertools import pairwise
 
-from dateutil import parser
-
 from edgesim.errors import InputError
 
 DATE_ORDERS = ("mdy", "dmy", "ymd")
@@ -120,6 +118,8 @@ def _parse(cell: str, order: str) -> datetime:
         return datetime.fromisoformat(cell)
     except ValueError:
         text = cell
+    from dateutil import parser
+
     for pattern, replacement in _RESPELLINGS:
         text = re.sub(pattern, replacement, text)
     # Left to itself, dateutil swaps day and month wherever only that makes a valid date.

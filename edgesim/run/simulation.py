@@ -8,6 +8,7 @@ from typing import Any
 
 import simpy
 
+from edgesim.collector import rare_collections
 from edgesim.engine.engine import Engine
 from edgesim.engine.job import Job
 from edgesim.engine.records import Block
@@ -42,6 +43,7 @@ class Simulation:
     the `result` once `step` returns False.
     """
 
+    @rare_collections()
     def __init__(self, scenario: ScenarioSource = DEFAULT_SCENARIO, seed: int = 0) -> None:
         self.scenario, self.seed = load(scenario), whole_number("the seed", seed)
         self._started, self._plan_seconds = time.perf_counter(), 0.0
@@ -193,6 +195,7 @@ class _Submitted:
             event.succeed(finished(job))
 
 
+@rare_collections()
 def run_quietly(
     simulation: Simulation, policy: PolicySource, report: Callable[[float], None] | None = None
 ) -> Run:

@@ -1,6 +1,5 @@
 """The tasks of a run, in order of arrival. They depend on the scenario and the seed alone."""
 
-import heapq
 import itertools
 import zlib
 from collections import Counter
@@ -15,12 +14,14 @@ from edgesim.model.instants import has_reached
 from edgesim.model.task import Task
 from edgesim.randomness import stream
 from edgesim.reading.task_table import TaskTable
+from edgesim.scenario.checks import expected_tasks
 from edgesim.scenario.kinds import Kind
 from edgesim.scenario.scenario import Scenario
 from edgesim.scenario.schema import Tasks, for_user
 from edgesim.world.arrivals import arrival_times, draws, endless
 
 _task_of: Callable[[tuple[Any, ...]], Task] = partial(tuple.__new__, Task)  # a faster Task._make
+_WINDOW_TASKS, _WINDOW_TASKS_A_USER = 256, 2
 _Sizes = Iterator[tuple[float, float, float]]
 
 
@@ -31,8 +32,26 @@ def workload(scenario: Scenario, seed: int) -> Iterator[Task]:
     kind = cache(scenario.settings.tasks.kind)
     users = [_drawn_tasks(scenario, kind, seed, user) for user in range(len(scenario.system.users))]
     if scenario.is_dynamic:
-        return heapq.merge(*users, key=attrgetter("arrival"))
+        seconds_a_task = scenario.horizon / max(expected_tasks(scenario), 1)
+        window = seconds_a_task * max(_WINDOW_TASKS, _WINDOW_TASKS_A_USER * len(users))
+        return itertools.chain.from_iterable(_merged(users, window))
     return itertools.chain.from_iterable(users)
+
+
+def _merged(users: list[Iterator[Task]], window: float) -> Iterator[list[Task]]:
+    """Window by window. A heap would fetch some user's streams from far memory for every task."""
+    heads = [next(own, None) for own in users]
+    while any(heads):
+        end = min(task.arrival for task in heads if task) + window
+        tasks = []
+        for user, task in enumerate(heads):
+            own = users[user]
+            while task and task.arrival <= end:
+                tasks.append(task)
+                task = next(own, None)
+            heads[user] = task
+        tasks.sort(key=attrgetter("arrival"))
+        yield tasks
 
 
 def _draws(kind: Kind, name: str | None, role: str, seed: int, user: int) -> Iterator[float]:

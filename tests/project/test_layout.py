@@ -8,7 +8,16 @@ import inspect
 import pytest
 from helpers import ROOT
 
-BASICS = ("errors", "limits", "version", "randomness", "progress", "illustration")
+BASICS = (
+    "errors",
+    "limits",
+    "version",
+    "randomness",
+    "progress",
+    "illustration",
+    "lazy",
+    "collector",
+)
 LAYERS = (
     *(*BASICS, "model", "reading", "writing", "scenario", "world", "engine", "optimize"),
     *("policy", "run", "experiments", "plot", "gym", "cli", "__main__"),

@@ -30,7 +30,9 @@ def test_an_experiment_folder_opens_whole(table):
 def test_a_key_that_the_folder_predates_is_a_change(tmp_path):
     settings = json.loads((SAVED / "experiment/experiment.json").read_text())["settings"]
     folder = shutil.copytree(SAVED / "experiment", tmp_path / "copy")
-    for scenario in settings["scenario"]:
-        scenario["cloud"]["latency"] = 1.0
+    settings["scenario"] = [
+        edgesim.load(scenario, {"cloud.latency": 1.0}).to_dict()
+        for scenario in settings["scenario"]
+    ]
     with pytest.raises(edgesim.InputError, match=r"cloud\.latency was 0"):
         claim(folder, settings)
