@@ -1,7 +1,8 @@
 """Runs the examples of each page, in order, in an empty folder.
 
 A block after `<!-- file: NAME -->` is saved under that name, and one after `<!-- not run -->` is
-skipped. Other Python blocks are executed, as are the `edgesim` lines of shell blocks.
+skipped. One after `<!-- output: COMMAND -->` must be lines that the command prints.
+Other Python blocks are executed, as are the `edgesim` lines of shell blocks.
 """
 
 import re
@@ -24,6 +25,9 @@ def test_examples_run(page, cli):
             Path(note.removeprefix("file: ")).write_text(text, encoding="utf-8")
         elif note == "not run":
             continue
+        elif note.startswith("output: edgesim "):
+            printed = cli(*shlex.split(note)[2:]).out.splitlines()
+            assert set(text.splitlines()) - {"..."} <= {line.rstrip() for line in printed}
         elif language == "python":
             exec(compile(text, page.name, "exec"), namespace)
         elif language == "sh":
