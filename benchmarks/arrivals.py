@@ -16,6 +16,17 @@ def rate() -> None:
     against_textbook("`cloud-only`, 1,000 users", work, len(work().tasks), "≥ 1")
 
 
+def online() -> None:
+    work = partial(with_tables, field(1000, 20_000), "online")
+    against_textbook("`online`, 1,000 users", work, len(work().tasks), "≥ 0.4")
+
+
+def bound() -> None:
+    scenarios = [edgesim.load("dynamic", {"arrivals.until": until}) for until in ("10 h", "1 h")]
+    long, short = timed(*(partial(edgesim.lower_bounds, scenario) for scenario in scenarios))
+    report("`response_lower_bound` of `dynamic`, 10 h / 1 h", long, short, "≤ 15")
+
+
 def _seconds_a_task(scenario: edgesim.Scenario, policy: str) -> float:
     """Set-up aside: that draws each user's streams."""
     simulation = edgesim.Simulation(scenario)
@@ -48,4 +59,4 @@ def reserved() -> None:
 
 
 if __name__ == "__main__":
-    main(rate, users, reserved)
+    main(rate, users, reserved, online, bound)

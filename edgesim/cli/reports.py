@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -12,18 +12,19 @@ from edgesim.errors import suggestion, warn
 from edgesim.experiments.folder import FOLDER_FORMAT
 from edgesim.experiments.key_labels import value_label
 from edgesim.experiments.results import Results
-from edgesim.experiments.statistics import summarize, varied_keys
+from edgesim.experiments.statistics import by_point, leading_metric, summarize, varied_keys
 from edgesim.scenario.scenario import plain
 
 _HEADLINES = {
-    "cost": "measured cost (J)",
     "response_cost": "response cost (J)",
+    "response_gap": "response cost above its proven lower bound",
     "mean_response": "mean response time (s)",
+    "cost": "measured cost (J)",
     "overstatement": "by how much the worst case overstates the measured cost",
     "paper_gap": "measured cost above the paper's lower bound of optimum",
     "certified_gap": "measured cost above the certified lower bound",
 }
-_FRACTIONS = ("overstatement", "paper_gap", "certified_gap")
+_FRACTIONS = ("overstatement", "paper_gap", "certified_gap", "response_gap")
 
 
 def print_experiment(
@@ -42,16 +43,18 @@ def print_experiment(
         rows = {name: plain(table.to_dict("records")) for name, table in tables.items()}
         print(json.dumps({"format": FOLDER_FORMAT} | rows, indent=2, allow_nan=False))
         return
-    if "overstatement" in runs:
+    if "overstatement" in runs and not results.positions.empty:
         _print_distribution(results.distribution)
     usual = [name for name in _HEADLINES if name in runs and runs[name].notna().any()]
-    for metric, table in summarize(runs, chosen or usual or "cost", baseline).groupby(
-        "metric", sort=False
-    ):
+    usual = list(dict.fromkeys([leading_metric(runs), *usual]))
+    summary = summarize(runs, chosen or usual, baseline)
+    for metric, table in summary.groupby("metric", sort=False):
         _print_metric(str(metric), table)
+    if "response_lower_bound" in runs and runs["response_lower_bound"].notna().any() and not chosen:
+        _print_bound(runs)
 
 
-def _labels(row: Mapping[Hashable, Any], keys: list[str]) -> list[str]:
+def _labels(row: Mapping[Any, Any], keys: list[str]) -> list[str]:
     return [value_label(key, row[key]) for key in keys]
 
 
@@ -78,6 +81,17 @@ def _print_metric(metric: str, table: pd.DataFrame) -> None:
     ]
     print(f"{_HEADLINES.get(metric, metric)}, with 95% intervals\n")
     print_table([*keys, "mean", f"difference from {first['baseline']}", "runs"], rows, len(keys))
+    print()
+
+
+def _print_bound(runs: pd.DataFrame) -> None:
+    keys = varied_keys(runs)
+    rows = [
+        [*_labels(point, keys), number(own["response_lower_bound"].mean(skipna=False))]
+        for point, own in by_point(runs, keys)
+    ]
+    print("no policy's mean response cost can be below this\n")
+    print_table([*keys, "response_lower_bound (J)"], rows, len(keys))
     print()
 
 

@@ -118,6 +118,9 @@ def _print_service(summary: Mapping[str, Any]) -> None:
     fates = {name: name for name in ("arrived", "completed", "dropped", "unfinished")}
     spread = {name: f"{name}_response" for name in ("mean", "median", "p95", "p99")}
     parts = {"wait for epoch": "mean_epoch_wait", "queueing": "mean_queueing"}
+    cost, arrived = summary["response_cost"], summary["arrived"]
+    each = f"   ({number(cost / arrived, 'J')} a task)" if cost and arrived else ""
+    print(f"response cost  {number(cost, 'J')}{each}")
     print(f"tasks          {listed(fates | {'deadline misses': 'deadline_misses'})}")
     print(f"placed         {listed({s: f'{s}_tasks' for s in SITES} | {'epochs': 'epochs'})}")
     print(f"response (s)   {listed(spread)}")
@@ -125,7 +128,6 @@ def _print_service(summary: Mapping[str, Any]) -> None:
     print(f"throughput     {number(summary['throughput'], 'tasks/s')}")
     print(f"mean backlog   {number(summary['mean_backlog'], 'tasks')}")
     print(f"energy a task  {number(summary['energy_per_task'], 'J')}")
-    print(f"response cost  {number(summary['response_cost'], 'J')}")
     if broken := summary["worst_case_broken"]:
         print(f"worst case     broken in {broken:.1%} of the planned user batches")
     print()

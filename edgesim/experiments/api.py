@@ -41,7 +41,7 @@ def compare(
         out: a folder that saves each run as it ends, and from which a repeated call resumes.
         baseline: the policy that the folder's summary takes differences from (the first).
         lower_bounds: add the paper's lower bounds and each run's gap to them (False).
-        certify: add the certified lower bound and each run's gap to it as well (False).
+        certify: also add the bound that no policy can beat, and each run's gap to it (False).
     """
     return experiment(scenario, {}, policies, runs, options).runs
 

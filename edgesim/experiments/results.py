@@ -16,6 +16,7 @@ from edgesim.experiments.study import RunKey
 from edgesim.experiments.worker import POSITION_FIELDS, Record
 
 _COINCIDING = 1e-9
+_BOUNDED = {"paper": "cost", "certified": "cost", "response": "response_cost"}
 
 
 @dataclass(frozen=True)
@@ -88,8 +89,8 @@ def _excess(value: float, reference: float) -> float:
 
 def _gaps(values: Mapping[str, float]) -> dict[str, float]:
     return {
-        f"{name}_gap": _excess(values.get("cost", math.nan), values[f"{name}_lower_bound"])
-        for name in ("paper", "certified")
+        f"{name}_gap": _excess(values.get(cost, math.nan), values[f"{name}_lower_bound"])
+        for name, cost in _BOUNDED.items()
         if f"{name}_lower_bound" in values
     }
 

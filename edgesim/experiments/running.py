@@ -2,13 +2,12 @@
 
 import os
 import sys
-from collections import Counter
-from collections.abc import Mapping
 from contextlib import closing
 from pathlib import Path
 
 from edgesim.errors import choose, warn
 from edgesim.experiments import folder as store
+from edgesim.experiments.cautions import cautions
 from edgesim.experiments.executors import execute
 from edgesim.experiments.results import Results, tabulate
 from edgesim.experiments.statistics import summarize
@@ -19,7 +18,6 @@ from edgesim.progress import progress_bar
 from edgesim.writing import staged, write_csv
 
 Folder = str | os.PathLike[str] | None
-_FAILURES_SHOWN = 10
 
 
 def run_study(
@@ -60,41 +58,9 @@ def run_study(
     results = tabulate(settings, records)
     if folder is not None:
         _write(folder, study, results, baseline, pictures)
-    _report(study, {key: records[key] for key in keys})
-    if study.extras.certify and not results.runs.filter(like="certified_gap").notna().any(
-        axis=None
-    ):
-        warn(
-            "there is no certified bound: it needs one batch, reserved shares, constant rates "
-            "and cloud.parallel = 1"
-        )
-    if study.extras.positions and results.positions.empty:
-        warn(
-            "no remote delay has both bounds: they need an epoch alone, at reserved, constant rates"
-        )
+    for message in cautions(study, {key: records[key] for key in keys}, results):
+        warn(message)
     return results
-
-
-def _report(study: Study, records: Mapping[RunKey, Record]) -> None:
-    failures = [
-        f"{key.policy or 'lower bounds'}, seed {key.seed}"
-        + "".join(f", {name}={value}" for name, value in study.points[key.point].values.items())
-        + f": {record['error'].splitlines()[-1]}"
-        for key, record in records.items()
-        if "error" in record
-    ]
-    if failures:
-        first = next(record["error"] for record in records.values() if "error" in record)
-        warn(
-            f"{len(failures)} of {len(records)} runs failed. The column 'error' has each cause, "
-            "and the means that they belong to are left empty.\n  "
-            + "\n  ".join(failures[:_FAILURES_SHOWN])
-            + (f"\nThe first in full: {first}" if "\n" in first else "")
-        )
-    notes = Counter((key.policy, note) for key, r in records.items() for note in r.get("notes", ()))
-    each = len(study.points) * len(study.seeds)
-    for (policy, note), count in notes.items():
-        warn(f"{policy}, in {count} of {each} runs: {note}")
 
 
 def _write(

@@ -37,6 +37,13 @@ def varied_keys(runs: pd.DataFrame) -> list[str]:
     return [name for name in runs.columns if name.startswith(_KEY_STARTS)]
 
 
+def leading_metric(runs: pd.DataFrame) -> str:
+    """What to rank by. With arrivals, `cost` hides the wait for an epoch and can rank backwards."""
+    signs = runs.reindex(columns=["epochs", "mean_epoch_wait"])
+    has_arrivals = "response_cost" in runs and (signs > [1, 0]).any(axis=None)
+    return "response_cost" if has_arrivals else "cost"
+
+
 def by_point(runs: pd.DataFrame, keys: list[str]) -> list[tuple[dict[str, Any], pd.DataFrame]]:
     if not keys:
         return [({}, runs)]

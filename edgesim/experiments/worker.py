@@ -29,7 +29,8 @@ def perform(key: RunKey, scenario: Scenario, policy: bytes | None, extras: Extra
     record: Record = key._asdict()
     try:
         if policy is None:
-            return record | {"values": reference_values(scenario, key.seed, extras.certify)}
+            values = reference_values(scenario, key.seed, extras.certify, extras.positions)
+            return record | {"values": values}
         run = run_quietly(Simulation(scenario, key.seed), pickle.loads(policy))
         taken = {*record, *run.summary}
         info = {name: value for name, value in run.policy_info.items() if name not in taken}

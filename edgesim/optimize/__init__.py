@@ -8,11 +8,13 @@ from edgesim.optimize.worst_case.solvers import worst_case_problem
 from edgesim.randomness import whole_number
 
 if TYPE_CHECKING:
+    from edgesim.optimize.forecast.forecast import Forecast
     from edgesim.optimize.search.branch_and_bound import optimum
     from edgesim.optimize.search.schedule_search import ScheduleSearch
     from edgesim.optimize.search.trial_search import search_by_trial
 else:
     _LAZY = {
+        "Forecast": "forecast.forecast",
         "ScheduleSearch": "search.schedule_search",
         "optimum": "search.branch_and_bound",
         "search_by_trial": "search.trial_search",
@@ -20,6 +22,7 @@ else:
     __getattr__ = lazy_names(__name__, _LAZY)
 
 __all__ = [
+    "Forecast",
     "ScheduleSearch",
     "alternate",
     "optimum",

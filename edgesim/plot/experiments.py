@@ -10,18 +10,25 @@ from matplotlib.figure import Figure
 from edgesim.errors import InputError, choose
 from edgesim.experiments.key_labels import key_label, value_label
 from edgesim.experiments.results import Results
-from edgesim.experiments.statistics import by_point, summarize, varied_keys
+from edgesim.experiments.statistics import by_point, leading_metric, summarize, varied_keys
 from edgesim.plot.curves import draw_curves, shared_legend
 from edgesim.plot.labels import curve_label, curve_styles, metric_label
 from edgesim.plot.style import new_figure, require
 
-_LOWER_BOUNDS = ("paper_lower_bound", "certified_lower_bound")
+_OF_COST = ("paper_lower_bound", "certified_lower_bound")
+_BOUNDS = {"cost": _OF_COST, "cost_upper": _OF_COST, "response_cost": ("response_lower_bound",)}
 _WIDE_RANGE = 50
 
 
-def comparison(runs: pd.DataFrame, metric: str = "cost", baseline: str | None = None) -> Figure:
-    """Each policy's mean, and its paired difference from the baseline, with 95% intervals."""
+def comparison(
+    runs: pd.DataFrame, metric: str | None = None, baseline: str | None = None
+) -> Figure:
+    """Each policy's mean, and its paired difference from the baseline, with 95% intervals.
+
+    The metric is `cost` unless named, or `response_cost` for dynamic runs.
+    """
     require(runs, pd.DataFrame, "edgesim.compare")
+    metric = metric or leading_metric(runs)
     if len(by_point(runs, varied_keys(runs))) > 1:
         raise InputError("these runs are a sweep. Use plot.sweep, or select one point.")
     table = summarize(runs, metric, baseline)
@@ -47,8 +54,7 @@ def _caption(runs: pd.DataFrame) -> str:
 
 
 def _bounds_for(runs: pd.DataFrame, metric: str) -> list[str]:
-    names = _LOWER_BOUNDS if metric in ("cost", "cost_upper") else ()
-    return [name for name in names if name in runs and runs[name].notna().all()]
+    return [name for name in _BOUNDS.get(metric, ()) if name in runs and runs[name].notna().all()]
 
 
 def _draw_intervals(axes: Axes, table: pd.DataFrame, columns: Sequence[str]) -> None:
@@ -61,22 +67,26 @@ def _draw_intervals(axes: Axes, table: pd.DataFrame, columns: Sequence[str]) -> 
     axes.set_ylim(len(table) - 0.4, -0.6)
 
 
-def sweep(runs: pd.DataFrame, metric: str | Sequence[str] = "cost", x: str | None = None) -> Figure:
+def sweep(
+    runs: pd.DataFrame, metric: str | Sequence[str] | None = None, x: str | None = None
+) -> Figure:
     """Means with 95% bands against the key `x` (the first varied one by default).
 
-    Each further metric, and each combination of the other varied keys, gets a panel.
+    Each further metric, and each combination of the other varied keys, gets a panel. The
+    metric is `cost` unless named, or `response_cost` for dynamic runs.
     """
     require(runs, pd.DataFrame, "edgesim.sweep")
     keys = varied_keys(runs)
     if not keys:
         raise InputError("these runs vary no key. Use plot.comparison.")
     x = choose("varied key", x, keys) if x else keys[0]
+    metric = metric or leading_metric(runs)
     metrics = [metric] if isinstance(metric, str) else list(metric)
     points = by_point(runs, [key for key in keys if key != x])
     panels = [(name, *point) for point in points for name in metrics]
     columns = min(len(metrics) if metrics[1:] else 2 if len(panels) == 4 else 3, len(panels))
     rows = math.ceil(len(panels) / columns)
-    styles = curve_styles([*runs["policy"], *_LOWER_BOUNDS])
+    styles = curve_styles([*runs["policy"], *_OF_COST, *_BOUNDS["response_cost"]])
     with new_figure(2.6 + 3.4 * columns, 1.1 + 3.1 * rows) as figure:
         share = "col" if metrics[1:] else "all"
         grid = figure.subplots(rows, columns, squeeze=False, sharey=share).ravel()  # type: ignore[call-overload]

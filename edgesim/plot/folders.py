@@ -21,7 +21,7 @@ def draw_run(folder: Path, run: Run) -> None:
 def draw_experiment(folder: Path, study: Study, results: Results, baseline: str | None) -> None:
     runs = results.runs
     is_dynamic = any(point.scenario.is_dynamic for point in study.points)
-    for metric in ("cost", "response_cost", "mean_response") if is_dynamic else ("cost",):
+    for metric in ("response_cost", "mean_response", "cost") if is_dynamic else ("cost",):
         if metric in runs:
             figure = (
                 sweep(runs, metric) if varied_keys(runs) else comparison(runs, metric, baseline)

@@ -38,6 +38,11 @@ class Conditions:
         """None for a station whose rate is constant."""
         return self._of(user).get(stage) if self.vary else None
 
+    def may_exceed_mean(self, user: int, stage: int) -> bool:
+        """Whether a station is ever faster than its mean. An outage only slows it."""
+        links = dict(zip((UPLINK, DOWNLINK), self._links[user])) if self.vary else {}
+        return stage in links and links[stage].variation is not None
+
     def speeds(self, user: int, time: float) -> Work:
         factors = list(MEAN_SPEEDS)
         for stage, signal in self._of(user).items():

@@ -31,7 +31,10 @@ class ScheduleSearch:
         """Whether plans give out all capacities, and each station serves one task at a time."""
         return not any(batch.system.divided) and batch.system.cloud_parallel == 1
 
-    def __init__(self, batch: Batch, sites: Sequence[str], rng: np.random.Generator) -> None:
+    def __init__(
+        self, batch: Batch, sites: Sequence[str], rng: np.random.Generator, most: float = np.inf
+    ) -> None:
+        """`most` is about the largest `step_size` that is wanted."""
         self._batch, self._rng = batch, rng
         self._market = market = Market(batch)
         self._options = options = Options(batch, market)
@@ -51,9 +54,14 @@ class ScheduleSearch:
             own = [Options.of(at, SITES.index(sites[at])) for at in batch.by_user[user]]
             row[: self._head + len(own)] = [*earlier, *own]
         length = start.shape[1]
-        room = _CHAINS_PER_STEP // (len(start) * length * min(length, 24) // 2 + 1)
+        chains = len(start) * length * min(length, 24) // 2 + 1
+        room = _CHAINS_PER_STEP // chains
+        if min(room, 40 * self._counts.max()) * chains > most:
+            room = int(most // chains)
         self._changes = int(np.clip(room, 16, 40 * self._counts.max()))
         self._trials = int(np.clip(room // 6, 4, 24))
+        self.step_size = (self._changes + 2 * _KEPT) * chains
+        """The chains of work that a step prices: a measure of its time on any machine."""
         self._kept = np.repeat(start[None], _KEPT, 0)
         self._best, self._cost = start, np.inf
         self._slowness, self._roots = np.zeros((3, len(start))), np.zeros(3)

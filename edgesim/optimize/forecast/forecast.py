@@ -1,0 +1,169 @@
+"""What one more task would cost at each site."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from edgesim.model.batch import Batch
+from edgesim.model.cost import energy, response_cost, usage
+from edgesim.model.plan import Plan
+from edgesim.model.routes import ROUTE_WORK, by_stage
+from edgesim.model.system import SHARED_STAGES
+from edgesim.model.task import Task
+from edgesim.optimize.forecast.experience import Experience, Flow, urgency
+from edgesim.optimize.forecast.lines import Line
+from edgesim.optimize.forecast.shares import response_shares
+from edgesim.optimize.forecast.stations import Stations
+
+_SPREAD = 0.3  # how far off a time at a shared station may be
+_LEAD = 0.3  # the part of the time to the next epoch in which work drains before more comes
+
+
+class Quote(NamedTuple):
+    """What a task would meet at a site. Costs are in joules."""
+
+    own: float
+    """Its energy, usage and weighted time, and the penalty times `miss`."""
+    to_others: float
+    """The cost of the delay that it adds to work already there."""
+    congestion: float
+    """The same for work yet to come, at the load seen so far."""
+    seconds: float
+    """From the epoch until it leaves."""
+    miss: float
+    """The chance that it misses its deadline."""
+
+
+_NEVER = Quote(math.inf, 0.0, 0.0, math.inf, 1.0)
+_Step = tuple[int, Line, float, float, float, float, float]
+"""A stage, its line, the seconds of capacity, the times ready, started and ended, and the harm."""
+
+
+class Forecast:
+    """A fluid model of the stations, with the backlog and the tasks that are added to it."""
+
+    def __init__(self, batch: Batch) -> None:
+        self._batch, self._system, self._now = batch, batch.system, batch.now
+        seen, rules = Experience.of(batch), batch.rules
+        lead = self._gate = self._end = 0.0
+        if rules.trigger == "period":
+            lead = _LEAD * rules.period
+        elif rules.trigger != "arrival":
+            rate, urgency_rate = seen.arrival_rates(batch)
+            if rules.trigger == "idle":  # all who arrive wait until the last task has left
+                lead, self._gate = math.inf, urgency_rate
+            else:
+                lead = _LEAD * min((rules.count - 1) / rate if rate else math.inf, rules.max_wait)
+        self._stations = Stations(batch, seen, lead)
+        self._sent: list[tuple[Flow, float, float]] = []
+
+    def sites(self, task: Task) -> Sequence[str]:
+        """The sites that are worth a quote."""
+        return self._system.sites
+
+    def quote(self, task: Task, site: str) -> Quote:
+        """What would happen if `task` were added at `site`."""
+        system, works = self._system, ROUTE_WORK[site](task)
+        steps, seconds, to_others, congestion = self._walk(task, site, works)
+        if seconds == math.inf:
+            return _NEVER
+        miss, parts = 0.0, None
+        if task.deadline < math.inf:
+            slack = task.deadline - (self._now - task.arrival)
+            miss = _chance_of_missing(steps, seconds, slack)
+            if seconds > slack and self._batch.rules.drop_late:
+                parts = _parts_done(steps, slack)
+                works = tuple([work * part for work, part in zip(works, parts)])
+                congestion = sum([step[-1] * part for step, part in zip(steps, parts)])
+                seconds, to_others = slack, 0.0
+        if self._gate:
+            end = self._batch_end(steps, seconds)
+            congestion += self._gate * (end * end - self._end * self._end) / 2
+        airtime = _airtime(steps, parts) if system.radio_energy == "power" else None
+        device = system.users[task.user]
+        charge = sum(energy(device, by_stage(site, works), airtime)) + usage(system, task, site)
+        own = response_cost(system, device, charge, seconds, miss)
+        return Quote(own, to_others, congestion, seconds, miss)
+
+    def add(self, task: Task, site: str) -> None:
+        """Put `task` at `site`, behind what is there."""
+        steps, seconds, _, _ = self._walk(task, site, ROUTE_WORK[site](task))
+        parts, slack = [1.0] * len(steps), task.deadline - (self._now - task.arrival)
+        if seconds > slack and self._batch.rules.drop_late:
+            parts, seconds = _parts_done(steps, slack), slack
+        if self._gate and seconds < math.inf:
+            self._end = self._batch_end(steps, seconds)
+        weight = urgency(self._system, task)
+        for (_, line, needed, ready, _, _, _), part in zip(steps, parts):
+            if needed and part:
+                line.join(task.user, ready, needed * part)
+                self._sent.append((line.flow, needed * part, weight))
+
+    def plan(self, sites: Sequence[str], order: Sequence[int] | None = None) -> Plan:
+        """A plan with shares for short responses. Later forecasts learn from what was added."""
+        for flow, seconds, weight in self._sent:
+            flow.add(self._now, seconds, weight)
+        self._sent = []
+        if not self._system.needs_shares:
+            return Plan(sites, {}, order)
+        shares = response_shares(self._batch, sites, self._stations, self._gate * self._end)
+        return Plan(sites, shares, order)
+
+    def _walk(
+        self, task: Task, site: str, works: Sequence[float]
+    ) -> tuple[list[_Step], float, float, float]:
+        """The steps; and when the task leaves, its cost to those in line and to those to come."""
+        user = task.user
+        steps: list[_Step] = []
+        ready = to_others = congestion = 0.0
+        for (stage, line, pace, pause, latency), work in zip(
+            self._stations.route(task, site), works
+        ):
+            if work and pause == math.inf:
+                return steps, pause, 0.0, 0.0
+            if seconds := work * pace:
+                if pause:  # the line stands still until then
+                    start, end, now, later = line.meet(user, max(ready - pause, 0.0), seconds)
+                    start, end = start + pause, end + pause
+                else:
+                    start, end, now, later = line.meet(user, ready, seconds)
+                to_others += now
+                congestion += later
+                steps.append((stage, line, seconds, ready, start, end, now + later))
+                ready = end + latency
+            else:
+                steps.append((stage, line, 0.0, ready, ready, ready, 0.0))
+                ready += latency
+        return steps, ready, to_others, congestion
+
+    def _batch_end(self, steps: list[_Step], seconds: float) -> float:
+        """When the last task would leave. One of those that share a station gets it last."""
+        latest = max(self._end, seconds)
+        if not self._batch.rules.drop_late:
+            for stage, line, needed, ready, _, end, _ in steps:
+                if needed and stage in SHARED_STAGES:
+                    latest = max(latest, ready / 2 + line.seconds + needed + seconds - end)
+        return latest
+
+
+def _chance_of_missing(steps: list[_Step], seconds: float, slack: float) -> float:
+    shared = sum([end - ready for stage, _, _, ready, _, end, _ in steps if stage in SHARED_STAGES])
+    if not shared:
+        return float(seconds > slack)
+    return 0.5 + 0.5 * math.tanh((seconds - slack) / (_SPREAD * shared))
+
+
+def _parts_done(steps: list[_Step], slack: float) -> list[float]:
+    """How much of each step is done when the task is dropped."""
+    return [
+        1.0 if end <= slack else 0.0 if start >= slack else (slack - start) / (end - start)
+        for _, _, _, _, start, end, _ in steps
+    ]
+
+
+def _airtime(steps: list[_Step], parts: list[float] | None) -> tuple[float, float]:
+    if len(steps) == 1:
+        return 0.0, 0.0
+    (*_, sent_from, sent_by, _), *_, (*_, received_from, received_by, _) = steps
+    sent, *_, received = parts or (1.0, 1.0)
+    return (sent_by - sent_from) * sent, (received_by - received_from) * received
