@@ -2,13 +2,27 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint notebooks
+.PHONY: run test test-floors test-rl lint notebooks
 
 run: .venv/has-core
 	$(BIN)/edgesim run three-sites --out results/first-run
 
 test: .venv/has-dev
 	$(BIN)/pytest -q -n 2
+
+# The same tests at the lowest versions that pyproject.toml allows. They need Python 3.11 or 3.12.
+test-floors:
+	$(PYTHON) -m venv .venv-floors
+	$(PYTHON) tests/floors.py > .venv-floors/floors.txt
+	.venv-floors/bin/python -m pip install --quiet --constraint .venv-floors/floors.txt --editable ".[dev]"
+	.venv-floors/bin/pytest -q -n 2
+
+# Agents trained with Stable-Baselines3. TORCH names the build of PyTorch.
+TORCH ?= torch
+test-rl:
+	$(PYTHON) -m venv .venv-rl
+	.venv-rl/bin/python -m pip install --quiet "$(TORCH)" hypothesis pytest --editable ".[rl]"
+	.venv-rl/bin/pytest -q tests/learners
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

@@ -1,14 +1,18 @@
 """A decision at each arrival. Usage: python benchmarks/arrivals.py [NAME ...]"""
 
 import gc
+import itertools
 import statistics
 import time
 from functools import partial
+from typing import Any
 
+import gymnasium
 import numpy as np
 from timing import against_textbook, field, main, report, require, timed, with_tables
 
 import edgesim
+import edgesim.gym
 
 
 def rate() -> None:
@@ -19,6 +23,18 @@ def rate() -> None:
 def online() -> None:
     work = partial(with_tables, field(1000, 20_000), "online")
     against_textbook("`online`, 1,000 users", work, len(work().tasks), "≥ 0.4")
+
+
+def environment() -> None:
+    def episode(env: gymnasium.Env[Any, Any]) -> int:
+        env.reset(seed=0)
+        return next(step for step in itertools.count(1) if env.step(1 + step % 2)[2])
+
+    for count in (10, 1000):
+        work = partial(
+            episode, gymnasium.make("edgesim/Dispatch-v0", scenario=field(count, 20_000))
+        )
+        against_textbook(f"steps of `Dispatch-v0`, {count:,} users", work, work(), "≥ 0.3")
 
 
 def bound() -> None:
@@ -59,4 +75,4 @@ def reserved() -> None:
 
 
 if __name__ == "__main__":
-    main(rate, users, reserved, online, bound)
+    main(rate, users, reserved, online, environment, bound)

@@ -1,5 +1,6 @@
 """The `edgesim` command."""
 
+import codecs
 import io
 import sys
 import warnings
@@ -10,6 +11,8 @@ import typer
 from edgesim.cli import experiments, listings, run
 from edgesim.errors import EdgesimError, EdgesimWarning, InputError
 from edgesim.version import VERSION
+
+_ASCII = {"≤": "<=", "≥": ">=", "±": "+/-", "−": "-", "×": "x", "…": "...", "─": "-"}
 
 app = typer.Typer(
     help="Simulate task offloading among devices, an edge server and the cloud.",
@@ -31,10 +34,19 @@ def _options(version: Annotated[bool, typer.Option("--version")] = False) -> Non
         raise typer.Exit
 
 
+def _in_ascii(error: UnicodeError) -> tuple[str, int]:
+    """For a console whose code page lacks a sign."""
+    assert isinstance(error, UnicodeEncodeError)
+    signs = error.object[error.start : error.end]
+    return "".join(_ASCII.get(sign, ascii(sign)[1:-1]) for sign in signs), error.end
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 2 on bad input, 1 if a policy, a solver or a run failed, and 130 on Ctrl-C."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a legacy console lacks ≤
+    codecs.register_error("edgesim.ascii", _in_ascii)
+    for output in (sys.stdout, sys.stderr):
+        if isinstance(output, io.TextIOWrapper):
+            output.reconfigure(errors="edgesim.ascii")
     shown: set[str] = set()
 
     def show_once(message: Warning | str, *details: Any, **more: Any) -> None:

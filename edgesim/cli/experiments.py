@@ -38,6 +38,9 @@ def _experiment(name: str, description: str) -> Callable[..., None]:
         certify: Annotated[
             bool, typer.Option("--certify", help="Show each gap to the best possible plan.")
         ] = False,
+        no_verify: Annotated[
+            bool, typer.Option("--no-verify", help="Resume without checking the saved runs.")
+        ] = False,
         jobs: JobsOption = 1,
         scheduler: Annotated[
             str | None, typer.Option(metavar="ADDRESS", help="Run on a Dask cluster.")
@@ -60,6 +63,7 @@ def _experiment(name: str, description: str) -> Callable[..., None]:
         settings = Options(
             seed=seed, jobs=jobs, scheduler=scheduler, out=out, baseline=baseline, certify=certify
         )
+        settings["verify"] = not no_verify
         with options.stdout_for_results():
             results = experiment(
                 loaded,

@@ -24,6 +24,7 @@ class Options(TypedDict, total=False):
     baseline: str | None
     lower_bounds: bool
     certify: bool
+    verify: bool
 
 
 def compare(
@@ -42,6 +43,7 @@ def compare(
         baseline: the policy that the folder's summary takes differences from (the first).
         lower_bounds: add the paper's lower bounds and each run's gap to them (False).
         certify: also add the bound that no policy can beat, and each run's gap to it (False).
+        verify: before resuming, check that the policies still give the saved runs (True).
     """
     return experiment(scenario, {}, policies, runs, options).runs
 
@@ -87,4 +89,4 @@ def experiment(
     if positions and not all(point.scenario.keeps_records for point in study.points):
         raise InputError("bounds needs each user's delays. Set output.records to true.")
     where = options.get("jobs", 1), options.get("scheduler"), options.get("out")
-    return run_study(study, *where, options.get("baseline"))
+    return run_study(study, *where, options.get("baseline"), verify=options.get("verify", True))

@@ -5,13 +5,12 @@ import dataclasses
 import json
 import platform
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from edgesim.errors import InputError
-from edgesim.experiments.fingerprint import fingerprint
 from edgesim.experiments.study import RunKey, Study
 from edgesim.experiments.worker import Record
 from edgesim.reading.text import read_document
@@ -34,7 +33,6 @@ def describe(study: Study) -> dict[str, Any]:
         "data_sha256": [point.scenario.data_digests for point in study.points],
         "varied": [plain(point.values) for point in study.points],
         "policies": list(study.policies),
-        "policy_source_sha256": [fingerprint(spec) for spec in study.policies.values()],
         "first_seed": study.seeds.start,
         "runs": len(study.seeds),
         "extras": dataclasses.asdict(study.extras),
@@ -42,7 +40,10 @@ def describe(study: Study) -> dict[str, Any]:
 
 
 def versions() -> dict[str, str]:
-    found = {name: metadata.version(name) for name in _PACKAGES}
+    found = {}
+    for name in _PACKAGES:
+        with suppress(metadata.PackageNotFoundError):  # ecos has no wheels for some machines
+            found[name] = metadata.version(name)
     return {"edgesim": VERSION, "python": platform.python_version(), **found}
 
 
@@ -54,9 +55,8 @@ def claim(folder: Path, settings: Mapping[str, Any]) -> dict[str, Any]:
     if is_new:
         if foreign:
             raise InputError(f"{folder} has {foreign[0]} of some other work. Pick another folder.")
-        manifest = {"format": FOLDER_FORMAT, "versions": versions(), "settings": settings}
-        with staged(folder) as scratch:
-            (scratch / MANIFEST).write_text(json.dumps(manifest, indent=1), encoding="utf-8")
+        new = {"format": FOLDER_FORMAT, "versions": versions(), "settings": settings}
+        write_manifest(folder, new)
     manifest = read_manifest(folder)
     if change := _difference(
         _with_later_keys(manifest["settings"]), json.loads(json.dumps(settings)), ""
@@ -77,6 +77,11 @@ def require_same_versions(folder: Path, manifest: Mapping[str, Any]) -> None:
             )
 
 
+def write_manifest(folder: Path, manifest: Mapping[str, Any]) -> None:
+    with staged(folder) as scratch:
+        (scratch / MANIFEST).write_text(json.dumps(manifest, indent=1), encoding="utf-8")
+
+
 def read_manifest(folder: Path) -> dict[str, Any]:
     manifest = read_document(folder / MANIFEST, "JSON")
     if not isinstance(manifest, dict) or not {"format", "versions", "settings"} <= manifest.keys():
@@ -91,6 +96,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
 def _with_later_keys(settings: Any) -> dict[str, Any]:
     """A key that a later release added had its default when the folder was made."""
     completed = copy.deepcopy(dict(settings))
+    completed.pop("policy_source_sha256", None)  # of the first release; a run is repeated instead
     for scenario in completed.get("scenario", ()):
         for key, default in DEFAULTS.items():
             section, name = key.split(".")
@@ -110,7 +116,7 @@ def _difference(then: Any, now: Any, where: str) -> str | None:
     elif then == now:
         return None
     elif "sha256" in where:
-        return "a policy's source differs" if "policy" in where else "the data of a table differs"
+        return "the data of a table differs"
     elif where == "scenario":
         return "the varied values differ"
     else:

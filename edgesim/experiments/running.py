@@ -2,13 +2,15 @@
 
 import os
 import sys
-from contextlib import closing
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from edgesim.errors import choose, warn
 from edgesim.experiments import folder as store
+from edgesim.experiments import reuse
 from edgesim.experiments.cautions import cautions
-from edgesim.experiments.executors import execute
+from edgesim.experiments.executors import executor
 from edgesim.experiments.results import Results, tabulate
 from edgesim.experiments.statistics import summarize
 from edgesim.experiments.study import RunKey, Study
@@ -27,6 +29,7 @@ def run_study(
     out: Folder = None,
     baseline: str | None = None,
     pictures: bool = True,
+    verify: bool = True,
 ) -> Results:
     if baseline is not None:
         choose("baseline", baseline, study.policies)
@@ -36,15 +39,61 @@ def run_study(
     if folder is not None:
         manifest = store.claim(folder, settings)
         records = store.read_journal(folder)
-    missing = [key for key in keys if "values" not in records.get(key, ())]
-    if folder is not None and missing:
+    saved = {key: records[key] for key in keys if _is_done(study, key, records.get(key, {}))}
+    missing = [key for key in keys if key not in saved]
+    if folder is not None and missing and saved:
         store.require_same_versions(folder, manifest)
-    done = len(keys) - len(missing)
+    with _watched(folder, study, saved, verify), executor(study, jobs, scheduler) as run:
+        if folder is not None and saved:
+            checked = reuse.check_rows(folder, saved, run) if verify else 0
+            rows, total = (sum(bool(key.policy) for key in own) for own in (saved, keys))
+            how = f"{checked} of them ran again, with the same numbers" if verify else "unchecked"
+            print(f"Reused {rows} of {total} runs from {folder}: {how}.", file=sys.stderr)
+        with closing(run(missing)) as finished:
+            records |= _collect(finished, folder, len(saved), len(keys))
+    results = tabulate(settings, records)
+    if folder is not None:
+        _write(folder, study, results, baseline, pictures)
+    for message in cautions(study, {key: records[key] for key in keys}, results):
+        warn(message)
+    return results
+
+
+def _is_done(study: Study, key: RunKey, record: Record) -> bool:
+    """The first release's bounds lack that of a dynamic run."""
+    extras, scenario = study.extras, study.points[key.point].scenario
+    if key.policy is None and scenario.is_dynamic and (extras.certify or extras.positions):
+        return "response_lower_bound" in record.get("values", ())
+    return "values" in record
+
+
+@contextmanager
+def _watched(
+    folder: Path | None, study: Study, saved: Mapping[RunKey, Record], verify: bool
+) -> Iterator[None]:
+    """Check the policies against the folder, and keep its fingerprints of them up to date."""
+    if folder is None or (saved and not verify):
+        yield
+        return
+    reuse.check_policies(folder, study, saved)
+    if unsaved := study.policies.keys() - {key.policy for key in saved}:
+        reuse.note_policies(folder, study, unsaved)
+    try:
+        yield
+    except KeyboardInterrupt:
+        reuse.note_policies(folder, study)
+        raise
+    reuse.note_policies(folder, study)
+
+
+def _collect(
+    finished: Iterable[Record], folder: Path | None, done: int, total: int
+) -> dict[RunKey, Record]:
+    records = {}
     try:
         with (
-            closing(execute(study, missing, jobs, scheduler)) as finished,
             store.journal(folder) as save,
-            progress_bar(folder.name if folder else "running", len(keys)) as report,
+            progress_bar(folder.name if folder else "running", total) as report,
         ):
             for record in finished:
                 save(record)
@@ -52,15 +101,10 @@ def run_study(
                 report(done := done + 1)
     except KeyboardInterrupt:
         if folder is not None:
-            message = f"{done} of {len(keys)} runs are saved. The same command does the rest."
+            message = f"{done} of {total} runs are saved. The same command does the rest."
             print(message, file=sys.stderr)
         raise
-    results = tabulate(settings, records)
-    if folder is not None:
-        _write(folder, study, results, baseline, pictures)
-    for message in cautions(study, {key: records[key] for key in keys}, results):
-        warn(message)
-    return results
+    return records
 
 
 def _write(

@@ -3,12 +3,10 @@
 import pickle
 from typing import Any
 
-import cloudpickle
-
-from edgesim.errors import EdgesimError, InputError
+from edgesim.errors import EdgesimError
+from edgesim.experiments.files_read import files_read
 from edgesim.experiments.references import reference_values
 from edgesim.experiments.study import Extras, RunKey
-from edgesim.policy.registry import PolicySpec
 from edgesim.run.result import Run
 from edgesim.run.simulation import Simulation, run_quietly
 from edgesim.scenario.scenario import Scenario, plain
@@ -17,25 +15,19 @@ Record = dict[str, Any]
 POSITION_FIELDS = ("epoch", "user", "site", "lower", "measured", "upper")
 
 
-def packed(spec: PolicySpec) -> bytes:
-    """Each run unpacks its own copy, so no run sees what another left in a closure."""
-    try:
-        return bytes(cloudpickle.dumps(spec))
-    except Exception as error:
-        raise InputError(f"policy {spec.label!r} cannot be copied for each run: {error}") from None
-
-
 def perform(key: RunKey, scenario: Scenario, policy: bytes | None, extras: Extras) -> Record:
     record: Record = key._asdict()
     try:
         if policy is None:
             values = reference_values(scenario, key.seed, extras.certify, extras.positions)
             return record | {"values": values}
-        run = run_quietly(Simulation(scenario, key.seed), pickle.loads(policy))
+        with files_read() as files:  # each run unpacks its own copy, and sees no other's traces
+            run = run_quietly(Simulation(scenario, key.seed), pickle.loads(policy))
         taken = {*record, *run.summary}
         info = {name: value for name, value in run.policy_info.items() if name not in taken}
         values = {**run.summary, **info, **run.timing}
         record |= {"values": plain(values), "notes": list(run.notes)}
+        record |= {"files": files} if files else {}
         return record | {"positions": _positions(run)} if extras.positions else record
     except Exception as error:
         return failure(key, error)

@@ -1,4 +1,4 @@
-"""A Gymnasium environment over any dynamic scenario. Importing this registers it."""
+"""Gymnasium environments over any dynamic scenario. Importing this registers them."""
 
 try:
     import gymnasium
@@ -6,8 +6,10 @@ except ModuleNotFoundError as error:
     raise ModuleNotFoundError('edgesim.gym needs Gymnasium: pip install ".[gym]"') from error
 
 from edgesim.gym.agent import as_policy
-from edgesim.gym.environment import OffloadingEnv
+from edgesim.gym.dispatch import DispatchEnv
+from edgesim.gym.offloading import OffloadingEnv
 
-__all__ = ["OffloadingEnv", "as_policy"]
+__all__ = ["DispatchEnv", "OffloadingEnv", "as_policy"]
 
 gymnasium.register("edgesim/Offloading-v0", entry_point="edgesim.gym:OffloadingEnv")
+gymnasium.register("edgesim/Dispatch-v0", entry_point="edgesim.gym:DispatchEnv")

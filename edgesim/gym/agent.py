@@ -1,53 +1,62 @@
 """A trained agent as a policy."""
 
+import copy
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import gymnasium
 import numpy as np
 
 from edgesim.errors import InputError
-from edgesim.gym.environment import OffloadingEnv
-from edgesim.gym.spaces import Codec
+from edgesim.gym.wrappers import Wrapped
 from edgesim.model.batch import Batch
 from edgesim.model.plan import Plan, Policy
+from edgesim.optimize.worst_case.solvers import allocate
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _AgentPolicy:
-    steps: tuple[Callable[[Any], Any], ...]
-    """From our observation to our action: the agent, between its wrappers."""
-    codec: Codec
+    agent: Any
+    wrapped: Wrapped
+    takes_masks: bool
     __name__ = "agent"
 
     def __call__(self, batch: Batch, rng: np.random.Generator) -> Plan:
-        value = self.codec.observe(batch)
-        for step in self.steps:
-            value = step(value)
-        return self.codec.plan(batch, value)
+        if self not in batch.memory:
+            batch.memory[self] = _Episode(copy.deepcopy(self.wrapped), int(rng.integers(2**31)))
+        episode, sites = batch.memory[self], list[str]()
+        while len(sites) < len(batch.tasks):
+            seen, mask = episode.wrapped.observe(batch, sites, episode.seed)
+            options = {"action_masks": mask} if self.takes_masks else {}
+            if callable(self.agent):
+                action = self.agent(seen, **options)
+            else:
+                action, episode.state = self.agent.predict(
+                    seen, state=episode.state, deterministic=True, **options
+                )
+            sites += self.wrapped.codec.sites(batch, sites, episode.wrapped.act(action))
+        return allocate(batch, sites)
 
 
-def as_policy(agent: Callable[[Any], Any], env: gymnasium.Env[Any, Any]) -> Policy:
-    """A policy for `simulate` and `compare`, from a function from observation to action.
+@dataclass
+class _Episode:
+    wrapped: Wrapped
+    seed: int
+    state: Any = None
+    """Of a recurrent model."""
 
-    The agent sees and acts through the observation and action wrappers of `env`.
+
+def as_policy(agent: Callable[..., Any] | Any, env: Any) -> Policy:
+    """A policy for `simulate` and `compare`, that sees and acts through the wrappers of `env`.
+
+    `agent` is a Stable-Baselines3 model, or a function from observation to action. It is given
+    `action_masks` if it has that argument. Running statistics are frozen as they are now.
     """
-    steps = [agent]
-    while isinstance(env, gymnasium.Wrapper):
-        inner = env.env
-        if isinstance(env, gymnasium.ObservationWrapper):
-            steps.insert(0, env.observation)
-        elif isinstance(env, gymnasium.ActionWrapper):
-            steps.append(env.action)
-        elif (env.observation_space, env.action_space) != (
-            inner.observation_space,
-            inner.action_space,
-        ):
-            raise InputError(
-                f"as_policy cannot repeat {type(env).__name__}. Do its work in the agent."
-            )
-        env = inner
-    if not isinstance(env, OffloadingEnv):
-        raise InputError("as_policy needs the single edgesim environment that the agent is for")
-    return _AgentPolicy(tuple(steps), env.codec)
+    act = agent if callable(agent) else getattr(agent, "predict", None)
+    if act is None:
+        raise InputError(f"an agent is a function or a model, not {type(agent).__name__}")
+    normaliser = getattr(agent, "get_vec_normalize_env", lambda: None)()
+    if normaliser is not None and normaliser.norm_obs and not hasattr(env, "normalize_obs"):
+        raise InputError("the model was trained with VecNormalize. Pass that environment.")
+    return _AgentPolicy(agent, Wrapped(env), "action_masks" in inspect.signature(act).parameters)

@@ -4,6 +4,7 @@ import zlib
 from collections.abc import Iterable
 from typing import Any
 
+SITE_COLOURS = {"local": "#c4c4c4", "cap": "#e69f00", "cloud": "#0b5d99"}
 _CURVES = {
     "local-only": ("#6e6e6e", "s", ":"),
     "cloud-only": ("#56b4e9", "^", "--"),
@@ -73,6 +74,10 @@ def curve_styles(names: Iterable[str]) -> dict[str, dict[str, Any]]:
 def curve_label(name: str) -> str:
     # matplotlib leaves a label that starts with "_" out of the legend.
     return _NAMES[name] if name.endswith("_lower_bound") and name in _NAMES else f"\u200b{name}"
+
+
+def stage_label(stage: str) -> str:
+    return stage.replace("_", " ").replace("cpu", "CPU").replace("cap", "CAP")
 
 
 def metric_label(metric: str) -> str:

@@ -13,10 +13,10 @@ from matplotlib.patches import Patch
 
 from edgesim.errors import choose
 from edgesim.model.routes import STAGES
+from edgesim.plot.labels import SITE_COLOURS, stage_label
 from edgesim.plot.style import new_figure, require
 from edgesim.run.result import Run
 
-_SITE_COLOURS = {"local": "#c4c4c4", "cap": "#e69f00", "cloud": "#0b5d99"}
 _BOUND_COLOURS = {"cap": "#a86f00", "cloud": "#0b5d99"}
 _SITE_NAMES = {"local": "local", "cap": "CAP", "cloud": "cloud"}
 _MOST_USERS, _MOST_TASKS = 8, 50
@@ -84,7 +84,7 @@ def _bounded(accounts: pd.DataFrame, site: str) -> pd.DataFrame:
 def _draw_user(axes: Axes, lanes: list[str], spans: pd.DataFrame, accounts: pd.DataFrame) -> None:
     for (stage, site), group in spans.dropna().groupby(["stage", "site"]):
         bars = list(zip(group["start"], group["end"] - group["start"]))
-        band, colour = (lanes.index(str(stage)) - 0.4, 0.8), _SITE_COLOURS[str(site)]
+        band, colour = (lanes.index(str(stage)) - 0.4, 0.8), SITE_COLOURS[str(site)]
         # A white edge parts neighbours, but would hide a short span altogether.
         edge = [0.6 * (length > spans["end"].max() / 200) for _, length in bars]
         axes.broken_barh(bars, band, facecolors=colour, edgecolors="white", linewidth=edge)
@@ -108,14 +108,14 @@ def _draw_user(axes: Axes, lanes: list[str], spans: pd.DataFrame, accounts: pd.D
 def _lane_label(lane: str) -> str:
     if lane in _SITE_NAMES:
         return f"{_SITE_NAMES[lane]} delay"
-    return lane.replace("_", " ").replace("cpu", "CPU").replace("cap", "CAP")
+    return stage_label(lane)
 
 
 def _legend() -> list[Any]:
     marks = ((">", "0.4", "lower bound"), ("o", "black", "measured"), ("<", "0.4", "upper bound"))
     return [
         *(
-            Patch(color=_SITE_COLOURS[site], label=f"{name} task")
+            Patch(color=SITE_COLOURS[site], label=f"{name} task")
             for site, name in _SITE_NAMES.items()
         ),
         *(Line2D([], [], marker=m, color=c, linestyle="", label=text) for m, c, text in marks),
@@ -127,7 +127,7 @@ def backlog(run: Run) -> Figure:
     require(run, Run, "edgesim.simulate")
     with new_figure(7, 3.4) as figure:
         axes = figure.subplots()
-        axes.plot(run.backlog["time"], run.backlog["tasks"], color=_SITE_COLOURS["cloud"])
+        axes.plot(run.backlog["time"], run.backlog["tasks"], color=SITE_COLOURS["cloud"])
         if warmup := run.scenario.settings.arrivals.warmup:
             axes.axvspan(0, warmup, color="0.88", label="warm-up")
         axes.axvline(run.scenario.horizon, color="0.3", linestyle="--", label="arrivals end")

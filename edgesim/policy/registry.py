@@ -1,12 +1,8 @@
 """From a policy's name, file or callable to something that a run can call."""
 
-import copy
 import inspect
-import linecache
 import re
-import sys
 import traceback
-import types
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -17,11 +13,13 @@ from typing import Any, NoReturn
 
 from edgesim.errors import EdgesimError, InputError, PolicyError, choose
 from edgesim.model.plan import Policy
+from edgesim.policy.copying import copied
 from edgesim.policy.ordering import ORDERS, with_order
-from edgesim.reading.text import decode, read_bytes
+from edgesim.policy.source_file import SourceFile
 from edgesim.scenario.overrides import split_assignment, split_outside_brackets, typed_value
 
-_FILE_POLICY = re.compile(r"(.*?\.py)(?::(\w+))?(?::(.*))?")
+_FILE_POLICY = re.compile(r"(.*?\.py)(?::(\w+))?(?::(.*))?", re.IGNORECASE)
+_DRIVE_COLON = re.compile(r"(?<==[A-Za-z]):(?=[\\/])")
 _PYTHON_WORDS = {"True": True, "False": False, "None": None}
 _PACKAGE_FOLDER = str(Path(__file__).parents[1])
 
@@ -29,24 +27,6 @@ _PACKAGE_FOLDER = str(Path(__file__).parents[1])
 @cache
 def registered_policies() -> dict[str, EntryPoint]:
     return {point.name: point for point in entry_points(group="edgesim.policies")}
-
-
-@dataclass(frozen=True)
-class SourceFile:
-    """A policy file with its text, so that it can travel to a worker that lacks the file."""
-
-    path: str
-    text: str
-    attribute: str
-
-    def load(self) -> Any:
-        module = types.ModuleType("edgesim_user_policy")
-        module.__file__ = self.path
-        sys.modules[module.__name__] = module  # dataclasses look their module up
-        linecache.cache[self.path] = (len(self.text), None, self.text.splitlines(True), self.path)
-        exec(compile(self.text, self.path, "exec", dont_inherit=True), vars(module))
-        names = [name for name, value in vars(module).items() if callable(value)]
-        return getattr(module, choose(f"function in {self.path}:", self.attribute, names))
 
 
 @dataclass(frozen=True)
@@ -67,7 +47,7 @@ class PolicySpec:
             if inspect.isclass(target):
                 policy = target(**options)
             else:
-                policy = partial(copy.deepcopy(target), **options)
+                policy = partial(copied(target), **options)
         plain: Policy = policy
         return plain if order is None else with_order(plain, order)
 
@@ -107,8 +87,7 @@ def policy_spec(source: PolicySource) -> PolicySpec:
     if match := _FILE_POLICY.fullmatch(source):
         if match[2] is None:
             raise InputError(f"name the function too, as in {match[1]}:my_policy")
-        path = Path(match[1]).expanduser()
-        file = SourceFile(str(path), decode(read_bytes(path), path), match[2])
+        file = SourceFile.read(Path(match[1]).expanduser(), match[2])
         return PolicySpec(source, file, _options(match[3] or ""))
     name, _, options = source.partition(":")
     point = registered_policies()[choose("policy", name, registered_policies())]
@@ -124,8 +103,8 @@ def _label(policy: Any) -> str:
 
 
 def _options(text: str) -> dict[str, Any]:
-    parts = filter(None, split_outside_brackets(text, ":,"))
-    pairs = [split_assignment(part, "an option") for part in parts]
+    parts = filter(None, split_outside_brackets(_DRIVE_COLON.sub("\0", text), ":,"))
+    pairs = [split_assignment(part.replace("\0", ":"), "an option") for part in parts]
     return {name: _PYTHON_WORDS.get(value, typed_value(value)) for name, value in pairs}
 
 

@@ -1,6 +1,8 @@
 import json
+import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -88,3 +90,20 @@ def test_a_plain_run_imports_no_heavy_library():
         "print({'cvxpy', 'scipy', 'matplotlib', 'pandas'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
+
+
+def test_a_windows_path_is_no_option(cli):
+    Path(r"C:\x\mine.PY").write_text(
+        "def f(batch, rng, weights):\n"
+        "    return ['cap' if weights == r'D:\\w.npy' else None] * len(batch.tasks)"
+    )
+    assert (
+        cli("compare", "--policies", r"C:\x\mine.PY:f:weights=D:\w.npy,mumto", "--runs", 1).status
+        == 0
+    )
+
+
+def test_a_console_without_our_signs_gets_plain_ones():
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    printed = subprocess.check_output([sys.executable, "-m", "edgesim", "run"], env=environment)
+    assert "(lower <= measured <= upper)" in printed.decode("cp1252")

@@ -80,7 +80,7 @@ def test_a_stopped_experiment_does_only_what_is_missing(cli, serial, monkeypatch
     assert edgesim.load_results("stopped").runs.cost.notna().sum() == 11
 
     assert cli(*COMMAND, "--out", "stopped").status == 0
-    assert log.stat().st_size == 6 + 3
+    assert log.stat().st_size == 6 + 1 + 3  # one saved run is checked
     assert timeless("stopped").equals(serial)
 
 

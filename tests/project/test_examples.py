@@ -9,7 +9,8 @@ import nbformat
 import pytest
 from helpers import ROOT
 
-SCRIPTS = sorted(path for path in (ROOT / "scenarios").glob("*.py") if path.stem != "__init__")
+OTHERS = ("__init__", "train_ppo")  # tests/learners runs that one
+SCRIPTS = sorted(path for path in (ROOT / "scenarios").glob("*.py") if path.stem not in OTHERS)
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 
 

@@ -25,6 +25,8 @@ _TOLERANCES = {
     "CLARABEL": ("tol_gap_abs", "tol_gap_rel", "tol_feas"),
 }
 
+_CONE_SOLVER = "ECOS" if "ECOS" in cp.installed_solvers() else "CLARABEL"  # it has few wheels
+
 
 class LiteralProblem(Problem):
     """Clarabel solves the relaxation, and ECOS each allocation and fixed-share placement."""
@@ -131,12 +133,14 @@ class LiteralProblem(Problem):
             *self._limits(used),
         ]
         scale = weights @ unit
-        value = scale * _solve((weights * unit / scale) @ t, constraints, "ECOS", "an allocation")
+        value = scale * _solve(
+            (weights * unit / scale) @ t, constraints, _CONE_SOLVER, "an allocation"
+        )
         guess[owner, resource] *= np.maximum(multiple.value, 1e-12)
         shares = fill_capacity(self.market, (guess * capacity).tolist(), loads)
         promised = value + table[:, 0].sum()
         if worst_case_cost(self.system, loads, shares) > promised * (1 + 1e-6):
-            raise _failure("ECOS", "an allocation", "its shares miss its own optimum")
+            raise _failure(_CONE_SOLVER, "an allocation", "its shares miss its own optimum")
         return shares
 
     def _solve_programs(self, programs: Sequence[Program]) -> list[Fractions]:
@@ -150,7 +154,7 @@ def _solve_program(program: Program) -> Fractions:
     x = cp.Variable(len(terms), nonneg=True)
     totals = (terms.T @ x + np.array(program.offsets)) / scale
     whole = (owner == np.arange(len(program.options))[:, None]) @ x == 1
-    value = scale * _solve(totals[0] + cp.max(totals[1:]), [whole], "ECOS", "a placement")
+    value = scale * _solve(totals[0] + cp.max(totals[1:]), [whole], _CONE_SOLVER, "a placement")
     return Fractions(value, [x.value[owner == task].tolist() for task in range(owner[-1] + 1)])
 
 

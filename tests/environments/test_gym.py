@@ -1,6 +1,7 @@
 import gymnasium
 import numpy as np
 import pytest
+from gymnasium import wrappers
 from gymnasium.utils.env_checker import check_env
 from helpers import quiet
 
@@ -83,8 +84,6 @@ def test_an_agent_keeps_its_observation_wrappers_as_a_policy():
     total = sum(episode(env, agent, seed=0)[0])
     runs = edgesim.compare(env.unwrapped.scenario, [edgesim.gym.as_policy(agent, env)], runs=1)
     assert runs.response_cost[0] == pytest.approx(-total)
-    with pytest.raises(edgesim.InputError, match="FrameStackObservation"):
-        edgesim.gym.as_policy(agent, gymnasium.wrappers.FrameStackObservation(env, 2))
 
 
 def test_an_episode_that_cannot_finish_is_truncated():
@@ -110,3 +109,113 @@ def test_bad_use_is_refused():
     env.reset(seed=0)
     with pytest.raises(edgesim.InputError, match="an action is 16 numbers"):
         env.step(np.full(16, -1))
+
+
+DISPATCH = "edgesim/Dispatch-v0"
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", [ID, DISPATCH])
+def test_both_render(name):
+    env = gymnasium.make(name, render_mode="rgb_array").unwrapped
+    check_env(env)
+    assert env.render().std() > 0
+
+
+def test_the_discrete_spaces_do_not_depend_on_the_users():
+    few, many = (gymnasium.make(DISPATCH, overrides={"users.count": n}) for n in (2, 500))
+    assert few.observation_space == many.observation_space
+    assert few.action_space == many.action_space == gymnasium.spaces.Discrete(3)
+
+
+@pytest.mark.parametrize("scenario", ["per-arrival", "bursty", "fading"])
+def test_task_by_task_a_policy_gets_what_simulate_gives_it(scenario):
+    env = gymnasium.make(DISPATCH, scenario=scenario, overrides=SHORT).unwrapped
+    rewards, _ = episode(env, lambda observation: env.action_of("greedy"), seed=7)
+    run = quiet(edgesim.simulate, env.scenario, "greedy", 7)
+    assert env.run.summary == run.summary
+    assert len(rewards) == run.tasks.site.notna().sum()
+    assert sum(rewards) == pytest.approx(-run.summary["response_cost"], rel=1e-12)
+
+
+def test_the_mask_rules_out_what_is_down():
+    outages = {"outage.cap.scheduled": [[0, 100]], "outage.radio.scheduled": [[100, 200]]}
+    env, seen = gymnasium.make(DISPATCH, overrides=SHORT | outages).unwrapped, set()
+
+    def agent(observation):
+        seen.add((min(env.batch.now // 100, 2), *env.action_masks().tolist()))
+        return 0
+
+    episode(env, agent, seed=0)
+    assert seen == {(0, True, False, True), (1, True, False, False), (2, True, True, True)}
+
+
+class LastAction(gymnasium.Wrapper):
+    """Keeps its state in `step`, and leaves the spaces as they are."""
+
+    def reset(self, **options):
+        self.last = 0
+        return self.env.reset(**options)
+
+    def step(self, action):
+        observation, *rest = self.env.step(action)
+        observation, self.last = observation * (1 + self.last) / 3, action
+        return observation.astype(np.float32), *rest
+
+
+def frozen_after_training(env):
+    env = wrappers.NormalizeObservation(env)
+    env.reset(seed=5)
+    for _ in range(50):
+        env.step(1)
+    return env
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        lambda env: wrappers.FrameStackObservation(env, 3),
+        lambda env: wrappers.DelayObservation(env, 2),
+        lambda env: wrappers.TimeAwareObservation(wrappers.TimeLimit(env, 10_000)),
+        lambda env: wrappers.TransformAction(LastAction(env), lambda a: 2 - a, env.action_space),
+        lambda env: wrappers.FrameStackObservation(frozen_after_training(env), 2),
+    ],
+)
+def test_an_agent_sees_as_a_policy_what_it_sees_in_the_environment(wrap):
+    env, seen = wrap(gymnasium.make(DISPATCH, scenario="bursty", overrides=SHORT)), []
+
+    def agent(observation):
+        seen.append(np.array(observation))
+        return int(1e4 * abs(np.sum(observation))) % 3
+
+    policy = edgesim.gym.as_policy(agent, env)
+    env.set_wrapper_attr("update_running_mean", False)
+    episode(env, agent, seed=2)
+    in_env = seen.copy()
+    for _ in range(2):
+        seen.clear()
+        quiet(edgesim.simulate, env.unwrapped.scenario, policy, 2)
+        np.testing.assert_array_equal(seen, in_env)
+
+
+def test_a_wrapper_that_cannot_be_repeated_is_refused():
+    env = wrappers.MaxAndSkipObservation(gymnasium.make(DISPATCH), 2)
+    with pytest.raises(edgesim.InputError, match=r"MaxAndSkipObservation.*repeats the action"):
+        edgesim.simulate("per-arrival", edgesim.gym.as_policy(lambda observation: 1, env))
+
+
+def test_a_new_policy_never_gets_an_old_ones_answers():
+    class Always:
+        def __init__(self, site):
+            self.site = site
+
+        def __call__(self, batch, rng):
+            return [self.site] * len(batch.tasks)
+
+    env = gymnasium.make(ID).unwrapped
+    env.reset(seed=0)
+    assert [env.action_of(Always(site))[0] for site in ["local", "cap", "cloud"] * 3] == [
+        0,
+        1,
+        2,
+    ] * 3

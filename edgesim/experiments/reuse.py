@@ -1,0 +1,111 @@
+"""Whether the runs that a folder has saved are still what the policies would give."""
+
+import hashlib
+import math
+from collections.abc import Callable, Collection, Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from edgesim.errors import InputError
+from edgesim.experiments import folder as store
+from edgesim.experiments.files_read import file_digest
+from edgesim.experiments.fingerprint import Fingerprint
+from edgesim.experiments.study import RunKey, Study
+from edgesim.experiments.worker import Record
+from edgesim.policy.registry import PolicySpec
+from edgesim.policy.source_file import SourceFile
+
+Runner = Callable[[list[RunKey]], Iterable[Record]]
+_COMPARED = (
+    *("cost", "energy", "usage", "delay_cost", "response_cost"),
+    *("local_tasks", "cap_tasks", "cloud_tasks", "completed"),
+)
+_TOLERANCE = 1e-7
+_MOST_STATES = 8
+_WAY_OUT = "To keep the saved runs all the same, pass --no-verify, or verify=False in Python."
+
+
+def check_policies(folder: Path, study: Study, saved: Mapping[RunKey, Record]) -> None:
+    """Refuse a policy whose parts, or whose files, are not those of the saved runs."""
+    manifest = store.read_manifest(folder)
+    known = manifest.get("fingerprints", {})
+    for label in dict.fromkeys(key.policy for key in saved):
+        if label and label in known:
+            now, first = Fingerprint(study.policies[label]).parts, known[label][0]
+            if now not in known[label]:
+                changed = [part for part in now | first if now.get(part) != first.get(part)]
+                parts = "; ".join(sorted(changed))
+                raise _stale(folder, f"a policy's source differs. Of {label!r}, changed: {parts}")
+        elif label and _differs_from_first_release(manifest, label, study.policies[label]):
+            raise _stale(folder, f"a policy's source differs. Of {label!r}, changed: its file")
+    files = {
+        (key.policy, name, digest)
+        for key, record in saved.items()
+        for name, digest in record.get("files", {}).items()
+    }
+    for label, name, digest in sorted(files):
+        if file_digest(name) not in (digest, None):
+            raise _stale(folder, f"{name}, which {label!r} reads, has changed")
+
+
+def _differs_from_first_release(manifest: Mapping[str, Any], label: str, spec: PolicySpec) -> bool:
+    """Its digests can still be worked out for a file without options, but for nothing else."""
+    settings, file = manifest["settings"], spec.target
+    digests = dict(zip(settings["policies"], settings.get("policy_source_sha256", ())))
+    if label not in digests or spec.options or not isinstance(file, SourceFile):
+        return False
+    text = "\0".join(["tuple", "tuple", repr(file.text), repr(file.attribute), "dict"])
+    return bool(hashlib.sha256(text.encode(errors="replace")).hexdigest() != digests[label])
+
+
+def note_policies(folder: Path, study: Study, anew: Collection[str] = ()) -> None:
+    """Runs may fill a module's cache, so a policy is known both as it came and as they left it."""
+    manifest = store.read_manifest(folder)
+    before = manifest.get("fingerprints", {})
+    known = {label: states for label, states in before.items() if label not in anew}
+    for label in anew or study.policies:
+        states, now = known.get(label, []), Fingerprint(study.policies[label]).parts
+        known[label] = states if now in states else [*states[:1], *states[1:][-_MOST_STATES:], now]
+    if known != before:
+        store.write_manifest(folder, manifest | {"fingerprints": known})
+
+
+def check_rows(folder: Path, saved: Mapping[RunKey, Record], run: Runner) -> int:
+    """Run one saved run of each policy again, for what no fingerprint sees. Returns how many."""
+    probes = list({key.policy: key for key in reversed(list(saved)) if key.policy}.values())
+    for record in list(run(probes)):
+        key = store.key_of(record)
+        what = f"seed {key.seed} of {key.policy!r}"
+        if "error" in record:
+            raise _stale(folder, f"{what} now fails: {record['error'].splitlines()[-1]}")
+        if change := _difference(saved[key], record):
+            (again,) = run([key])
+            if _difference(record, again):
+                raise InputError(
+                    f"{key.policy!r} does not repeat itself: seed {key.seed} gives other numbers "
+                    f"each time, so the runs in {folder} cannot be checked. Draw random numbers "
+                    f"only from its `rng`, and let an agent act greedily. {_WAY_OUT}"
+                )
+            raise _stale(folder, f"{what} was run again, and its {change}")
+    return len(probes)
+
+
+def _difference(then: Record, now: Record) -> str | None:
+    for name in _COMPARED:
+        old, new = (record.get("values", {}).get(name) for record in (then, now))
+        if name in then["values"] and not _is_close(old, new):
+            return f"{name} was {old}, and is now {new}"
+    return None
+
+
+def _is_close(old: Any, new: Any) -> bool:
+    if isinstance(old, float) and isinstance(new, float):
+        return math.isclose(old, new, rel_tol=_TOLERANCE)
+    return bool(old == new)
+
+
+def _stale(folder: Path, cause: str) -> InputError:
+    return InputError(
+        f"the runs in {folder} are out of date: {cause}. Pick another folder, or delete it. "
+        + _WAY_OUT
+    )

@@ -1,0 +1,74 @@
+"""`Dispatch-v0`: a step is one task, and the spaces are the same for any number of users."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import NDArray
+
+from edgesim.errors import InputError
+from edgesim.gym.codec import Codec, squashed, task_features, traits
+from edgesim.gym.episodes import EpisodicEnv
+from edgesim.model.batch import Batch
+from edgesim.model.routes import task_work, total_work
+from edgesim.model.task import Task
+from edgesim.scenario.loading import ScenarioSource, load
+from edgesim.scenario.scenario import Scenario
+
+
+class DispatchEnv(EpisodicEnv):
+    """The action is the site of one task. A batch of several tasks takes as many steps."""
+
+    def __init__(
+        self,
+        scenario: ScenarioSource = "per-arrival",
+        overrides: Mapping[str, Any] | None = None,
+        render_mode: str | None = None,
+    ) -> None:
+        loaded = load(scenario, overrides)
+        super().__init__(loaded, _TaskCodec(loaded), render_mode)
+
+
+class _TaskCodec(Codec):
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(scenario)
+        _, _, cycles, _, _ = self._usual_task
+        speeds, cell = np.ones(len(self._usual_work)), [cycles, 1, 1, 1, 1]
+        self._usual = np.r_[self._usual_task, self._usual_work, speeds, self._usual_traits, cell]
+        self.observation_space = spaces.Box(0, 1, self._usual.shape)
+        self.action_space = spaces.Discrete(len(self.choices))
+
+    def observe(self, batch: Batch, placed: Sequence[str]) -> NDArray[np.float32]:
+        if batch.system.sites != self.choices:
+            raise InputError(f"the agent needs the sites {self.choices}")
+        if (task := _next_task(batch, placed)) is None:
+            return np.zeros(len(self._usual), np.float32)
+        user, load = task.user, batch.cap_loads[0]
+        backlog, cycles = batch.backlog[user], load.cycles
+        if placed:
+            earlier = list(zip(batch.tasks, placed))
+            backlog = total_work(
+                [task_work(*pair) for pair in earlier if pair[0].user == user], backlog
+            )
+            cycles += sum(other.cycles for other, site in earlier if site == "cap")
+        own = *backlog, *batch.speeds[user], *traits(batch.system.users[user])
+        cell = cycles, load.users, load.uplinks, load.downlinks, len(batch.tasks) - len(placed) - 1
+        return squashed(np.array((*task_features(batch, task), *own, *cell)) / self._usual)
+
+    def sites(self, batch: Batch, placed: Sequence[str], action: Any) -> list[str]:
+        if np.size(action) != 1 or (code := np.asarray(action).item()) not in range(
+            len(self.choices)
+        ):
+            raise InputError(f"an action is an index into {self.choices}, not {action!r}")
+        return [self.choices[int(code)]]
+
+    def action(self, batch: Batch, placed: Sequence[str], sites: Sequence[str]) -> int:
+        return self.choices.index(sites[len(placed)]) if sites else 0
+
+    def mask(self, batch: Batch, placed: Sequence[str]) -> NDArray[np.bool_]:
+        return np.array(self._usable(batch, _next_task(batch, placed)))
+
+
+def _next_task(batch: Batch, placed: Sequence[str]) -> Task | None:
+    return batch.tasks[len(placed)] if batch.tasks else None
