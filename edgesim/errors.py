@@ -13,6 +13,10 @@ class InputError(EdgesimError, ValueError):
     """A scenario, table, plan file, option or output folder cannot be used."""
 
 
+class UnsettledError(InputError):
+    """A file leaves something open that a key must settle. Skipping the row would not help."""
+
+
 class PlanError(InputError):
     """A policy returned a plan that cannot be carried out."""
 

@@ -43,6 +43,6 @@ for generation in range(RUNS):
     mean, spread = elite.mean(axis=0), elite.std(axis=0) + 0.1
 
 policies: dict[str, Any] = {"agent": edgesim.gym.as_policy(partial(act, mean), env)}
-policies |= {name: name for name in ("pipeline", "mumto-c", "mumto", "cloud-only", "random")}
+policies |= {name: name for name in ("online", "mumto-c", "mumto", "cloud-only", "random")}
 runs = edgesim.compare("fading", policies, RUNS, jobs=-1)
 print(edgesim.summarize(runs, "response_cost").round(0).to_string(index=False))

@@ -13,7 +13,7 @@ import edgesim
 import edgesim.gym
 
 STEPS = int(sys.argv[1]) if sys.argv[1:] else 200_000
-FIRST_TRAINING_SEED, GAMMA = 1_000_000, 0.9  # a task is paid for within a few steps
+FIRST_TRAINING_SEED, GAMMA = 1_000_000, 0.95  # a task waits for a few steps, seldom more
 
 envs = make_vec_env("edgesim/Dispatch-v0", n_envs=8, seed=FIRST_TRAINING_SEED)
 envs = VecNormalize(envs, gamma=GAMMA)

@@ -11,8 +11,11 @@ from edgesim.errors import InputError
 from edgesim.gym.codec import Codec, squashed, task_features, traits
 from edgesim.gym.episodes import EpisodicEnv
 from edgesim.model.batch import Batch
+from edgesim.model.cost import task_charge
+from edgesim.model.instants import has_reached
 from edgesim.model.routes import task_work, total_work
 from edgesim.model.task import Task
+from edgesim.run.simulation import Simulation
 from edgesim.scenario.loading import ScenarioSource, load
 from edgesim.scenario.scenario import Scenario
 
@@ -28,6 +31,27 @@ class DispatchEnv(EpisodicEnv):
     ) -> None:
         loaded = load(scenario, overrides)
         super().__init__(loaded, _TaskCodec(loaded), render_mode)
+
+    def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
+        self._advances: dict[int, float] = {}
+        self._advanced = 0.0
+        return super().reset(seed=seed, options=options)
+
+    def _place(self, sites: list[str]) -> None:
+        """Energy and usage are charged at once. A learner that discounts would else be paid
+        for putting tasks into a long queue."""
+        task = self.batch.tasks[len(self._sites)]
+        if has_reached(task.arrival, self.scenario.settings.arrivals.warmup):
+            self._advances[id(task)] = charge = task_charge(self.batch.system, task, sites[0])
+            self._advanced += charge
+        super()._place(sites)
+
+    def _on_batch(self, batch: Batch) -> None:
+        for entry in batch.finished:
+            self._advanced -= self._advances.pop(id(entry.task), 0.0)
+
+    def _cost_so_far(self, simulation: Simulation) -> float:
+        return simulation.accrued_cost + (self._advanced if self._is_due else 0.0)
 
 
 class _TaskCodec(Codec):

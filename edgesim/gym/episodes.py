@@ -63,28 +63,40 @@ class EpisodicEnv(gymnasium.Env[Any, Any]):
         return self.codec.observe(self.batch, self._sites), {"seed": run_seed}
 
     def _next_batch(self, simulation: Simulation) -> None:
-        self._is_due, self._sites = simulation.step(), []
+        self._sites = []
         self._answers: dict[Any, list[str]] = {}
-        while self._is_due and not simulation.batch.tasks:  # only new shares are wanted
-            simulation.dispatch([])
-            self._is_due = simulation.step()
+        while is_due := simulation.step():
+            self._on_batch(simulation.batch)
+            if simulation.batch.tasks:
+                break
+            simulation.dispatch([])  # only new shares are wanted
+        self._is_due = is_due
+
+    def _on_batch(self, batch: Batch) -> None:
+        """Called for each, also for one without tasks."""
+
+    def _place(self, sites: list[str]) -> None:
+        self._sites += sites
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         simulation = self._simulation
         if simulation is None or self.run is not None:
             raise gymnasium.error.ResetNeeded("call reset to begin an episode")
         if self._is_due:
-            self._sites += self.codec.sites(self.batch, self._sites, action)
+            self._place(self.codec.sites(self.batch, self._sites, action))
             if len(self._sites) == len(self.batch.tasks):
                 simulation.dispatch(allocate(self.batch, self._sites))
                 self._next_batch(simulation)
-        cost, info, is_stuck = simulation.accrued_cost, {}, False
+        cost, info, is_stuck = self._cost_so_far(simulation), {}, False
         if not self._is_due:
             self.run = simulation.result("agent")
             info, is_stuck = {"summary": dict(self.run.summary)}, self.run.summary["unfinished"] > 0
         reward, self._charged = self._charged - cost, cost
         observation = self.codec.observe(self.batch, self._sites)
         return observation, reward, bool(info) and not is_stuck, is_stuck, info
+
+    def _cost_so_far(self, simulation: Simulation) -> float:
+        return simulation.accrued_cost
 
     def action_masks(self) -> Any:
         """False for a site that is down, or whose way is, as MaskablePPO wants it."""

@@ -111,10 +111,14 @@ def is_in_cloud(work: Work) -> Any:
     return work.backhaul_out + work.cloud_cpu + work.backhaul_back > 0
 
 
+def task_charge(system: System, task: Task, site: str) -> float:
+    """Energy plus usage, as a plan expects them."""
+    return sum(energy(system.users[task.user], task_work(task, site))) + usage(system, task, site)
+
+
 def task_load(system: System, task: Task, site: str) -> Load:
-    work, device = task_work(task, site), system.users[task.user]
-    charge = sum(energy(device, work)) + usage(system, task, site)
-    return work_load(system, device, work, charge, site == "cloud")
+    work, charge = task_work(task, site), task_charge(system, task, site)
+    return work_load(system, system.users[task.user], work, charge, site == "cloud")
 
 
 def user_load(batch: Batch, user: int, sites: Sequence[str]) -> Load:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache
 
 from edgesim.errors import InputError
 from edgesim.reading import units
@@ -25,6 +26,7 @@ class Role:
     headers: tuple[str, ...]
     dimension: units.Dimension | None = None
     needs_unit: bool = False
+    may_be_negative: bool = False
     usual_least: float = 0
     """A column of bare numbers that are all below this has probably lost its unit."""
 
@@ -55,8 +57,18 @@ def _is_unit(text: str, dimension: units.Dimension) -> bool:
 def header_unit(header: str, dimension: units.Dimension) -> str | None:
     for _, unit in _unit_splits(header):
         if _is_unit(unit, dimension) and not unit.isdigit():
+            # Where all letters are of one case, "bps" is bits, as it is throughout networking.
+            is_caseless = header.isupper() or header.islower()
+            if is_caseless and (match := re.fullmatch("([kmgt]?)bps", unit.lower())):
+                return f"{match[1].upper()}bit/s"
             return unit
     return None
+
+
+def unit_in_cell(cell: str, dimension: units.Dimension) -> str | None:
+    """For a row of units under the header."""
+    text = cell.strip("()[] ")
+    return text if text and not text[0].isdigit() and _is_unit(text, dimension) else None
 
 
 def plays(header: str, role: Role) -> bool:
@@ -74,4 +86,13 @@ def plays(header: str, role: Role) -> bool:
 def header_test(roles: Mapping[str, Role], mapped: Mapping[str, Column]) -> Callable[[str], bool]:
     """A test for whether a cell is a header that we would use."""
     wanted = {folded(choice.column) for choice in mapped.values()}
-    return lambda cell: folded(cell) in wanted or any(plays(cell, r) for r in roles.values())
+    names = re.compile("|".join(re.escape(h) for r in roles.values() for h in r.headers) or "$^")
+
+    @cache
+    def is_known(cell: str) -> bool:
+        name = folded(cell)
+        return name in wanted or bool(
+            names.search(name) and any(plays(cell, r) for r in roles.values())
+        )
+
+    return is_known

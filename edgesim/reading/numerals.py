@@ -1,10 +1,10 @@
 """Decimal marks and digit grouping in the cells of a table."""
 
 import re
-from collections.abc import Iterable
 
-from edgesim.errors import InputError
-from edgesim.reading.grid import NumberText
+from edgesim.errors import InputError, UnsettledError
+from edgesim.reading.cells import Cells, NumberText
+from edgesim.reading.timestamps import is_timestamp
 
 _LEADING = re.compile(r"[+-]?[\d.,]+")
 _SPACED = re.compile(r"^[+-]?\d{1,3}(?:[ \u00a0\u202f\u2009'’]\d{3})+(?!\d)")
@@ -22,11 +22,13 @@ def _split(cell: str) -> tuple[str, str]:
     return (match[0], cell[match.end() :]) if match else ("", cell)
 
 
-def evident_marks(cells: Iterable[str]) -> set[str]:
+def evident_marks(cells: Cells) -> set[str]:
     """The decimal marks that some cell proves: '1,5' and '1.234.567' both prove a comma."""
-    marks = set()
-    for cell in cells:
-        if ("," not in cell and "." not in cell) or isinstance(cell, NumberText):
+    present, marks = {mark for mark in _OTHER if mark in cells.text}, set[str]()
+    for cell in cells if present else ():
+        if marks == present and len(marks) == 1:
+            break
+        if isinstance(cell, NumberText) or not ("," in cell or "." in cell) or is_timestamp(cell):
             continue
         digits, rest = _split(cell)
         used = [character for character in digits if character in _OTHER]
@@ -44,7 +46,7 @@ def plain_numeral(cell: str, decimal: str | None, point_is_safe: bool, setting: 
     digits, rest = _split(cell)
     if decimal is None:
         if "," in digits or ("." in digits and not point_is_safe):
-            raise InputError(
+            raise UnsettledError(
                 f"{cell!r} is ambiguous: the mark may be decimal or separate thousands. "
                 f'Set {setting} to "." or ",".'
             )

@@ -1,23 +1,33 @@
 """A measured log of a link's rate."""
 
+import hashlib
 import math
+import re
 import statistics
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Protocol
 
 from edgesim.errors import InputError, warn
 from edgesim.reading import units
-from edgesim.reading.grid import TableSettings, digest, read_grid
-from edgesim.reading.headers import Column, Role, header_test
+from edgesim.reading.files import is_text, open_table
+from edgesim.reading.grid import TableSettings
+from edgesim.reading.headers import Column, Role
 from edgesim.reading.table import Table
+from edgesim.reading.text import decode, read_bytes
 
 LOG_ROLES = {
     "time": Role(("time", "timestamp"), units.TIME),
     "duration": Role(("duration",), units.TIME),
     "rate": Role(("rate", "bandwidth", "throughput", "bitrate"), units.DATA_RATE, needs_unit=True),
+    "size": Role(("size", "received"), units.SIZE, needs_unit=True),
 }
+_PACKET_BITS = 8 * 1500
+_Sample = tuple[float, float, float]
+"""A start, an end and a rate."""
 _SUSPICIOUS_GAP = 10
 
 
@@ -26,6 +36,18 @@ class LogSettings(TableSettings, Protocol):
     def columns(self) -> dict[str, Column]: ...
     @property
     def max_hold(self) -> float: ...
+
+
+@dataclass(frozen=True)
+class _Headless:
+    encoding: str | None
+    skip_invalid: bool
+    header: bool = False
+    decimal: str | None = "."
+    date_order: None = None
+    sheet: None = None
+    format: None = None
+    model_fields_set: set[str] = field(default_factory=set)
 
 
 @dataclass(frozen=True, repr=False)
@@ -37,7 +59,12 @@ class RateLog:
     length: float
     digest: str
 
-    @property
+    @cached_property
+    def factors(self) -> list[float]:
+        """The rates over their mean. All users of the log share this list."""
+        return [rate / self.mean for rate in self.rates]
+
+    @cached_property
     def mean(self) -> float:
         if len(self.rates) == 1:
             return self.rates[0]
@@ -45,15 +72,62 @@ class RateLog:
         return math.fsum((end - start) * rate for (start, end), rate in steps) / self.length
 
 
-def read_rate_log(path: str, settings: LogSettings) -> RateLog:
-    grid = read_grid(Path(path), settings, "channel", header_test(LOG_ROLES, settings.columns))
-    table = Table(grid, LOG_ROLES, settings.columns, settings, "channel")
-    if "rate" not in table:
+def read_rate_log(path: str, settings: LogSettings, is_first: bool = True) -> RateLog:
+    """Of several logs, only the first reports the columns that are not used."""
+    data = read_bytes(Path(path))
+    if samples := _mahimahi_samples(data, Path(path), settings):
+        return _log(samples, path, hashlib.sha256(repr(samples).encode()).hexdigest())
+    table = open_table(Path(path), LOG_ROLES, settings.columns, settings, "channel", data)
+    if "rate" in table:
+        table.columns.pop("size", None)
+    elif "size" not in table:
         raise table.missing("rate", "Map one with channel.columns.rate.")
     if "time" not in table and "duration" not in table:
         raise table.missing("time or duration", "Map one under [channel.columns].")
+    digest = table.grid.digest()
+    log = _log(table.read(partial(_samples, table, settings.max_hold)), path, digest)
+    if is_first:
+        table.report_unused()
+    return log
+
+
+def _mahimahi_samples(data: bytes, path: Path, settings: LogSettings) -> list[_Sample]:
+    """Each line is a millisecond by whose end one packet may leave. The last is the period."""
+    if settings.format != "mahimahi" and (settings.columns or not is_text(data)):
+        return []
+    if settings.format != "mahimahi" and not re.fullmatch(rb"[\d\s]*", _lines_of_data(data[:2000])):
+        return []
+    text = decode(data, path, settings.encoding, "channel.encoding")
+    if settings.format != "mahimahi" and re.search(r"^\s*\d+[ \t]+\d", text, re.M):
+        return []
+    plain = _Headless(**{name: getattr(settings, name) for name in ("encoding", "skip_invalid")})
+    table = open_table(path, LOG_ROLES, {"time": Column("1", "s")}, plain, "channel", data)
+    if len(table.grid.header) > 1:
+        raise InputError(f"{path}: a Mahimahi trace has one number on each line")
+
+    def milliseconds() -> list[float]:
+        values = table.quantities("time")
+        odd = {row: "it is no whole millisecond" for row, value in enumerate(values) if value % 1}
+        table.reject("time", odd)
+        return values
+
+    ends = table.read(milliseconds)
+    if settings.format != "mahimahi" and ends != sorted(ends):
+        raise InputError(
+            f"{path}: has one column, and its numbers do not rise as a Mahimahi trace's do. "
+            "A log needs a time or a duration beside each rate."
+        )
+    packets = sorted(Counter(max(end, 1) for end in ends).items())
+    return [((end - 1) / 1000, end / 1000, count * _PACKET_BITS * 1000.0) for end, count in packets]
+
+
+def _lines_of_data(head: bytes) -> bytes:
+    return re.sub(rb"[#;%].*|[\0\x1a\xef\xbb\xbf\xfe\xff]", b"", head)
+
+
+def _log(samples: list[_Sample], path: str, digest: str) -> RateLog:
     starts, rates, length = list[float](), list[float](), 0.0
-    for start, end, rate in _samples(table, settings.max_hold):
+    for start, end, rate in samples:
         gap = [(length, 0.0)] if start > length * (1 + 1e-12) else []
         for begin, value in [*gap, (start, rate)] if end > start else ():
             if rates[-1:] != [value]:
@@ -62,37 +136,61 @@ def read_rate_log(path: str, settings: LogSettings) -> RateLog:
             length = end
     if not length:
         raise InputError(f"{path}: the log covers no time")
-    table.report_unused()
-    return RateLog(starts, rates, length, digest(grid))
+    return RateLog(starts, rates, length, digest)
 
 
-def _samples(table: Table, max_hold: float) -> list[tuple[float, float, float]]:
-    """The start, end and rate of each row, in order of time."""
-    rates = table.quantities("rate")
-    if "duration" in table and math.isfinite(max_hold):
+def _samples(table: Table, max_hold: float) -> list[_Sample]:
+    """In order of time."""
+    amounts = table.quantities("rate" if "rate" in table else "size")
+    lengths = table.quantities("duration") if "duration" in table else None
+    if lengths is not None and math.isfinite(max_hold):
         warn(f"channel.max_hold has no effect: {table.grid.source} has durations")
-    if "time" not in table or not rates:
-        edges = accumulate(table.quantities("duration") if rates else (), initial=0.0)
-        return [(start, end, rate) for (start, end), rate in zip(pairwise(edges), rates)]
-    times = table.times("time")
-    rows = sorted(range(len(times)), key=times.__getitem__)
-    starts = [times[row] - times[rows[0]] for row in rows]
-    spacings = [later - earlier for earlier, later in pairwise(starts)]
-    if 0 in spacings:
-        problem = "duplicate time: an earlier row has it too"
-        raise table.grid.error(rows[spacings.index(0) + 1], table.columns["time"], problem)
-    if "duration" in table:
-        given = table.quantities("duration")
-        lengths = [given[row] for row in rows]
+    if "size" in table:
+        return _from_sizes(table, amounts, lengths)
+    if "time" not in table or not amounts:
+        edges = accumulate(lengths or (), initial=0.0)
+        return [(start, end, rate) for (start, end), rate in zip(pairwise(edges), amounts)]
+    instants = _by_instant(table, "their rates are averaged")
+    starts = list(instants)
+    rates = [statistics.fmean([amounts[row] for row in rows]) for rows in instants.values()]
+    if lengths is not None:
+        lengths = [max(lengths[row] for row in rows) for rows in instants.values()]
     else:
+        spacings = [later - earlier for earlier, later in pairwise(starts)]
         usual = statistics.median(spacings or [1.0])
         lengths = [min(max_hold, spacing) for spacing in (*spacings, usual)]
         if math.isinf(max_hold) and max(lengths) > _SUSPICIOUS_GAP * usual:
-            warn(
-                f"{table.grid.source}: has a gap of {max(lengths):g} s, over which the last rate "
-                "is held. To take gaps as rate 0, set channel.max_hold."
+            table.warn(
+                f"has a gap of {max(lengths):g} s, over which the last rate is held. "
+                "To take gaps as rate 0, set channel.max_hold."
             )
     ends = [
         min(s + length, nxt) for s, length, nxt in zip(starts, lengths, [*starts[1:], math.inf])
     ]
-    return list(zip(starts, ends, [rates[row] for row in rows]))
+    return list(zip(starts, ends, rates))
+
+
+def _by_instant(table: Table, merging: str) -> dict[float, list[int]]:
+    """The rows of each instant, from the first."""
+    times, instants = table.times("time"), dict[float, list[int]]()
+    first = min(times, default=0.0)
+    for row in sorted(range(len(times)), key=times.__getitem__):
+        instants.setdefault(times[row] - first, []).append(row)
+    if repeats := len(times) - len(instants):
+        rows = "1 row repeats" if repeats == 1 else f"{repeats} rows repeat"
+        table.warn(f"{rows} an earlier time, so {merging}")
+    return instants
+
+
+def _from_sizes(table: Table, sizes: list[float], lengths: list[float] | None) -> list[_Sample]:
+    """A row's data came in its duration, or else since the row before it."""
+    if lengths is None:
+        instants = _by_instant(table, "their sizes are added")
+        lengths = [later - earlier for earlier, later in pairwise(instants)]
+        lengths.insert(0, statistics.median(lengths or [1.0]))
+        sizes = [math.fsum(sizes[row] for row in rows) for rows in instants.values()]
+    else:
+        sudden = [row for row, size in enumerate(sizes) if size and not lengths[row]]
+        table.reject("duration", dict.fromkeys(sudden, "data cannot come in no time"))
+    edges = pairwise(accumulate(lengths, initial=0.0))
+    return [(*edge, size and size / length) for edge, size, length in zip(edges, sizes, lengths)]

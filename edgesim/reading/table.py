@@ -1,14 +1,20 @@
-"""Columns of a table, found by meaning and read into base units."""
+"""A table's columns as names, quantities and times, with the rows that cannot be read."""
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from decimal import Decimal
+from functools import partial
+from typing import TypeVar, cast
 
-from edgesim.errors import InputError, nearest, warn
+import numpy as np
+
+from edgesim.errors import InputError, UnsettledError
 from edgesim.reading import units
-from edgesim.reading.grid import Grid, NumberText, TableSettings
-from edgesim.reading.headers import BRACKETED, Column, Role, folded, header_unit, plays
+from edgesim.reading.bulk import Floats, are_plain, from_earliest, plain_values
+from edgesim.reading.cells import Cells, NumberText
+from edgesim.reading.columns import Layout
+from edgesim.reading.headers import folded
 from edgesim.reading.numerals import evident_marks, plain_numeral
 from edgesim.reading.text import name_key, unescape_formula
 from edgesim.reading.timestamps import (
@@ -17,125 +23,129 @@ from edgesim.reading.timestamps import (
     is_clock_time,
     is_timestamp,
     seconds_from_first,
+    unreadable_stamps,
 )
 
+T = TypeVar("T")
 UNIX_SECONDS = (5e8, 1e10)
 _SPREADSHEET_DAYS = (36_526, 54_789)  # the years 2000 to 2049
+_LARGEST = 1e100
+_ELAPSED = re.compile(r"\d+ day|\d+:\d\d([.,]\d+)?$")
+_DOUBTFUL = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 
-class Table:
-    """A grid whose columns are matched to roles. `section` holds its scenario keys."""
+class _InvalidRowsError(Exception):
+    def __init__(self, errors: dict[int, InputError]) -> None:
+        self.errors = errors
 
-    def __init__(
-        self,
-        grid: Grid,
-        roles: Mapping[str, Role],
-        mapped: Mapping[str, Column],
-        settings: TableSettings,
-        section: str,
-    ) -> None:
-        self.grid, self._roles, self._mapped = grid, roles, mapped
-        self._settings, self._section = settings, section
-        self._date_column: int | None = None
-        self.columns = {role: self._named(role, choice.column) for role, choice in mapped.items()}
-        for name, role in roles.items():
-            if name not in mapped and (column := self._recognised(name, role)) is not None:
-                self.columns[name] = column
 
-    def __contains__(self, role: str) -> bool:
-        return role in self.columns
+class Table(Layout):
+    def read(self, reader: Callable[[], T]) -> T:
+        """What `reader` makes of the table. Under `skip_invalid`, of the rows that it accepts."""
+        skipped = list(self.grid.broken)
+        if skipped and not self._settings.skip_invalid:
+            raise skipped[0]
+        while True:
+            try:
+                result = reader()
+            except _InvalidRowsError as invalid:
+                errors = invalid.errors
+            else:
+                break
+            if len(errors) == len(self.grid):  # then the fault is the column's
+                raise errors[min(errors)]
+            skipped += errors.values()
+            self.grid.drop(errors)
+        if skipped:
+            first = str(skipped[0]).removeprefix(f"{self.grid.source}, ")
+            rows = "1 row was" if len(skipped) == 1 else f"{len(skipped)} rows were"
+            self.warn(f"{rows} skipped as invalid, and {len(self.grid)} read. One is {first}")
+        return result
 
-    def _named(self, role: str, name: str) -> int:
-        header = self.grid.header
-        found = [column for column, cell in enumerate(header) if cell == name] or [
-            column for column, cell in enumerate(header) if folded(cell) == folded(name)
-        ]
-        if len(found) != 1:
-            match = nearest(name, header)
-            hint = f"Did you mean {match!r}?" if match and not found else f"It has {header}."
-            raise InputError(
-                f"{self._section}.columns.{role}: {self.grid.source} has "
-                f"{len(found) or 'no'} columns called {name!r}. {hint}"
-            )
-        return found[0]
-
-    def _recognised(self, name: str, role: Role) -> int | None:
-        taken = set(self.columns.values())
-        found = [
-            column
-            for column, header in enumerate(self.grid.header)
-            if column not in taken and plays(header, role)
-        ]
-        if len(found) > 1:
-            raise InputError(
-                f"{self.grid.source}: the columns {[self.grid.header[c] for c in found]} both "
-                f"give the {name}. Remove one, or pick one with {self._section}.columns.{name}."
-            )
-        return found[0] if found else None
-
-    def missing(self, role: str, remedy: str) -> InputError:
-        return InputError(
-            f"{self.grid.source}: has no {role} column among {self.grid.header}. {remedy}"
-        )
-
-    def report_unused(self) -> None:
-        used = {*self.columns.values(), self._date_column}
-        free = [name for name in self._roles if name not in self]
-        unused = [
-            repr(header)
-            + (f" (meant as {match!r}?)" if (match := nearest(header, free, 0.7)) else "")
-            for column, header in enumerate(self.grid.header)
-            if column not in used and any(self.grid.cells(column))
-        ]
-        if unused:
-            warn(
-                f"{self.grid.source}: columns not used: {', '.join(unused)}. "
-                f"To use one, map it under [{self._section}.columns]."
-            )
+    def reject(self, role: str, problems: Mapping[int, object]) -> None:
+        """By row, what is wrong with its value. The first is an error, unless they are skipped."""
+        errors = {row: self.grid.error(row, self.columns[role], p) for row, p in problems.items()}
+        if errors:
+            raise _InvalidRowsError(errors) if self._settings.skip_invalid else errors[min(errors)]
 
     def names(self, role: str, *, may_be_blank: bool = False) -> list[str]:
-        column = self.columns[role]
-        cells = self.grid.cells(column)
-        for row, cell in enumerate(cells):
-            if not (cell or may_be_blank) or "\n" in cell:
-                problem = "the name spans lines. Is a quote left open?" if cell else "it is empty"
-                raise self.grid.error(row, column, problem)
-        names = map(unescape_formula, cells)
+        cells = self.cells(role)
+        if not cells.are_lines or (not may_be_blank and cells.has_blank):
+            problems = {
+                row: "the name spans lines. Is a quote left open?" if cell else "it is empty"
+                for row, cell in enumerate(cells)
+                if not (cell or may_be_blank) or "\n" in cell
+            }
+            self.reject(role, problems)
+        if cells.text.isascii() and "'" not in cells.text and cells.kinds <= {str}:
+            return cells.items
         spellings: dict[str, str] = {}
-        return [spellings.setdefault(name_key(name), name) for name in names]
+        return [spellings.setdefault(name_key(name), name) for name in map(unescape_formula, cells)]
+
+    def report_like_names(self, role: str, names: list[str]) -> None:
+        seen: dict[str, str] = {}
+        for name in dict.fromkeys(names):
+            if (other := seen.setdefault(" ".join(name.casefold().split()), name)) != name:
+                self.warn(
+                    f"{other!r} and {name!r} differ only in case or spaces, and are two {role}s"
+                )
+                return
 
     def quantities(self, role: str, *, allow_inf: bool = False) -> list[float]:
-        """A column in base units."""
-        column, dimension = self.columns[role], self._roles[role].dimension
-        assert dimension is not None
-        unit, decimal = self._unit(role, dimension), self._decimal_mark(column)
-        values = []
-        for row, cell in enumerate(self.grid.cells(column)):
+        """A column in base units. Only the cells that are no plain numbers are read one by one."""
+        cells, meaning = self.cells(role), self._roles[role]
+        assert meaning.dimension is not None
+        unit, decimal = self._unit(role, meaning.dimension), self._decimal_mark(role)
+        values = self._in_bulk(cells, meaning.dimension, unit, decimal)
+        least, problems = -_LARGEST if meaning.may_be_negative else 0, {}
+        for row in np.flatnonzero(~((least <= values) & (values <= _LARGEST))).tolist():
             try:
-                value = self._quantity(role, cell, dimension, unit, decimal)
-                if value < 0 or (math.isinf(value) and not allow_inf):
-                    raise InputError(f"{cell!r} is {'negative' if value < 0 else 'infinite'}")
+                values[row] = value = self._quantity(role, cells[row], unit, decimal)
+                if value < least or (math.isinf(value) and not allow_inf):
+                    raise InputError(f"{cells[row]!r} is {'negative' if value < 0 else 'infinite'}")
+            except UnsettledError as error:
+                raise self.grid.error(row, self.columns[role], error) from None
             except InputError as error:
-                raise self.grid.error(row, column, error) from None
-            values.append(value)
-        if 0 < max(values, default=0) < self._roles[role].usual_least and self._is_bare(role):
-            example = self._example(role)
-            warn(f"{self.grid.source}: the {role} are tiny. If they have a unit, say {example}")
-        return values
+                problems[row] = error
+                if not self._settings.skip_invalid:
+                    break
+        self.reject(role, problems)
+        if 0 < values.max(initial=0) < meaning.usual_least and self._is_bare(role):
+            self.warn(f"the {role} are tiny. If they have a unit, say {self._example(role)}")
+        return cast(list[float], values.tolist())
 
-    def _quantity(
+    def _in_bulk(
         self,
-        role: str,
-        cell: str,
+        cells: Cells,
         dimension: units.Dimension,
         unit: Decimal | None,
         decimal: str | None,
-    ) -> float:
+    ) -> Floats:
+        """NaN for the cells that it leaves."""
+        text = cells.text
+        shared = re.fullmatch(r"[\d.,]+( ?[A-Za-z/]+)", cells[0] if cells else "")
+        if shared and (text + "\n").count(shared[1] + "\n") == len(cells):
+            try:
+                unit = units.unit_factor(shared[1].strip(), dimension)
+                text = (text + "\n").replace(shared[1] + "\n", "\n")[:-1]
+            except InputError:
+                unit = None
+        if decimal == "," and NumberText not in cells.kinds:
+            text = text.replace(".", "?").replace(",", ".")
+        elif decimal == "," or (decimal is None and self.grid.delimiter == ";"):
+            text = text if cells.kinds == {NumberText} else text.replace(".", "?")
+        if unit is None or not cells.are_lines:
+            return np.full(len(cells), np.nan)
+        return plain_values(text, len(cells), unit)
+
+    def _quantity(self, role: str, cell: str, unit: Decimal | None, decimal: str | None) -> float:
+        dimension = self._roles[role].dimension
+        assert dimension is not None
         if dimension is units.TIME and is_timestamp(cell):
             if (seconds := clock_duration(cell, float(unit or 0))) is None:
                 raise InputError(f"{cell!r} is an instant, but the {role} is a length of time")
             return seconds
-        text = plain_numeral(cell, decimal, self.grid.delimiter != ";", f"{self._section}.decimal")
+        text = plain_numeral(cell, decimal, self.grid.delimiter != ";", f"{self.section}.decimal")
         if unit is None and not units.split_quantity(text)[1]:
             raise InputError(
                 f"{cell!r} has no unit. Put one, such as {' or '.join(dimension.examples[:2])}, in "
@@ -143,103 +153,81 @@ class Table:
             )
         return units.parse_quantity(text, dimension, unit or Decimal(1))
 
-    def _stamps(self, role: str) -> list[str] | None:
-        """The column as time stamps, with the dates of a column beside it; None for amounts."""
-        cells, headers = self.grid.cells(self.columns[role]), list(map(folded, self.grid.header))
-        if "date" in headers and cells and all(map(is_clock_time, cells)):
-            self._date_column = date = headers.index("date")
-            dates = [cell.removesuffix(" 00:00:00") for cell in self.grid.cells(date)]
-            return [f"{day} {time}" for day, time in zip(dates, cells)]
-        if cells and all(map(compact_stamp, cells)) and self._is_bare(role):
-            return [compact_stamp(cell) or cell for cell in cells]
-        is_elapsed = all(re.match(r"\d+ day|\d+:\d\d([.,]\d+)?$", cell) for cell in cells)
-        return cells if any(map(is_timestamp, cells)) and not is_elapsed else None
+    def _decimal_mark(self, role: str) -> str | None:
+        if self._settings.decimal:
+            return self._settings.decimal
+        cells = self.cells(role)
+        found = evident_marks(cells)
+        if not found and ("." in cells.text or "," in cells.text):
+            typed = (cell for cell in cells if not isinstance(cell, NumberText))
+            if doubtful := next(filter(_DOUBTFUL.match, typed), None):
+                others = [own for own in self.columns if self._roles[own].dimension]
+                found = {mark for own in others for mark in evident_marks(self.cells(own))}
+                if len(found) == 1 and not found & set(doubtful):
+                    self.warn(
+                        f"{doubtful!r} is read as thousands, because other columns have the "
+                        f"decimal mark {min(found)!r}. {self.section}.decimal settles it."
+                    )
+        return min(found) if len(found) == 1 else None
 
-    def times(self, role: str) -> list[float]:
-        """A column of instants: seconds as given, or time stamps counted from the earliest."""
-        column = self.columns[role]
-        if stamps := self._stamps(role):
-            order, setting = self._settings.date_order, f"{self._section}.date_order"
-            return seconds_from_first(
-                stamps, order, setting, lambda row, problem: self.grid.error(row, column, problem)
-            )
-        seconds = self.quantities(role)
-        first = min(seconds, default=0.0)
-        if first > UNIX_SECONDS[1]:
+    def stamps(self, role: str) -> list[str] | None:
+        """The column as time stamps, with the dates of a column beside it; None for amounts."""
+        cells, headers = self.cells(role), list(map(folded, self.grid.header))
+        if not cells.text.strip():
+            return None
+        if "date" in headers and all(map(is_clock_time, filter(None, cells))):
+            self._date_column = date = headers.index("date")
+            dates = [cell.removesuffix(" 00:00:00") for cell in self.grid.columns[date]]
+            return [time and f"{day} {time}" for day, time in zip(dates, cells)]
+        if all(map(compact_stamp, filter(None, cells))) and self._is_bare(role):
+            return [compact_stamp(cell) or cell for cell in cells]
+        marks = cells.text.encode().translate(None, b"0123456789")
+        if are_plain(cells.text) and b"--" not in marks and b".." not in marks:
+            return None
+        is_elapsed = all(map(_ELAPSED.match, filter(None, cells)))
+        return cells.items if any(map(is_timestamp, cells)) and not is_elapsed else None
+
+    def seconds_of(self, stamps: Mapping[str, list[str]]) -> list[list[float]]:
+        """Some roles' time stamps, counted from the earliest of them all."""
+        order, setting, rows = (
+            self._settings.date_order,
+            f"{self.section}.date_order",
+            len(self.grid),
+        )
+        for role, own in stamps.items() if self._settings.skip_invalid else ():
+            self.reject(role, unreadable_stamps(own, order))
+
+        def blame(at: int, problem: object) -> InputError:
+            return self.grid.error(at % rows, self.columns[list(stamps)[at // rows]], problem)
+
+        cells = [cell for own in stamps.values() for cell in own]
+        seconds = seconds_from_first(cells, order, setting, blame)
+        return [seconds[start : start + rows] for start in range(0, len(cells), rows)]
+
+    def instants(self, role: str, *, allow_inf: bool = False) -> list[float]:
+        """A column of numbers that are points in time, in seconds."""
+        seconds, days = self.quantities(role, allow_inf=allow_inf), _SPREADSHEET_DAYS
+        first, blame = (
+            min(seconds, default=0.0),
+            partial(self.grid.error, column=self.columns[role]),
+        )
+        if UNIX_SECONDS[1] < first < math.inf:
             problem = (
                 f"{first:g} seconds is centuries. If it is a Unix time in a smaller unit, "
                 f"give the unit: {self._example(role, 'ms')}"
             )
-            raise self.grid.error(seconds.index(first), column, problem)
-        days = _SPREADSHEET_DAYS
+            raise blame(row=seconds.index(first), problem=problem)
         if days[0] < first and max(seconds) < days[1] and self._is_bare(role):
             problem = (
                 f"{seconds[0]} may be seconds or a spreadsheet's date, which counts days. "
                 f"Give the unit, 's' or 'd': {self._example(role, 'd')}"
             )
-            raise self.grid.error(0, column, problem)
-        if first > UNIX_SECONDS[0]:
-            origin = Decimal(repr(first))
-            return [float(Decimal(repr(second)) - origin) for second in seconds]
+            raise blame(row=0, problem=problem)
         return seconds
 
-    def _is_bare(self, role: str) -> bool:
-        """Whether neither the scenario, the header nor the cells give the column a unit."""
-        column, dimension = self.columns[role], self._roles[role].dimension
-        in_header = dimension and header_unit(self.grid.header[column], dimension)
-        in_cells = any(cell[-1].isalpha() for cell in self.grid.cells(column))
-        return not (self._stated_unit(role) or in_header or in_cells)
-
-    def _stated_unit(self, role: str) -> str | None:
-        return self._mapped[role].unit if role in self._mapped else None
-
-    def _unit(self, role: str, dimension: units.Dimension) -> Decimal | None:
-        """The unit of bare numbers, or None if each cell must bring its own."""
-        header = self.grid.header[self.columns[role]]
-        stated = self._stated_unit(role)
-        is_bare = folded(header) in self._roles[role].headers  # "CyclesPerBit" ends in no unit
-        in_header = None if is_bare else header_unit(header, dimension)
-        if stated is not None:
-            try:
-                size = units.parse_unit(stated, dimension)
-            except InputError as error:
-                raise InputError(f"{self._section}.columns.{role}.unit: {error}") from None
-            try:
-                differs = in_header is not None and units.parse_unit(in_header, dimension) != size
-            except InputError:
-                differs = False  # the setting is there to settle such a header
-            if differs:
-                warn(f"{self.grid.source}: {header!r} is read in {stated!r}, against its header")
-            return size
-        if in_header is None and (match := BRACKETED.fullmatch(header)):
-            in_header = None if match[2].upper() in ("UTC", "GMT") else match[2]
-        if in_header is None:
-            return None if self._roles[role].needs_unit else Decimal(1)
-        try:
-            return units.parse_unit(in_header, dimension)
-        except InputError as error:
-            remedy = self._example(role)
-            raise InputError(
-                f"{self.grid.source}, column {header!r}: {error} Or state the unit: {remedy}"
-            ) from None
-
-    def _decimal_mark(self, column: int) -> str | None:
-        def marks(*columns: int) -> set[str]:
-            cells = (cell for c in columns for cell in self.grid.cells(c))
-            return evident_marks(cell for cell in cells if not is_timestamp(cell))
-
-        found = {self._settings.decimal} if self._settings.decimal else marks(column)
-        cells = (cell for cell in self.grid.cells(column) if not isinstance(cell, NumberText))
-        doubtful = next((cell for cell in cells if re.match(r"[1-9]\d{0,2}[.,]\d{3}", cell)), None)
-        if doubtful and not found:
-            found = marks(*(c for r, c in self.columns.items() if self._roles[r].dimension))
-            if len(found) == 1 and not found & set(doubtful):
-                warn(
-                    f"{self.grid.source}: {doubtful!r} is read as thousands, because other columns "
-                    f"have the decimal mark {min(found)!r}. {self._section}.decimal settles it."
-                )
-        return min(found) if len(found) == 1 else None
-
-    def _example(self, role: str, unit: str = "...") -> str:
-        header = self.grid.header[self.columns[role]]
-        return f'{self._section}.columns.{role} = {{ column = "{header}", unit = "{unit}" }}'
+    def times(self, role: str) -> list[float]:
+        """A column of instants: seconds as given, or time stamps counted from the earliest."""
+        if stamps := self.stamps(role):
+            return self.seconds_of({role: stamps})[0]
+        seconds = self.instants(role)
+        return from_earliest(seconds) if min(seconds, default=0) > UNIX_SECONDS[0] else seconds

@@ -1,17 +1,24 @@
 """A user's own tasks, from a table."""
 
 import math
+import re
 from collections.abc import Container, Mapping
 from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Protocol
 
 from edgesim.errors import InputError
 from edgesim.limits import enforce
 from edgesim.reading import units
-from edgesim.reading.grid import TableSettings, digest, read_grid, records_grid
-from edgesim.reading.headers import Column, Role, header_test
+from edgesim.reading.cells import Cells
+from edgesim.reading.files import open_table
+from edgesim.reading.grid import Grid, TableSettings
+from edgesim.reading.headers import Column, Role
+from edgesim.reading.records import records_grid
 from edgesim.reading.table import UNIX_SECONDS, Table
+from edgesim.reading.timestamps import is_clock_time
 
 TASK_ROLES = {
     "user": Role(("user", "username", "userid")),
@@ -24,7 +31,9 @@ TASK_ROLES = {
     "cycles": Role(("cycles", "cpucycles"), units.CYCLES, usual_least=1e4),
     "arrival": Role(("arrival", "arrivaltime"), units.TIME),
     "deadline": Role(("deadline",), units.TIME),
+    "due": Role((), units.TIME),
 }
+_CLOCK = re.compile(r"(\d+ days?,? )?\d+:\d\d(:\d\d)?([.,]\d+)?|inf")
 CYCLE_ROLES = ("cycles", "cycles_per_bit", "cycles_per_byte")
 
 
@@ -44,12 +53,16 @@ class TaskTable:
     names: Mapping[str, list[str]]
     values: Mapping[str, list[float]]
     length: int
-    digest: str
+    content: Grid
+
+    @cached_property
+    def digest(self) -> str:
+        return self.content.digest()
 
     def __contains__(self, role: str) -> bool:
         return role in self.names or role in self.values
 
-    @property
+    @cached_property
     def user_names(self) -> list[str]:
         return list(dict.fromkeys(self.names.get("user", ())))
 
@@ -59,15 +72,17 @@ def read_task_table(settings: TaskSettings, optional: Container[str]) -> TaskTab
     if settings.file is not None and settings.rows is not None:
         raise InputError("tasks.file and tasks.rows both give tasks. Keep one.")
     if settings.file is not None:
-        is_known = header_test(TASK_ROLES, settings.columns)
-        grid = read_grid(Path(settings.file), settings, "tasks", is_known)
+        table = open_table(Path(settings.file), TASK_ROLES, settings.columns, settings, "tasks")
     elif settings.rows is not None:
         grid = records_grid(settings.rows, "tasks.rows")
-        grid.header = grid.header or ["user", "input_bits", "output_bits"]
+        if not grid.header:
+            grid.header = ["user", "input_bits", "output_bits"]
+            grid.columns = [Cells([""] * len(grid)) for _ in grid.header]
+        table = Table(grid, TASK_ROLES, settings.columns, settings, "tasks")
     else:
         return None
-    enforce("tasks", len(grid.rows), f"{grid.source}: its number of tasks")
-    table = Table(grid, TASK_ROLES, settings.columns, settings, "tasks")
+    grid, content = table.grid, table.grid.compact()
+    enforce("tasks", len(grid), f"{grid.source}: its number of tasks")
     for role in ("input", "output"):
         if role not in table and role not in optional:
             raise table.missing(
@@ -77,28 +92,73 @@ def read_task_table(settings: TaskSettings, optional: Container[str]) -> TaskTab
             )
     if len(found := [role for role in CYCLE_ROLES if role in table]) > 1:
         raise InputError(f"{grid.source}: has both {found[0]} and {found[1]}. Keep one.")
-    names = {role: table.names(role) for role in ("user", "task") if role in table}
-    if "kind" in table:
-        names["kind"] = table.names("kind", may_be_blank=True)
-    values = {role: _values(table, role) for role in table.columns if role not in names}
+    names, values = table.read(partial(_columns, table))
     _refuse_repeats(table, names)
+    for role in names.keys() & {"user", "kind"}:
+        table.report_like_names(role, names[role])
     table.report_unused()
-    return TaskTable(names, values, len(grid.rows), digest(grid))
+    return TaskTable(names, values, len(grid), content)
 
 
-def _values(table: Table, role: str) -> list[float]:
-    if role == "arrival":
-        return table.times(role)
-    values = table.quantities(role, allow_inf=role == "deadline")
-    for row, value in enumerate(values if role == "deadline" else ()):
-        if UNIX_SECONDS[0] < value < math.inf:
-            problem = f"{value:.0f} looks like a Unix time, but a deadline is seconds from arrival"
+def _columns(table: Table) -> tuple[dict[str, list[str]], dict[str, list[float]]]:
+    names = {
+        role: table.names(role, may_be_blank=role == "kind")
+        for role in table.columns
+        if TASK_ROLES[role].dimension is None
+    }
+    values = {}
+    for role in [role for role in table.columns if role not in names]:
+        if role in ("deadline", "due"):
+            values["deadline"] = _deadlines(table, "due" if "due" in table else role)
+        else:
+            values[role] = table.times(role) if role == "arrival" else table.quantities(role)
+    return names, values
+
+
+def _deadlines(table: Table, role: str) -> list[float]:
+    """In seconds from arrival. Those that are given as instants are measured from it."""
+    cells = table.cells(role)
+    stamps, starts = table.stamps(role), table.stamps("arrival") if "arrival" in table else None
+    is_clock = all(map(_CLOCK.fullmatch, filter(None, cells)))
+    if stamps and starts and (role == "due" or not is_clock or _are_times_of_day(table, role)):
+        is_open = [cell.lower() == "inf" for cell in cells]
+        ends = [start if skip else stamp for stamp, start, skip in zip(stamps, starts, is_open)]
+        arrivals, dues = table.seconds_of({"arrival": starts, role: ends})
+        dues = [math.inf if skip else due for due, skip in zip(dues, is_open)]
+    else:
+        dues = table.quantities(role, allow_inf=True)
+        unix = [row for row, due in enumerate(dues) if UNIX_SECONDS[0] < due < math.inf]
+        if role == "deadline" and not unix:
+            return dues
+        has_numbers = "arrival" in table and not starts
+        arrivals = table.instants("arrival") if has_numbers else [0.0] * len(dues)
+        if starts or (unix and arrivals[unix[0]] < UNIX_SECONDS[0]):
+            row = unix[0] if unix else 0
+            what = "looks like a Unix time" if unix else "is a number"
+            problem = f"{cells[row]} {what}, but the arrivals are not on that clock"
             raise table.grid.error(row, table.columns[role], problem)
-    return values
+    seconds = [float(Decimal(repr(due)) - Decimal(repr(at))) for due, at in zip(dues, arrivals)]
+    early = [row for row, left in enumerate(seconds) if left < 0]
+    table.reject(role, {row: f"{cells[row]!r} is before the arrival" for row in early})
+    return seconds
+
+
+def _are_times_of_day(table: Table, role: str) -> bool:
+    """'10:01:30' is ten hours after the arrival, unless that is at '10:00:00'."""
+    starts = [cell.rpartition(" ")[2].zfill(8) for cell in table.cells("arrival")]
+    ends = [cell.zfill(8) for cell in table.cells(role)]
+    if not all(is_clock_time(start) and start <= end for start, end in zip(starts, ends)):
+        return False
+    is_instant = min(starts) >= "01"
+    reading = "times of day" if is_instant else "lengths of time"
+    table.warn(f"the deadlines are read as {reading}. For instants, map them as tasks.columns.due.")
+    return is_instant
 
 
 def _refuse_repeats(table: Table, names: Mapping[str, list[str]]) -> None:
     tasks = names.get("task", [])
+    if len(set(tasks)) == len(tasks) or len(set(zip(names.get("user", ()), tasks))) == len(tasks):
+        return
     seen: dict[tuple[str, str], int] = {}
     for row, pair in enumerate(zip(names.get("user", [""] * len(tasks)), tasks)):
         if seen.setdefault(pair, row) != row:

@@ -12,6 +12,7 @@ from typing import Any
 
 from edgesim.errors import InputError, suggestion, warn
 from edgesim.limits import enforce, limit
+from edgesim.reading.formats import refuse_unread_format
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -51,6 +52,7 @@ def _similar_file(path: Path) -> str:
 
 def decode(data: bytes, path: Path, encoding: str | None = None, setting: str = "") -> str:
     """Text with Unix line ends. `setting` is the key by which the user can name an encoding."""
+    refuse_unread_format(data, path)
     encoding = _marked_encoding(data) or encoding or _guessed_encoding(data, path, setting)
     try:
         text = data.decode(encoding)
@@ -60,7 +62,10 @@ def decode(data: bytes, path: Path, encoding: str | None = None, setting: str = 
         raise InputError(f"{path}: is not valid {encoding}: {error}") from None
     if "\0" in text:
         raise InputError(f"{path}: is not a text file")
-    return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    if "\r\r\n" in text:
+        text = re.sub(r"\r+\n", "\n", text)
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 def _marked_encoding(data: bytes) -> str | None:

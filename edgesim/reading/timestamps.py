@@ -3,10 +3,12 @@
 import re
 import warnings
 from collections.abc import Callable
-from datetime import datetime
-from itertools import pairwise
+from contextlib import suppress
+from datetime import datetime, timedelta
+from itertools import pairwise, repeat
+from operator import sub
 
-from edgesim.errors import InputError
+from edgesim.errors import InputError, UnsettledError
 
 DATE_ORDERS = ("mdy", "dmy", "ymd")
 Blame = Callable[[int, object], InputError]
@@ -21,9 +23,13 @@ _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?([.,]\d+)? ?([AaPp][Mm])?")
 _DURATION = re.compile(r"(?:(\d{1,9}) days?,? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?")
 _RESPELLINGS = (
     (r"(UTC|GMT)(?=[+-])", ""),  # dateutil reads "UTC+2" the POSIX way, as two hours behind
+    # An offset says it all. Go, JavaScript and Java add the zone's name to it.
+    (r"(:\d\d[.\d]* ?[+-]\d\d:?\d\d) ?([A-Z]{2,5}|[+-]\d{2,4}|\(.*\)|\[.*\])( m=\S+)?$", r"\1"),
     (r"(?<=/\d{4}):", " "),  # web server logs
     (r"^(\d{4})\.(\d\d)\.(\d\d)[_ ](\d\d)\.(\d\d)\.", r"\1-\2-\3 \4:\5:"),  # drive-test logs
 )
+_DRIVE_TEST = re.compile(_RESPELLINGS[-1][0], re.M)
+_NOT_ISO = re.compile(r"\n(?!\d{4}-\d\d-\d\d)")
 _ZONE_HOURS = {"EST": -5, "EDT": -4, "PST": -8, "PDT": -7, "CET": 1, "CEST": 2, "JST": 9}
 _NO_YEAR = datetime(1904, 1, 1)
 _DAY = 86_400
@@ -52,7 +58,7 @@ def clock_duration(cell: str, unit_seconds: float | None) -> float | None:
     if third:
         return int(days or 0) * _DAY + int(first) * 3600 + int(second) * 60 + last
     if unit_seconds is None or unit_seconds not in (60, 3600):
-        raise InputError(
+        raise UnsettledError(
             f"{cell!r} may be hours or minutes. Give the column the unit 'h' or 'min'."
         )
     return int(days or 0) * _DAY + (int(first) + last / 60) * unit_seconds
@@ -62,6 +68,8 @@ def seconds_from_first(
     cells: list[str], order: str | None, setting: str, blame: Blame
 ) -> list[float]:
     """Each date order that fits is tried. Only different intervals make it ambiguous."""
+    if (seconds := _iso_seconds(cells)) is not None:
+        return seconds
     readings, errors = [], []
     for candidate in [order] if order else _possible_orders(cells):
         try:
@@ -75,8 +83,23 @@ def seconds_from_first(
     if any(seconds != readings[0] for seconds in readings):
         row = next(row for row, cell in enumerate(cells) if _NUMERIC_DATE.search(cell))
         problem = f"{cells[row]!r} may put the day or the month first"
-        raise blame(row, f"{problem}. Set {setting} to one of {', '.join(DATE_ORDERS)}.")
+        remedy = f"Set {setting} to one of {', '.join(DATE_ORDERS)}."
+        raise UnsettledError(str(blame(row, f"{problem}. {remedy}")))
     return readings[0]
+
+
+def _iso_seconds(cells: list[str]) -> list[float] | None:
+    """The usual case, without a Python call for each cell."""
+    text = "\n".join(cells)
+    if _DRIVE_TEST.match(text):
+        text = _DRIVE_TEST.sub(_RESPELLINGS[-1][1], text)
+    if _NOT_ISO.search("\n" + text) or len(lines := text.split("\n")) != len(cells):
+        return None
+    try:
+        stamps = list(map(datetime.fromisoformat, lines))
+        return list(map(timedelta.total_seconds, map(sub, stamps, repeat(min(stamps)))))
+    except (ValueError, TypeError):  # the latter for a mix of stamps with and without a zone
+        return None
 
 
 def _possible_orders(cells: list[str]) -> list[str]:
@@ -85,6 +108,21 @@ def _possible_orders(cells: list[str]) -> list[str]:
         return ["ymd"]
     orders = ["dmy"] if date[2] == "." else ["mdy", "dmy"]
     return orders + ["ymd"] * (len(date[1]) == len(date[4]) == 2)
+
+
+def unreadable_stamps(cells: list[str], order: str | None) -> dict[int, InputError]:
+    """By row, those that are no time stamp in the date order that most of them fit."""
+    if _iso_seconds(cells) is not None:
+        return {}
+    found: list[dict[int, InputError]] = []
+    for candidate in [order] if order else _possible_orders(cells):
+        found.append({})
+        for row, cell in enumerate(cells):
+            try:
+                _parse(cell, candidate)
+            except InputError as error:
+                found[-1][row] = error
+    return min(found, key=len)
 
 
 def _seconds(cells: list[str], order: str, blame: Blame) -> list[float]:
@@ -118,8 +156,6 @@ def _parse(cell: str, order: str) -> datetime:
         return datetime.fromisoformat(cell)
     except ValueError:
         text = cell
-    from dateutil import parser
-
     for pattern, replacement in _RESPELLINGS:
         text = re.sub(pattern, replacement, text)
     # Left to itself, dateutil swaps day and month wherever only that makes a valid date.
@@ -130,6 +166,10 @@ def _parse(cell: str, order: str) -> datetime:
             text = text.replace(date[0], datetime(year, parts["m"], parts["d"]).date().isoformat())
         except ValueError:
             raise InputError(f"{cell!r} is no date in the date order {order!r}") from None
+    with suppress(ValueError):
+        return datetime.fromisoformat(text)
+    from dateutil import parser
+
     zones = {name: hours * 3600 for name, hours in _ZONE_HOURS.items()}
     try:
         with warnings.catch_warnings():

@@ -43,6 +43,7 @@ CYCLES_PER_BYTE = Dimension("cycles per byte", ("cycle/B",), ("cycle/B", "cycle/
 CYCLES_PER_BIT = Dimension("cycles per bit", ("cycle/bit",), ("cycle/bit", "cycle/B"))
 RATE_CHARGE = Dimension("a rate charge", ("bit*cycle/s", "bit*Hz"), ("bit*cycle/s",))
 BAND_CHARGE = Dimension("a bandwidth charge", ("bit*Hz",), ("bit*Hz", "bit*MHz"))
+SPEED = Dimension("a speed", ("m/s",), ("m/s", "km/h"))
 DISTANCE = Dimension("a distance", ("m",), ("m", "km"))
 RATIO = Dimension("a ratio", ("1",), ("dB",))
 NUMBER = Dimension("a plain number", ("1",), ())
@@ -171,10 +172,14 @@ def parse_quantity(value: object, dimension: Dimension, bare_unit: Decimal = Dec
             return math.log2(1 + ratio)
         return ratio / 1000 if dimension is POWER else ratio
     factor = unit_factor(unit, dimension) if unit else bare_unit
-    result = float(_EXACT.multiply(_EXACT.create_decimal(number.replace("_", "")), factor))
+    result = scaled(number.replace("_", ""), factor)
     if math.isnan(result) or (abs(result) > 1e100 and "inf" not in number.lower()):
         raise InputError(f"{value!r} is too large")
     return result + 0.0
+
+
+def scaled(number: str, factor: Decimal) -> float:
+    return float(_EXACT.multiply(_EXACT.create_decimal(number), factor))
 
 
 def parse_unit(text: str, dimension: Dimension) -> Decimal:

@@ -2,12 +2,12 @@
 
 from dataclasses import fields
 
-from edgesim.errors import InputError
+from edgesim.errors import InputError, warn
 from edgesim.limits import enforce
 from edgesim.model.system import Cap, System, User
 from edgesim.reading.task_table import TaskTable
 from edgesim.scenario.channels import DIRECTIONS, Links
-from edgesim.scenario.schema import DEFAULTS, Settings, for_user
+from edgesim.scenario.schema import DEFAULTS, LOG_LISTS, Settings, for_user
 
 
 def user_names(settings: Settings, table: TaskTable | None) -> list[str]:
@@ -22,7 +22,7 @@ def user_names(settings: Settings, table: TaskTable | None) -> list[str]:
     elif names:
         count, source = len(names), "the number of users in the task table is"
     else:
-        first = next(iter(lists), "")
+        first = min(lists, key=LOG_LISTS.__contains__, default="")
         count, source = lists.get(first, settings.users.count), f"{first} has"
     enforce("users", count, "users.count")
     if count < len(names):
@@ -30,7 +30,10 @@ def user_names(settings: Settings, table: TaskTable | None) -> list[str]:
             f"users.count is {count}, but the task table has {len(names)} users. Remove the key."
         )
     for key, length in lists.items():
-        if length != count or length == 0:
+        if key in LOG_LISTS and length:
+            if length > count:
+                warn(f"{key} has {length} logs for {count} users, so {length - count} are not used")
+        elif length != count or length == 0:
             raise InputError(
                 f"{key} has {length} values, but {source} {count}. Give one, or one per user."
             )

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, lru_cache, partial
+from functools import lru_cache
 
 from edgesim.errors import InputError
 from edgesim.model.signal import Steps
@@ -33,7 +33,12 @@ Links = tuple[tuple[Link, Link], ...]
 
 def build_links(settings: Settings, users: int, earlier: Links = ()) -> Links:
     """Links that follow a rate log are taken from `earlier`, if given, so no file is read again."""
-    read = cache(partial(read_rate_log, settings=settings.channel))
+    logs: dict[str, RateLog] = {}
+
+    def read(file: str) -> RateLog:
+        if file not in logs:
+            logs[file] = read_rate_log(file, settings.channel, is_first=not logs)
+        return logs[file]
 
     def pair(user: int) -> tuple[Link, Link]:
         up, down = (
@@ -61,7 +66,8 @@ def _link(settings: Settings, user: int, direction: str, read: Callable[[str], R
         file = (direction == "downlink" and channel.downlink_file) or channel.file
         if not file:
             raise InputError("channel.model is 'trace', which needs a rate log in channel.file")
-        return _traced(settings, user, direction, read(for_user(file, user)), efficiency)
+        log = read(file if isinstance(file, str) else file[user % len(file)])
+        return _traced(settings, user, direction, log, efficiency)
     snr = _mean_snr(settings, user, direction)
     if model == "constant":
         return Link(efficiency if snr is None else math.log1p(snr) / math.log(2))
@@ -123,7 +129,7 @@ def _traced(settings: Settings, user: int, direction: str, log: RateLog, usual: 
     mean, offset = log.mean, for_user(channel.offset, user)
     if not mean:
         return Link(usual, Steps([0.0], [0.0]), log.digest)
-    factors = [rate / mean for rate in log.rates]
+    factors = log.factors
     if channel.at_end == "stop":
         steps: Steps | None = Steps([*log.starts, log.length], [*factors, 0.0], offset=offset)
     elif len(factors) > 1:

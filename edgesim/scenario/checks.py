@@ -3,12 +3,14 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from edgesim.errors import InputError, choose, warn
 from edgesim.limits import enforce
 from edgesim.model.instants import has_reached
 from edgesim.scenario.channels import DIRECTIONS, link_model
 from edgesim.scenario.scenario import Scenario
-from edgesim.scenario.schema import DEFAULTS, for_user
+from edgesim.scenario.schema import DEFAULTS, TableSection, for_user
 
 
 def expected_tasks(scenario: Scenario) -> float:
@@ -67,9 +69,9 @@ def refuse_impossible(scenario: Scenario) -> None:
         epochs = tasks / batching.count
     enforce("epochs", max(epochs, tasks / batching.max_size), "the possible number of epochs")
     if scenario.table is not None:
-        if late := sum(
-            not has_reached(scenario.horizon, time) for time in scenario.table.values["arrival"]
-        ):
+        if late := (
+            ~has_reached(scenario.horizon, np.array(scenario.table.values["arrival"]))
+        ).sum():
             warn(f"{late} tasks of the table arrive after arrivals.until, and are left out")
     elif arrivals.process == "bursty":
         cycles = arrivals.until / (arrivals.burst_duration + arrivals.calm_duration)
@@ -124,8 +126,12 @@ def _idle_rules(scenario: Scenario) -> Iterator[tuple[bool, str, str]]:
     )
     yield is_free, "usage.", "the usage weights are 0"
     yield tasks.cycles is not None, "tasks.cycles_per_byte", "tasks.cycles is set"
-    yield table is None, "tasks.columns tasks.decimal", "there is no task table"
-    yield tasks.file is None, "tasks.encoding tasks.sheet", "there is no tasks.file"
+    yield table is None, "tasks.columns tasks.decimal tasks.skip_invalid", "there is no task table"
+    yield (
+        tasks.file is None,
+        "tasks.encoding tasks.sheet tasks.header tasks.format",
+        "there is no tasks.file",
+    )
     yield not scenario.is_traced, "tasks.date_order", "there is no table with arrival times"
     yield scenario.is_dynamic, "tasks.per_user", "[arrivals] decides how many tasks there are"
     yield not scenario.is_dynamic, "batching. output.", "all tasks form one batch at time 0"
@@ -153,8 +159,8 @@ def _idle_channel_rules(scenario: Scenario) -> Iterator[tuple[bool, str, str]]:
     yield used == {"constant"}, "channel.directions", "channel.model is 'constant'"
     yield not used & {"rayleigh", "rician"}, "channel.coherence_time", "no channel fades"
     yield "rician" not in used, "channel.k_factor", "channel.model is not 'rician'"
-    log_keys = "file downlink_file columns bandwidth at_end max_hold offset encoding decimal"
-    patterns = " ".join(f"channel.{key}" for key in [*log_keys.split(), "date_order", "sheet"])
+    log_keys = "file downlink_file columns bandwidth at_end max_hold offset"
+    patterns = " ".join(f"channel.{key}" for key in [*log_keys.split(), *TableSection.model_fields])
     yield "trace" not in used, patterns, "channel.model is not 'trace'"
     yield "trace" not in models["downlink"], "channel.downlink_file", "no downlink is a trace"
     is_replaced = bool(channel.downlink_file) and "trace" not in models["uplink"]

@@ -16,14 +16,14 @@ from edgesim.scenario.assembly import build_system, user_names
 from edgesim.scenario.catalog import DEFAULT_SCENARIO, shipped_scenarios
 from edgesim.scenario.channels import build_links
 from edgesim.scenario.overrides import apply
+from edgesim.scenario.paths import with_absolute_files
 from edgesim.scenario.scenario import Scenario
-from edgesim.scenario.schema import DEFAULTS, Settings
+from edgesim.scenario.schema import Settings
 
 if TYPE_CHECKING:
     import pandas as pd
 
 ScenarioSource = Scenario | str | os.PathLike[str] | Mapping[str, Any]
-_FILE_KEYS = [key for key in DEFAULTS if key.endswith("file")]
 
 
 def load(
@@ -44,7 +44,7 @@ def load(
     name, written = _written(source)
     changes = dict(overrides or {}) | _task_keys(tasks)
     check_nesting(changes, "overrides")
-    written = _with_absolute_files(apply(written, changes), Path())
+    written = with_absolute_files(apply(written, changes), Path())
     settings = _validated(written, "" if name == "scenario" else name, changes)
     unchanged = isinstance(source, Scenario) and source.settings.tasks == settings.tasks
     table = source.table if isinstance(source, Scenario) and unchanged else None
@@ -73,13 +73,13 @@ def _written(source: ScenarioSource) -> tuple[str, Mapping[str, Any]]:
     path = shipped.get(str(source), Path(source).expanduser())
     if not path.suffix and len(path.parts) == 1 and not path.is_file():
         raise InputError(f"unknown scenario {str(source)!r}. {suggestion(str(source), shipped)}")
-    if path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
+    if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".jsonl", ".parquet"):
         raise InputError(f"{path} is a table, not a scenario. Pass it with --tasks or tasks=.")
     if path.suffix.lower() == ".json":
         raise InputError(f"{path} is JSON, but a scenario is TOML. Replay a plan with --plan.")
     data = read_document(path, "TOML")
     try:
-        return str(source), _with_absolute_files(apply({}, data), path.parent)
+        return str(source), with_absolute_files(apply({}, data), path.parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -99,21 +99,6 @@ def _task_keys(tasks: Any) -> dict[str, Any]:
         frame = frame.assign(**{name: frame[name].dt.total_seconds().map("{!r} s".format)})
     rows = frame.astype(object).where(frame.notna(), None).to_dict("records")
     return {"tasks.file": None, "tasks.rows": rows}
-
-
-def _with_absolute_files(written: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    def absolute(value: Any) -> Any:
-        if isinstance(value, list | tuple):
-            return [absolute(item) for item in value]
-        if not isinstance(value, str | os.PathLike) or "\0" in str(value):
-            return value
-        path = folder / Path(value).expanduser()
-        from_windows = folder / str(value).replace("\\", "/")
-        return str(
-            (from_windows if from_windows.exists() and not path.exists() else path).resolve()
-        )
-
-    return {key: absolute(value) if key in _FILE_KEYS else value for key, value in written.items()}
 
 
 def _validated(written: Mapping[str, Any], origin: str, changes: Mapping[str, Any]) -> Settings:

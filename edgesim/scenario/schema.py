@@ -51,6 +51,12 @@ Outages = Annotated[OutageRule | None, field(parse_outage)]
 Flag = Annotated[bool, field(fields.flag)]
 
 
+TABLE_FORMATS = ("csv", "tsv", "json", "jsonl", "parquet", "xlsx")
+"""The content shows these, so naming one changes nothing."""
+LOG_LISTS = ("channel.file", "channel.downlink_file")
+"""They may have any length, and are dealt to the users in turn."""
+
+
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
@@ -106,6 +112,9 @@ class TableSection(Section):
     decimal: Annotated[str | None, field(one_of(".", ","))] = None
     date_order: Annotated[str | None, field(one_of(*DATE_ORDERS))] = None
     sheet: Text = None
+    header: Flag = True
+    skip_invalid: Flag = False
+    format: Annotated[str | None, field(one_of(*TABLE_FORMATS))] = None
 
 
 class Tasks(TableSection):
@@ -175,6 +184,7 @@ class Channel(TableSection):
     ] = None
     path_loss_exponent: Annotated[float, field(quantity(units.NUMBER))] = 3.0
     reference_snr_db: Annotated[float, field(fields.decibels)] = 70.0
+    format: Annotated[str | None, field(one_of("mahimahi", *TABLE_FORMATS))] = None
     file: Files = None
     downlink_file: Files = None
     columns: Annotated[dict[str, Column], field(fields.columns(*LOG_ROLES))] = {}

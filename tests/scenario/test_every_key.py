@@ -16,12 +16,19 @@ FADING = {"channel.model": "rician"}
 FAR = {"channel.distance": 100}
 TRACE = {"channel.model": "trace", "channel.file": "log.csv"}
 DOWN = {"scheduled": [[0, 500]]}
+NUMBERED = {"tasks.file": "numbers.csv", "tasks.output": 0}
+NUMBERED["tasks.columns"] = {"input": {"column": 1, "unit": "MB"}}
+NUMBERED_LOG = {"channel.file": "numbers.csv"}
+NUMBERED_LOG["channel.columns"] = {"time": 1, "rate": {"column": 2, "unit": "Mbps"}}
 FILES = {
     "tasks.csv": "user,input_bits,output_bits,other\nu,1e8,1e7,2e8\n",
     "marks.csv": "user;input_MB;output_MB\nu;1,500;2\n",
     "dates.csv": "arrival,input_MB,output_MB\n01/02/2024,1,1\n02/02/2024,1,1\n",
     "names.csv": "user,input_MB,output_MB\n\xe6,1,1\n",
     "log.csv": "time,rate_Mbps,other_Mbps\n0,100,1\n3,50,2\n5,120,3\n",
+    "holes.csv": "input_MB,output_MB,time,rate_Mbps\n1,1,0,20\n,,1,\n",
+    "numbers.csv": "1,2\n3,4\n",
+    "packets": "3\n1\n",
     "log2.csv": "time,rate_Mbps\n0,20\n",
     "log-marks.csv": "time;rate_Mbps\n0;20,500\n",
     "log-dates.csv": "time,rate_Mbps\n01/02/2024 23:59:59,200\n02/02/2024 00:00:00,20\n",
@@ -71,6 +78,12 @@ CHANGES = {
     "tasks.decimal": ({"tasks.file": "marks.csv", "tasks.decimal": "."}, ","),
     "tasks.date_order": ({"tasks.file": "dates.csv", "tasks.date_order": "mdy"}, "dmy"),
     "tasks.sheet": ({"tasks.file": "book.xlsx", "tasks.sheet": "a"}, "b"),
+    "tasks.header": (NUMBERED, False),
+    "tasks.skip_invalid": ({"tasks.file": "holes.csv"}, True),
+    "tasks.format": ({"tasks.file": "tasks.csv"}, "csv"),
+    "channel.header": (TRACE | NUMBERED_LOG, False),
+    "channel.skip_invalid": (TRACE | {"channel.file": "holes.csv"}, True),
+    "channel.format": (TRACE | {"channel.file": "packets"}, "mahimahi"),
     "arrivals.process": (DYNAMIC, "periodic"),
     "arrivals.rate": (DYNAMIC, 0.01),
     "arrivals.batch_size": (DYNAMIC, {"poisson": 1.5}),
@@ -154,7 +167,11 @@ def test_every_key_is_walked():
 def test_a_key_changes_the_result_and_survives_saving(key):
     context, value = CHANGES[key]
     changed = context | {key: value}
-    assert outcome(changed) != outcome(context)
+    if key.endswith(("skip_invalid", "channel.format")):
+        with pytest.raises(edgesim.InputError):
+            outcome(context)
+    elif not key.endswith("format"):  # the content shows the others
+        assert outcome(changed) != outcome(context)
     assert idle_warnings(changed) == []
     assert outcome(quiet(edgesim.load, {}, changed).to_dict()) == outcome(changed)
 

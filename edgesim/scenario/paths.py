@@ -1,0 +1,60 @@
+"""The files that a scenario names, as absolute paths."""
+
+import glob
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from edgesim.errors import InputError
+from edgesim.scenario.schema import DEFAULTS, LOG_LISTS
+
+_FILE_KEYS = [key for key in DEFAULTS if key.endswith("file")]
+_NO_DATA = re.compile(
+    r"(readme|licen[cs]e|copying|thumbs\.db|desktop\.ini).*|.*\.(md|py|toml)", re.I
+)
+
+
+def with_absolute_files(written: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """Where a key takes many files, a folder or a pattern becomes the list of them."""
+    resolved = dict(written)
+    for key in written.keys() & set(_FILE_KEYS):
+        given = written[key]
+        items = list(given) if isinstance(given, list | tuple) else [given]
+        found = [_many(key, item, folder) if key in LOG_LISTS else None for item in items]
+        files = [f for item, own in zip(items, found) for f in own or [_absolute(item, folder)]]
+        resolved[key] = files if any(found) or isinstance(given, list | tuple) else files[0]
+    return resolved
+
+
+def _is_path(value: Any) -> bool:
+    return isinstance(value, str | os.PathLike) and "\0" not in str(value)
+
+
+def _absolute(value: Any, folder: Path) -> Any:
+    if not _is_path(value):
+        return value
+    path = folder / Path(value).expanduser()
+    from_windows = folder / str(value).replace("\\", "/")
+    return str((from_windows if from_windows.exists() and not path.exists() else path).resolve())
+
+
+def _many(key: str, value: Any, folder: Path) -> list[str] | None:
+    """The files in and below a folder, or those that match a pattern. None for one file."""
+    path = Path(_absolute(value, folder)) if _is_path(value) else None
+    if path is None or path.is_file() or not (path.is_dir() or re.search(r"[*?\[]", str(value))):
+        return None
+    pattern = str(Path(str(value).replace("\\", "/")).expanduser())
+    root, pattern = (path, "**") if path.is_dir() else (folder, pattern)
+    # Unlike Path.glob, this takes an absolute pattern, and leaves hidden files out.
+    matches = [root / name for name in glob.glob(pattern, root_dir=root, recursive=True)]  # noqa: PTH207
+    files = [str(m.resolve()) for m in matches if m.is_file() and not _NO_DATA.fullmatch(m.name)]
+    if not files:
+        raise InputError(f"{key}: there are no files in {path}")
+    return sorted(files, key=_natural_order)
+
+
+def _natural_order(name: str) -> list[tuple[str, int]]:
+    """log2 before log10."""
+    return [(text, int(digits or -1)) for text, digits in re.findall(r"(\D*)(\d{0,18})", name)]
