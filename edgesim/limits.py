@@ -8,6 +8,8 @@ DEFAULTS = {
     "file_bytes": 500_000_000,
     "nesting": 32,
     "users": 100_000,
+    "caps": 10_000,
+    "positions": 50_000_000,
     "tasks": 10_000_000,
     "epochs": 5_000_000,
     "runs": 1_000_000,

@@ -3,7 +3,6 @@
 from numpy.random import Generator
 
 from edgesim import Batch, Plan, allocate
-from edgesim.optimize import random_start, worst_case_problem
 
 
 def local_only(batch: Batch, rng: Generator, *, solver: str = "fast") -> Plan:
@@ -17,11 +16,15 @@ def cloud_only(batch: Batch, rng: Generator, *, solver: str = "fast") -> Plan:
 
 
 def cap_only(batch: Batch, rng: Generator, *, solver: str = "fast") -> Plan:
-    """Send every task to the CAP."""
-    return allocate(batch, ["cap"] * len(batch.tasks), solver=solver)
+    """Send every task to the CAP, or to the nearest one that has a CPU."""
+    sites = ["cap"] * len(batch.tasks)
+    for position, task in enumerate(batch.tasks if batch.system.forward_rate else ()):
+        sites[position] = next((s for s in batch.sites_of(task.user) if s.startswith("cap")), "cap")
+    return allocate(batch, sites, solver=solver)
 
 
 def random_sites(batch: Batch, rng: Generator, *, solver: str = "fast") -> Plan:
-    """Pick each task's site uniformly among those that exist."""
-    problem = worst_case_problem(batch, solver)
-    return problem.plan(random_start(problem, rng))
+    """Pick each task's site uniformly among those of its own cell."""
+    choices = [[s for s in batch.sites_of(task.user) if ":" not in s] for task in batch.tasks]
+    drawn = rng.integers([len(own) for own in choices]).tolist() if choices else []
+    return allocate(batch, [own[index] for own, index in zip(choices, drawn)], solver=solver)

@@ -28,15 +28,15 @@ def least_loaded(batch: Batch, rng: Generator) -> list[str]:
     added: dict[object, float] = defaultdict(float)
     for task in batch.tasks:
         user, backlog = task.user, batch.backlog[task.user]
-        cpus = {
-            "cap": ("cap", batch.cap_loads[0].cycles, system.cap_rate),
-            "cloud": (("cloud", user), backlog.cloud_cpu, system.cloud_rate),
-            "local": (("local", user), backlog.local_cpu, system.users[user].cpu_rate),
+        cpus: dict[str, tuple[object, float, float]] = {
+            site: (cap, batch.cap_loads[cap].cycles, system.caps[cap].cpu_rate)
+            for site in batch.sites_of(user)
+            if (cap := batch.cap_at(user, site)) >= 0
         }
+        cpus["cloud"] = ("cloud", user), backlog.cloud_cpu, system.cloud_rate
+        cpus["local"] = ("local", user), backlog.local_cpu, system.users[user].cpu_rate
         loads = {
-            site: ((cycles + added[cpu]) / rate, -rate)
-            for site, (cpu, cycles, rate) in cpus.items()
-            if rate
+            s: ((cycles + added[cpu]) / rate, -rate) for s, (cpu, cycles, rate) in cpus.items()
         }
         sites.append(min(loads, key=loads.__getitem__))
         added[cpus[sites[-1]][0]] += task.cycles
@@ -44,7 +44,10 @@ def least_loaded(batch: Batch, rng: Generator) -> list[str]:
 
 
 def round_robin(batch: Batch, rng: Generator) -> list[str]:
-    """Deal the tasks to the sites in turn, from one epoch to the next."""
-    sites, first = batch.system.sites, batch.memory.get(round_robin, 0)
-    batch.memory[round_robin] = first + len(batch.tasks)
-    return [sites[turn % len(sites)] for turn in range(first, first + len(batch.tasks))]
+    """Deal each cell's tasks to its sites in turn, from one epoch to the next."""
+    turns, sites = batch.memory.setdefault(round_robin, defaultdict(int)), []
+    for task in batch.tasks:
+        own, cell = batch.sites_of(task.user), batch.cap_of(task.user)
+        sites.append(own[turns[cell] % len(own)])
+        turns[cell] += 1
+    return sites

@@ -5,6 +5,7 @@ from numpy.random import Generator
 from edgesim import Batch, Plan
 from edgesim.optimize import (
     alternate,
+    cell_by_cell,
     optimum,
     relax_and_round,
     tune,
@@ -13,6 +14,7 @@ from edgesim.optimize import (
 )
 
 
+@cell_by_cell
 def exact(batch: Batch, rng: Generator, *, limit: int = 5_000_000) -> Plan:
     """The proven worst-case optimum; past `limit` steps, the best plan and a bound."""
     steps = whole_number("limit", limit)

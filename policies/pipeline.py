@@ -6,7 +6,13 @@ from functools import partial
 from numpy.random import Generator
 
 from edgesim import Batch, Plan, simulated_cost
-from edgesim.optimize import ScheduleSearch, search_by_trial, whole_number
+from edgesim.optimize import (
+    ScheduleSearch,
+    cell_by_cell,
+    search_by_trial,
+    whole_number,
+    with_attachment,
+)
 
 from .mumto_c import mumto_c
 
@@ -17,11 +23,18 @@ _CHAINS_EARNED, _EPOCHS_SAVED = 6000, 40
 _SMALL_STEP, _TASKS_TRIED = 30_000, 80
 
 
-def pipeline(batch: Batch, rng: Generator, *, effort: int = 30) -> Plan:
+def pipeline(batch: Batch, rng: Generator, *, effort: int = 30, attach: str = "keep") -> Plan:
     """From MUMTO-C, search sites, order and shares for the least simulated cost."""
-    steps = whole_number("effort", effort)
+    search = partial(_in_one_cell, steps=whole_number("effort", effort))
+    return with_attachment(attach, search, batch, rng)
+
+
+@cell_by_cell
+def _in_one_cell(batch: Batch, rng: Generator, steps: int) -> Plan:
     start, cost = mumto_c(batch, rng), partial(simulated_cost, batch)
-    if ScheduleSearch.suits(batch):
+    if not batch.tasks:
+        best = start
+    elif ScheduleSearch.suits(batch):
         found = _searched(batch, start, steps, rng)
         # The search assumes reserved shares, so the engine has the last word where it can tell.
         best = found if batch.has_backlog else min(start, found, key=cost)

@@ -12,7 +12,7 @@ from edgesim.cli import options
 from edgesim.cli.terminal import number, print_table
 from edgesim.errors import InputError
 from edgesim.model.plan import Policy
-from edgesim.model.routes import SITES, STAGES
+from edgesim.model.routes import ALL_STAGES, SITES
 from edgesim.model.system import Shares
 from edgesim.run.measures import kind_key
 from edgesim.run.result import Run
@@ -66,6 +66,8 @@ def _print_run(result: Run) -> None:
         _print_users(result.to_dict())
     if result.scenario.tracks_tasks:
         _print_service(summary)
+    if result.scenario.has_places:
+        _print_caps(result)
     if result.scenario.kinds:
         _print_kinds(result)
     energies = [f"{p} {number(summary[f'energy_{p}'])}" for p in ("compute", "transmit", "receive")]
@@ -73,6 +75,8 @@ def _print_run(result: Run) -> None:
     print(f"energy  {number(summary['energy'], 'J')}   ({', '.join(energies)})")
     print(f"usage   {number(summary['usage'], 'J')}")
     print(f"delay   {number(summary['delay_cost'], 'J')}")
+    if "server_energy" in summary:
+        print(f"servers {number(summary['server_energy'], 'J')}   (not part of the cost)")
     if result.policy_info:
         print("policy  " + ", ".join(_info(*item) for item in result.policy_info.items()))
 
@@ -128,12 +132,30 @@ def _print_service(summary: Mapping[str, Any]) -> None:
     print(f"throughput     {number(summary['throughput'], 'tasks/s')}")
     print(f"mean backlog   {number(summary['mean_backlog'], 'tasks')}")
     print(f"energy a task  {number(summary['energy_per_task'], 'J')}")
+    if summary.get("handovers") or summary.get("lost"):
+        print(f"movement       {listed({name: name for name in ('handovers', 'lost', 'replans')})}")
+    if "graphs" in summary:
+        graphs = {"arrived": "graphs", "mean response (s)": "mean_graph_response"}
+        print(f"graphs         {listed(graphs)}")
     if broken := summary["worst_case_broken"]:
         print(f"worst case     broken in {broken:.1%} of the planned user batches")
     print()
     names = ("queueing", "service", "utilisation")
-    rows = [[stage, *(number(summary[f"{name}_{stage}"]) for name in names)] for stage in STAGES]
+    stages = [stage for stage in ALL_STAGES if f"service_{stage}" in summary]
+    rows = [[stage, *(number(summary[f"{name}_{stage}"]) for name in names)] for stage in stages]
     print_table(("stage", "queueing (s/task)", "service (s/task)", "utilisation"), rows)
+    print()
+
+
+def _print_caps(result: Run) -> None:
+    caps = result.caps.nlargest(_MOST_USERS, "tasks").sort_index()
+    rows = [
+        [cap["cap"], *map(number, (cap["tasks"], cap["utilisation"]))]
+        for cap in caps.to_dict("records")
+    ]
+    print_table(("CAP", "tasks", "utilisation"), rows)
+    if hidden := len(result.caps) - len(caps):
+        print(f"... and {hidden:,} CAPs with fewer tasks: see --json or --out")
     print()
 
 

@@ -1,7 +1,8 @@
 """The paper's cost of each user in each epoch, measured and bounded, for a block at a time."""
 
+from dataclasses import replace
 from itertools import chain
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,6 +43,12 @@ class Accounts:
         self._epochs = epochs
         self._epoch, self._user = np.divmod(owners, users)
         self._devices = system.devices(self._user)
+        self._places: Columns = {}
+        if system.is_network:
+            places = column(chain.from_iterable(epoch.places for epoch in epochs))
+            cap, x, y, up, down = cast(Any, places.reshape(-1, 5).T)
+            self._places = {"cap": cap, "x": x, "y": y}
+            self._devices = replace(self._devices, uplink_efficiency=up, downlink_efficiency=down)
         self._is_at = {site: block.jobs["site"][planned] == SITE_CODES[site] for site in SITES}
 
     def columns(self, charges: Floats) -> Columns:
@@ -71,12 +78,16 @@ class Accounts:
         for site, *values in zip(("cap", "cloud"), (cap, cloud), lower, upper):
             table |= dict(zip((f"t_{site}", f"t_{site}_lower", f"t_{site}_upper"), values))
         table |= {"t_assumed": assumed, **paid, "energy": energy, "usage": usage}
-        return table | {
-            "delay_cost": delay_cost,
-            "cost": energy + usage + delay_cost,
-            "cost_lower": energy + usage + lower_cost,
-            "cost_upper": energy + usage + upper_cost,
-        }
+        return (
+            table
+            | self._places
+            | {
+                "delay_cost": delay_cost,
+                "cost": energy + usage + delay_cost,
+                "cost_lower": energy + usage + lower_cost,
+                "cost_upper": energy + usage + upper_cost,
+            }
+        )
 
     def _bounds(
         self, held: Shares, backlog: Work, measured: tuple[Floats, Floats, Floats], rounding: Floats

@@ -21,8 +21,8 @@ class Cell:
         self.pools: dict[int, Pool] = {}
         """By stage. A stage without one is reserved, unlimited, or served by `bank`."""
         self.bank: Bank | None = None
-        self.cpu_stops: dict[Stop, None] = {}
-        """All that have work for this CAP, and some that no longer do."""
+        self.cpu_stops: dict[Stop, int] = {}
+        """With their users: all that have work for this CAP, and some that no longer do."""
         for field, (stage, kind) in enumerate(zip(SHARED_STAGES, system.sharing)):
             if kind == "pooled":
                 self.pools[stage] = Pool(clock, partial(self._lent, field))
@@ -75,6 +75,9 @@ class Cell:
             else:
                 del self.cpu_stops[stop]
         return CapLoad(cycles, tasks, len(self.cpu_stops), *map(self._busy, (UPLINK, DOWNLINK)))
+
+    def cpu_users(self) -> list[int]:
+        return [user for stop, user in self.cpu_stops.items() if stop.unfinished_jobs()]
 
     def _busy(self, stage: int) -> int:
         members = self.pools[stage].busy if stage in self.pools else ()

@@ -6,7 +6,7 @@ would be most of the engine's time. tests/engine/test_clock.py holds SimPy to wh
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from heapq import heappush
 from typing import Any
 
@@ -21,7 +21,7 @@ Callback = Callable[[Any], None]
 
 # What happens at one instant, in order. A task that ends at its deadline is therefore on time.
 # A user's own processes come next, at SimPy's priorities, and the epoch sees all of it.
-FINISH, RATE_CHANGE, DEADLINE, ARRIVAL = -40, -39, -2, -1
+FINISH, RATE_CHANGE, MOVE, DEADLINE, ARRIVAL = -40, -39, -3, -2, -1
 MERGE = -30
 """Plus a station's place along the routes, so that ties upstream are settled first."""
 EPOCH = NORMAL + 1
@@ -50,6 +50,8 @@ class Clock(simpy.Environment):
     def __init__(self) -> None:
         super().__init__(0.0)
         self._rate_changes = 0
+        self.merge_turns: Sequence[float] = ()
+        """By stage, what is added to `MERGE`."""
 
     def run(self, until: object = None) -> None:
         raise InputError("env.run would skip the epochs. Use the simulation's run or step.")

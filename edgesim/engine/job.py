@@ -2,14 +2,15 @@
 
 from typing import Any, Protocol
 
+from edgesim.model.routes import ALL_STAGES, STAGES
 from edgesim.model.task import Task
 
-STATUSES = ("completed", "late", "refused", "unfinished")
-COMPLETED, LATE, REFUSED, UNFINISHED = range(len(STATUSES))
+STATUSES = ("completed", "late", "refused", "unfinished", "lost")
+COMPLETED, LATE, REFUSED, UNFINISHED, LOST = range(len(STATUSES))
 
 
 class Epoch:
-    __slots__ = ("index", "is_alone", "jobs", "open_jobs", "terms", "time")
+    __slots__ = ("index", "is_alone", "jobs", "open_jobs", "places", "terms", "time")
 
     def __init__(self, index: int, time: float, jobs: list["Job"], is_alone: bool) -> None:
         self.index, self.time, self.jobs, self.open_jobs = index, time, jobs, len(jobs)
@@ -17,6 +18,8 @@ class Epoch:
         """No other epoch's work was in the stations at any time during this one."""
         self.terms: list[Any] = []
         """For each user with tasks, by rising index: its shares, and then its backlog."""
+        self.places: list[float] = []
+        """Likewise in a network: its CAP, x and y, and its two efficiencies."""
 
 
 class Stop(Protocol):
@@ -28,6 +31,8 @@ class Stop(Protocol):
     coming_jobs: int
 
     def accept(self, job: "Job") -> None: ...
+
+    def expect(self, work: float) -> None: ...
 
     def forget(self, work: float) -> None:
         """Stop counting work that was to come."""
@@ -46,13 +51,17 @@ class Stop(Protocol):
 class Job:
     __slots__ = (
         *("epoch", "has_left", "left", "rank", "route", "site", "status", "step", "task"),
-        *("times", "was_slowed", "work"),
+        *("times", "was_slowed", "work", "cap", "home"),
     )
 
     # Set when the job is planned.
     epoch: Epoch
     rank: int
     """Its place in plan order, counted over the whole run."""
+    cap: int
+    """In a network, the index of the CAP that runs it, or −1."""
+    home: int
+    """And that of its user's CAP at the epoch."""
     route: tuple[Stop, ...]
     work: tuple[float, ...]
     """Per step of the route. For a job that leaves early, what was done of it."""
@@ -68,4 +77,15 @@ class Job:
         """Start and end of each step so far. A step is queued when the one before it ends."""
         self.has_left = False
         self.was_slowed = False
-        """Some of it was served at another rate than the mean, which plans assume."""
+        """Some of it was served otherwise than plans assume: at another rate, or forwarded."""
+
+    def work_by_stage(self) -> list[float]:
+        """For `STAGES`. After it has left, what was done."""
+        work = [0.0] * len(ALL_STAGES)
+        for stop, amount in zip(self.route, self.work):
+            work[stop.stage] += amount
+        return work[: len(STAGES)]
+
+    def stages(self) -> list[int]:
+        """Of its spans."""
+        return [stop.stage for stop in self.route[: len(self.times) // 2]]

@@ -7,8 +7,9 @@ import numpy as np
 
 from edgesim.engine.accounts import Accounts
 from edgesim.engine.job import Epoch, Job
-from edgesim.engine.meter import block_charges
+from edgesim.engine.meter import block_charges, work_done
 from edgesim.engine.records import Block, job_records
+from edgesim.model.routes import CAP_CPU, CLOUD_CPU
 from edgesim.world.world import World
 
 _BLOCK_JOBS = 2048
@@ -26,13 +27,17 @@ class Ledger:
         """For each user who has any, the number of tasks that have arrived and not left."""
 
     def open_epoch(self, now: float, jobs: list[Job]) -> Epoch:
-        if latest := self.open.get(self._epochs - 1):
-            latest.is_alone = False
+        self.disturb()
         epoch = self.open[self._epochs] = Epoch(self._epochs, now, jobs, not self.open)
         self._epochs += 1
         if not jobs:
             self._closed.append(self.open.pop(epoch.index))
         return epoch
+
+    def disturb(self) -> None:
+        """The shares of the open epochs have changed. An earlier one is not alone in any case."""
+        if latest := self.open.get(self._epochs - 1):
+            latest.is_alone = False
 
     def book(self, job: Job, status: int, now: float) -> None:
         """Record a job that leaves. `now` is NaN for one that never would."""
@@ -64,8 +69,10 @@ class Ledger:
         world, epochs = self._world, self._closed
         jobs = [*chain.from_iterable([epoch.jobs for epoch in epochs]), *self._unplanned]
         self._closed, self._unplanned, self._pending_jobs = [], [], 0
-        block = job_records(epochs, jobs, world.kinds)
-        *energies, usage = charges = block_charges(world.system, jobs, block)
+        block = job_records(epochs, jobs, world)
+        work = work_done(world.system, jobs, block)
+        *energies, usage = charges = block_charges(world.system, block, work)
+        block.jobs.update(served=work[CAP_CPU] + work[CLOUD_CPU])
         block.jobs.update(energy=np.sum(energies, axis=0), usage=usage)
         accounts = Accounts(world.system, epochs, jobs, block, every_user=not world.is_dynamic)
         block.accounts.update(accounts.columns(charges))

@@ -14,7 +14,7 @@ class MergingLine(list[tuple[float, int, Job]]):
 
     def __init__(self, clock: Clock, stage: int, on_ready: Callable[[], None]) -> None:
         self._clock, self._on_ready, self._is_settled = clock, on_ready, False
-        self._timer = Timer(clock, MERGE + stage, self._settle)
+        self._timer = Timer(clock, MERGE + clock.merge_turns[stage], self._settle)
 
     def add(self, job: Job) -> None:
         heappush(self, (self._clock.now, job.rank, job))

@@ -9,7 +9,7 @@ from edgesim.engine.job import COMPLETED, Job
 from edgesim.engine.records import SITE_CODES, Block
 from edgesim.engine.spans import span_columns
 from edgesim.model.cost import energy, usage
-from edgesim.model.routes import DOWNLINK, STAGES, UPLINK, by_stage, task_work
+from edgesim.model.routes import ALL_STAGES, DOWNLINK, STAGES, UPLINK, task_work
 from edgesim.model.system import System
 from edgesim.model.task import Task
 
@@ -22,19 +22,30 @@ def block_tasks(block: Block) -> Task:
     return Task._make(table.get(name) for name in Task._fields)
 
 
-def block_charges(system: System, jobs: list[Job], block: Block) -> NDArray[np.float64]:
-    """A row for each of `CHARGES`. Energy is for the work that was done."""
-    table, tasks = block.jobs, block_tasks(block)
-    work, charge = np.zeros((len(STAGES), len(jobs))), np.zeros(len(jobs))
+def work_done(system: System, jobs: list[Job], block: Block) -> NDArray[np.float64]:
+    """A row for each of `STAGES`."""
+    table, tasks, work = block.jobs, block_tasks(block), np.zeros((len(STAGES), len(jobs)))
     for site in system.sites:
-        is_here = table["site"] == SITE_CODES[site]
-        if is_here.any():
+        if (is_here := table["site"] == SITE_CODES[site]).any():
             for row, amount in zip(work, task_work(tasks, site)):
                 row += amount * is_here
-            charge += usage(system, tasks, site) * is_here
     for index in np.flatnonzero(table["status"] != COMPLETED):
         if (job := jobs[index]).site is not None:
-            work[:, index] = by_stage(job.site, job.work)
+            work[:, index] = job.work_by_stage()
+    return work
+
+
+def block_charges(system: System, block: Block, work: NDArray[np.float64]) -> NDArray[np.float64]:
+    """A row for each of `CHARGES`. Energy is for the work that was done."""
+    table, tasks, charge = block.jobs, block_tasks(block), np.zeros(len(block.names))
+    caps = [
+        system.cap_arrays(table[key].astype(np.intp)) for key in ("cap", "home") if key in table
+    ]
+    for site in system.sites:
+        with np.errstate(divide="ignore", invalid="ignore"):  # at the CAPs that have no CPU
+            charge += np.where(
+                table["site"] == SITE_CODES[site], usage(system, tasks, site, *caps), 0
+            )
     devices = system.devices(table["user"].astype(np.intp))
     airtime = _airtime(system, block) if system.radio_energy == "power" else None
     return np.array([*energy(devices, list(work), airtime), charge])
@@ -56,9 +67,10 @@ def job_charge(system: System, job: Job) -> float:
         return 0.0
     airtime = None
     if system.radio_energy == "power":
-        seconds = [0.0] * len(STAGES)
+        seconds = [0.0] * len(ALL_STAGES)
         for stop, start, end in zip(job.route, job.times[::2], job.times[1::2]):
             seconds[stop.stage] += end - start if end >= start else 0.0  # NaN is neither
         airtime = seconds[UPLINK], seconds[DOWNLINK]
-    energies = energy(system.users[job.task.user], by_stage(job.site, job.work), airtime)
-    return sum(energies) + usage(system, job.task, job.site)
+    energies = energy(system.users[job.task.user], job.work_by_stage(), airtime)
+    caps = (system.caps[job.cap], system.caps[job.home]) if system.is_network else ()
+    return sum(energies) + usage(system, job.task, job.site, *caps)

@@ -1,64 +1,139 @@
 """Users' stations, wired by the routes. A station is made when a job first needs it."""
 
-from collections.abc import Callable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from functools import partial
+
+import numpy as np
 
 from edgesim.engine.bank import Bank, Seat
 from edgesim.engine.cell import Cell
-from edgesim.engine.clock import Clock
+from edgesim.engine.clock import FINISH, RATE_CHANGE, Clock
+from edgesim.engine.detour import Detour
 from edgesim.engine.job import Job, Stop
 from edgesim.engine.station import MergingStation, Station
-from edgesim.model.holdings import Holdings
+from edgesim.model.batch import AtCaps
+from edgesim.model.holdings import Allotments, left_behind
 from edgesim.model.routes import (
+    ALL_STAGES,
     BACKHAUL_BACK,
     CAP_CPU,
     CLOUD_CPU,
+    CPU_STAGE,
     DOWNLINK,
+    FORWARD_BACK,
+    FORWARD_OUT,
+    HOPS,
+    NETWORK_HOPS,
     NO_WORK,
-    ROUTE_INDICES,
     ROUTE_WORK,
+    STAGES,
+    UPLINK,
     Work,
+    word_of,
 )
 from edgesim.model.sharing import equal_cpu
-from edgesim.model.system import SHARED_STAGES, Shares
+from edgesim.model.system import Shares
+from edgesim.model.whereabouts import Whereabouts
 from edgesim.world.world import World
+
+Place = tuple[str, int]
+"""One of `SITES`, and the CAP's index or −1."""
+DEVICE = ("local", -1)
+_ALONG_THE_ROUTES = (*range(len(STAGES)), UPLINK + 0.5, DOWNLINK - 0.5)
 
 
 class _Own:
-    """One user's stops by stage, and its routes by site."""
+    """One user's stops, by stage or by stage and CAP; and its routes."""
 
-    __slots__ = ("routes", "stops")
+    __slots__ = ("changed_at", "home", "routes", "stops", "tuning", "where")
 
     def __init__(self) -> None:
-        self.stops: dict[int, Stop] = {}
-        self.routes: dict[str, tuple[Stop, ...]] = {}
+        self.stops: dict[Hashable, Stop] = {}
+        self.routes: dict[Hashable, tuple[Stop, ...]] = {}
+        self.where: Whereabouts | None = None
+        """What its links were last set for."""
+        self.home, self.tuning = -1, (0.0, 0.0)
+        self.changed_at = -1.0
 
 
 class Network:
-    def __init__(self, clock: Clock, world: World, on_exit: Callable[[Job], None]) -> None:
-        self._clock, self._on_exit = clock, on_exit
+    def __init__(
+        self,
+        clock: Clock,
+        world: World,
+        on_exit: Callable[[Job], None],
+        on_lost: Callable[[Job], None],
+    ) -> None:
+        self._clock, self._on_exit, self._on_lost = clock, on_exit, on_lost
         self._system = system = world.system
-        self._signal = world.conditions.signal
+        self._conditions, self._interruption = world.conditions, world.rules.interruption
         self.cells = [Cell(clock, system, cap) for cap in system.caps]
-        (self._cell,) = self.cells
-        self.holdings = Holdings(len(system.users))
-        self._users: dict[int, _Own] = {}
+        self.allotments = Allotments(len(system.users))
+        self.where = self._conditions.where = world.start
+        self._paused_until = np.zeros(len(system.users))
+        self._users: dict[int, _Own] = defaultdict(_Own)
+        self._hops = NETWORK_HOPS if system.caps[1:] else HOPS
+        clock.merge_turns = _ALONG_THE_ROUTES
         # Jobs can only come to these out of plan order.
         self._merging = {DOWNLINK} | ({BACKHAUL_BACK} if system.cloud_parallel > 1 else set())
+        self._merging |= {CAP_CPU, FORWARD_BACK} if system.is_network else set()
 
-    def _route(self, user: int, site: str) -> tuple[Stop, ...]:
-        own = self._users.get(user) or self._users.setdefault(user, _Own())
-        held = self.holdings.rows[user]
-        rates = self._system.rates(user, self._cell.timed_shares(held))
-        stops, stages = own.stops, ROUTE_INDICES[site]
-        for stage in stages:
-            if stage not in stops:
-                stops[stage] = self._new_stop(user, stage, rates[stage], held)
-        route = own.routes[site] = tuple(map(stops.__getitem__, stages))
-        return route
+    def cap_of(self, user: int) -> int:
+        return int(self.where.attached.item(user))
 
-    def _new_stop(self, user: int, stage: int, rate: float, held: Shares) -> Stop:
-        system, cell, signal = self._system, self._cell, self._signal(user, stage)
-        basics = self._clock, stage, self._on_exit
+    def place(self, user: int, site: str) -> Place:
+        cap = self.cap_of(user) if site == "cap" else self._system.cap_sites.get(site, -1)
+        return word_of(site), cap
+
+    def hops(self, user: int, origin: Place, target: Place) -> tuple[Stop, ...]:
+        if origin == target:
+            return ()
+        (source, leaving), (goal, reaching) = origin, target
+        return tuple(
+            self._detour(user, stage, leaving, reaching)
+            if stage >= FORWARD_OUT
+            else self._stop(user, stage)
+            for stage in self._hops[source, goal]
+        )
+
+    def cpu(self, user: int, place: Place) -> Stop:
+        return self._stop(user, CPU_STAGE[place[0]], place[1])
+
+    def _stop(self, user: int, stage: int, cap: int = -1) -> Stop:
+        own, key = self._users[user], stage if cap < 0 else (stage, cap)
+        if key not in own.stops:
+            own.stops[key] = self._new_stop(user, stage, cap)
+            if stage in (UPLINK, DOWNLINK):
+                own.home = self.cap_of(user)
+                self._tune(user, own, [stage])
+        return own.stops[key]
+
+    def _detour(self, user: int, stage: int, leaving: int, reaching: int) -> Stop:
+        """A CAP of −1 stands for the user's own, whichever that is by then."""
+        stops, key = self._users[user].stops, (stage, leaving, reaching)
+        if key not in stops:
+            other, is_sure = max(leaving, reaching), min(leaving, reaching) >= 0
+            link = partial(self._stop, user, stage) if self._system.forward_rate else None
+            stops[key] = Detour(
+                stage, lambda: is_sure or self.cap_of(user) != other, link, self._lose
+            )
+        return stops[key]
+
+    def _lose(self, job: Job) -> None:
+        """In an event of its own, since the station that it comes from is still at work."""
+        self._clock.call_at(self._clock.now, FINISH, lambda _: self._on_lost(job))
+
+    def _new_stop(self, user: int, stage: int, cap: int) -> Stop:
+        system, signal = self._system, self._conditions.signal(user, stage, cap)
+        cell = self.cells[self.cap_of(user) if cap < 0 else cap]
+        held = self.allotments.cells[cap](user) if cap >= 0 else Shares()
+        rates = (
+            *system.rates(user, cell.timed_shares(held)),
+            system.forward_rate,
+            system.forward_rate,
+        )
+        basics, rate = (self._clock, stage, self._on_exit), rates[stage]
         if stage == CAP_CPU and system.cap_sharing == "fifo":
             cell.bank = cell.bank or Bank(*basics, equal_cpu(cell.cap, 1), cell.cap.cores, signal)
             return Seat(stage, cell.bank)
@@ -66,36 +141,115 @@ class Network:
             return Seat(stage, Bank(*basics, rate, system.cloud_parallel, signal))
         kind, pool = MergingStation if stage in self._merging else Station, cell.pools.get(stage)
         station = kind(*basics, rate, pool, signal, system.latencies[stage])
-        if pool and (share := held[SHARED_STAGES.index(stage)]):
-            station.set_rate(rate, share)
+        if pool and held.cap_cycles_per_s:
+            station.set_rate(rate, held.cap_cycles_per_s)
         return station
 
-    def set_shares(self, changes: Mapping[int, Shares]) -> None:
-        before = [self.holdings.rows[user] for user in changes]
-        self.holdings.update(changes)
-        self._cell.set_totals(self.holdings.totals)
-        for (user, held), earlier in zip(changes.items(), before):
+    def _tune(self, user: int, own: _Own, stages: Iterable[int] = (UPLINK, DOWNLINK)) -> None:
+        """Set a user's links to its present cell, signal and shares."""
+        home, held = self.cap_of(user), self.allotments.rows[user]
+        cell, until = self.cells[home], self._paused_until.item(user)
+        efficiencies, timed = self._system.efficiency(self.where, user), cell.timed_shares(held)
+        is_paused = self._clock.now < until
+        for stage in stages:
+            if isinstance(link := own.stops.get(stage), Station):
+                if home != own.home:
+                    link.move_to(cell.pools.get(stage))
+                side = int(stage == DOWNLINK)
+                link.set_rate(0.0 if is_paused else efficiencies[side] * timed[side], held[side])
+        own.home, own.tuning = home, efficiencies
+        if is_paused:
+            own.changed_at = until
+            self._clock.call_at(until, RATE_CHANGE, lambda _: self._tune(user, own))
+
+    def _refresh(self, user: int, own: _Own) -> None:
+        """Links follow a user only while it has work, so this comes before each new task too."""
+        own.where = where = self.where
+        is_paused = self._clock.now < self._paused_until.item(user)
+        if (
+            is_paused
+            or own.home != self.cap_of(user)
+            or own.tuning != self._system.efficiency(where, user)
+        ):
+            own.changed_at = self._clock.now
+            self._tune(user, own)
+
+    def relocate(self, where: Whereabouts, handed_over: list[int], busy: Iterable[int]) -> None:
+        """Take up new whereabouts. Of those who changed CAP, the `handed_over` ones pause."""
+        before, self.where = self.where, where
+        self._conditions.where = where
+        self._paused_until[handed_over] = self._clock.now + self._interruption
+        for user in busy:
+            if user in self._users:
+                self._refresh(user, self._users[user])
+        for user in np.flatnonzero(before.attached != where.attached).tolist():
+            if user in self.allotments.caps_of:
+                old = before.attached.item(user)
+                kept = left_behind(
+                    self.allotments.cells[old](user), old in self.at_caps(user).cycles
+                )
+                self.set_shares(old, {user: kept})
+                if user in self._users:
+                    self._tune(user, self._users[user])
+
+    def was_changed(self, user: int, since: float) -> bool:
+        return self._users[user].changed_at > since
+
+    def has_sent(self, user: int) -> bool:
+        return user in self._users
+
+    def set_shares(self, cap: int, changes: Mapping[int, Shares]) -> None:
+        holdings = self.allotments.cells[cap]
+        before = list(map(holdings, changes))
+        self.allotments.update(cap, changes, self.cap_of)
+        self.cells[cap].set_totals(holdings.totals)
+        for (user, (up, down, cpu)), was in zip(changes.items(), before):
             if own := self._users.get(user):
-                rates = self._system.rates(user, held)
-                for stage, share, was in zip(SHARED_STAGES, held, earlier):
-                    if share != was and isinstance(station := own.stops.get(stage), Station):
-                        station.set_rate(rates[stage], share)
+                if own.where is not self.where:
+                    self._refresh(user, own)
+                links = [UPLINK] * (up != was.uplink_hz) + [DOWNLINK] * (down != was.downlink_hz)
+                if links and cap == own.home:
+                    self._tune(user, own, links)
+                station = own.stops.get((CAP_CPU, cap))
+                if cpu != was.cap_cycles_per_s and isinstance(station, Station):
+                    station.set_rate(cpu, cpu)
+
+    def enter(self, job: Job, site: str) -> Place:
+        """Note where a job is to run, and get its user's links ready."""
+        user = job.task.user
+        own, place = self._users[user], self.place(user, site)
+        if own.where is not self.where:
+            self._refresh(user, own)
+        (job.site, job.cap), job.home = place, self.cap_of(user)
+        if job.cap >= 0:
+            self.cells[job.cap].cpu_stops[self.cpu(user, place)] = user
+        return place
 
     def send(self, job: Job, site: str) -> None:
         task = job.task
-        try:
-            route = self._users[task.user].routes[site]
-        except KeyError:
-            route = self._route(task.user, site)
-        job.site, job.route = site, route
-        job.work = ROUTE_WORK[site](task)
-        for stop, work in zip(route, job.work):
+        routes = self._users[task.user].routes
+        if self._system.is_network or site not in routes:
+            self._find_route(job, site)
+        else:  # the same, in short for the paper's system
+            job.site, job.route, job.work = site, routes[site], ROUTE_WORK[site](task)
+            if site == "cap":
+                self.cells[0].cpu_stops[job.route[1]] = task.user
+        for stop, work in zip(job.route, job.work):
             if work:
                 stop.coming_work += work
                 stop.coming_jobs += 1
-        if site == "cap":
-            self._cell.cpu_stops[self._users[task.user].stops[CAP_CPU]] = None
-        route[0].accept(job)
+        job.route[0].accept(job)
+
+    def _find_route(self, job: Job, site: str) -> None:
+        task, place = job.task, self.enter(job, site)
+        user, routes = task.user, self._users[task.user].routes
+        key = place if self._system.is_network else site
+        if key not in routes:
+            there, back = self.hops(user, DEVICE, place), self.hops(user, place, DEVICE)
+            routes[key] = (*there, self.cpu(user, place), *back)
+        job.route = route = routes[key]
+        hops = len(route) // 2
+        job.work = (task.input_bits,) * hops + (task.cycles,) + (task.output_bits,) * hops
 
     def withdraw(self, job: Job, end: float) -> None:
         """Take a job off its route, and cut its work down to what was done."""
@@ -113,10 +267,24 @@ class Network:
         left = stop.work_left(job)
         return left == 0 and not latency and not any(job.work[job.step + 1 :])
 
-    def backlog(self, user: int) -> Work:
-        if user not in self._users:
-            return NO_WORK
-        work = list(NO_WORK)
+    def _by_stage(self, user: int) -> list[float]:
+        work = [0.0] * len(ALL_STAGES)
         for stop in self._users[user].stops.values():
             work[stop.stage] += stop.backlog()
-        return Work._make(work)
+        return work
+
+    def backlog(self, user: int) -> Work:
+        return Work._make(self._by_stage(user)[: len(STAGES)]) if user in self._users else NO_WORK
+
+    def at_caps(self, user: int) -> AtCaps:
+        held, cycles, forwarding = self.allotments, {}, [0.0, 0.0]
+        shares = {cap: held.cells[cap](user).cap_cycles_per_s for cap in held.caps_of.get(user, ())}
+        for key, stop in self._users[user].stops.items() if user in self._users else ():
+            if stop.stage >= FORWARD_OUT:
+                forwarding[stop.stage - FORWARD_OUT] += stop.backlog()
+            elif isinstance(key, tuple) and stop.unfinished_jobs():
+                cycles[key[1]] = stop.backlog()
+        return AtCaps(cycles, shares, *forwarding)
+
+    def cell_users(self, cap: int) -> tuple[int, ...]:
+        return tuple(sorted({*self.allotments.cells[cap].held, *self.cells[cap].cpu_users()}))

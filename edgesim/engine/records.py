@@ -1,6 +1,6 @@
 """Jobs that have left, as columns of numbers."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from itertools import chain
 from operator import attrgetter
 from typing import Any, NamedTuple
@@ -9,11 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgesim.engine.job import Epoch, Job
-from edgesim.model.routes import SITES
+from edgesim.model.routes import ROUTE_INDICES, SITES
 from edgesim.model.task import Task
+from edgesim.world.world import World
 
 Columns = dict[str, NDArray[np.float64]]
 SITE_CODES = {None: -1} | {site: code for code, site in enumerate(SITES)}
+_LONGEST = max(map(len, ROUTE_INDICES.values()))
+_STAGES_BY_SITE = np.array(
+    [route + (0,) * (_LONGEST - len(route)) for route in ROUTE_INDICES.values()], np.int8
+)
 
 
 class Block(NamedTuple):
@@ -23,6 +28,8 @@ class Block(NamedTuple):
     jobs: Columns
     times: NDArray[np.float64]
     """Start and end of each span, job after job."""
+    stages: NDArray[np.int8]
+    """Of each span, as an index into `ALL_STAGES`."""
     accounts: Columns
 
 
@@ -30,7 +37,7 @@ def column(values: Iterable[Any]) -> NDArray[np.float64]:
     return np.fromiter(values, float)
 
 
-def job_records(epochs: list[Epoch], jobs: list[Job], kinds: Sequence[str]) -> Block:
+def job_records(epochs: list[Epoch], jobs: list[Job], world: World) -> Block:
     """A block without accounts or charges. `jobs` has those of `epochs`, and then the unplanned."""
     flat_tasks = list(chain.from_iterable([job.task for job in jobs]))
     fields = {name: flat_tasks[at :: len(Task._fields)] for at, name in enumerate(Task._fields)}
@@ -44,7 +51,14 @@ def job_records(epochs: list[Epoch], jobs: list[Job], kinds: Sequence[str]) -> B
     sizes.append(len(jobs) - sum(sizes))
     table["epoch"] = np.repeat([*(epoch.index for epoch in epochs), -1.0], sizes)
     table["planned"] = np.repeat([*(epoch.time for epoch in epochs), np.nan], sizes)
-    if kinds:
+    if kinds := world.kinds:
         codes: dict[str | None, int] = {kind: code for code, kind in enumerate(kinds)}
         table["kind"] = column([codes.get(job.task.kind, -1) for job in jobs])
-    return Block(names, table, column(chain.from_iterable(times)).reshape(-1, 2), {})
+    if world.system.is_network:
+        for name in ("cap", "home"):
+            table[name] = column([getattr(job, name) if job.site else -1 for job in jobs])
+        stages = np.fromiter(chain.from_iterable(job.stages() for job in jobs if job.site), np.int8)
+    else:
+        steps = _STAGES_BY_SITE[table["site"].astype(np.intp)]
+        stages = steps[np.arange(_LONGEST) < table["spans"][:, None]]
+    return Block(names, table, column(chain.from_iterable(times)).reshape(-1, 2), stages, {})

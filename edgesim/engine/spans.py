@@ -7,21 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgesim.engine.records import Block
-from edgesim.model.routes import ROUTE_INDICES
-
-_LONGEST = max(map(len, ROUTE_INDICES.values()))
-_STAGE_OF = np.array(
-    [route + (0,) * (_LONGEST - len(route)) for route in ROUTE_INDICES.values()], np.int8
-)
 
 
 def span_columns(block: Block, latencies: Sequence[float]) -> dict[str, NDArray[Any]]:
-    """`job` indexes the block's jobs, and `stage` indexes `STAGES`."""
+    """`job` indexes the block's jobs, and `stage` indexes `ALL_STAGES`."""
     counts = block.jobs["spans"].astype(np.intp)
     job = np.repeat(np.arange(len(counts)), counts)
     step = np.arange(len(job)) - (np.cumsum(counts) - counts)[job]
     start, end = block.times.T
-    stage = _STAGE_OF[block.jobs["site"].astype(np.intp)[job], step]
+    stage = block.stages
     landed = np.roll(end + np.take(latencies, stage) if any(latencies) else end, 1)
     return {
         "job": job,

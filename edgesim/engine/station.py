@@ -24,6 +24,11 @@ class Tally:
     def __init__(self, stage: int) -> None:
         self.stage, self.coming_work, self.coming_jobs = stage, 0.0, 0
 
+    def expect(self, work: float) -> None:
+        if work:
+            self.coming_work += work
+            self.coming_jobs += 1
+
     def forget(self, work: float) -> None:
         if work:
             self.coming_jobs = jobs = self.coming_jobs - 1
@@ -51,9 +56,7 @@ class Station(Tally):
         self.stage, self.coming_work, self.coming_jobs = stage, 0.0, 0
         self._clock, self._on_exit, self._latency = clock, on_exit, latency
         self._varying = signal and (signal, Timer(clock, RATE_CHANGE, self._change_rate))
-        self._timer = (
-            PoolTimer(pool, stage, self._finish) if pool else Timer(clock, FINISH, self._finish)
-        )
+        self._timer = self._timer_in(pool)
         self._line: Any = None  # most stations never need one
         self.job: Job | None = None
         self._mean_rate = rate
@@ -61,6 +64,18 @@ class Station(Tally):
         """The present rate. If it varies, it is only kept up while there is work."""
         self._paused_work = 0.0
         """What is left of the job in service while it makes no progress."""
+
+    def _timer_in(self, pool: Pool | None) -> Timer | PoolTimer:
+        if pool:
+            return PoolTimer(pool, self.stage, self._finish)
+        return Timer(self._clock, FINISH, self._finish)
+
+    def move_to(self, pool: Pool | None) -> None:
+        """Stop, and join another cell's pool. `set_rate` goes on from there."""
+        self.set_rate(0.0, 0.0)
+        if self.job:
+            self._timer.stop()  # work of no size does not wait
+        self._timer = self._timer_in(pool)
 
     def backlog(self) -> float:
         return self.coming_work + self._work_left() if self.job else self.coming_work

@@ -3,6 +3,7 @@
 import math
 
 from edgesim.errors import warn
+from edgesim.optimize.bounds.any_attachment import bound_over_attachments
 from edgesim.optimize.bounds.certified import certified_lower_bound, has_certified_bound
 from edgesim.optimize.bounds.paper import paper_lower_bound
 from edgesim.optimize.bounds.response import response_lower_bound
@@ -21,7 +22,7 @@ def lower_bounds(
     One batch has bounds on `cost`. A dynamic scenario has `response_lower_bound`.
     """
     loaded = load(scenario)
-    if loaded.is_dynamic and (reason := why_uncertified(loaded)):
+    if (loaded.is_dynamic or loaded.system.is_network) and (reason := why_uncertified(loaded)):
         warn(reason)
     return reference_values(loaded, whole_number("the seed", seed), certify=True)
 
@@ -29,12 +30,19 @@ def lower_bounds(
 def why_uncertified(scenario: Scenario) -> str | None:
     """Why the scenario has no bound on all policies, if it has none."""
     system = scenario.system
+    if system.has_movement:
+        return "there is no bound on all policies for moving users: its proof needs fixed signals"
     if scenario.is_dynamic:
         if scenario.settings.admission.buffer < math.inf:
             return (
                 "there is no response_lower_bound with admission.buffer: a refused task costs "
                 "only the penalty, and which tasks are refused depends on the policy"
             )
+    elif system.forward_rate:
+        return (
+            "there is no certified bound with forwarding: its proof has each user's tasks at one "
+            "CAP. paper_lower_bound still holds."
+        )
     elif not _has_batch_bounds(scenario) or not has_certified_bound(system) or scenario.rates_vary:
         return (
             "there is no certified bound: it needs reserved shares, constant rates, energy per "
@@ -59,7 +67,8 @@ def reference_values(
         values["paper_lower_bound"] = paper_lower_bound(batch, scenario.system.sites)
         values["local_cloud_lower_bound"] = paper_lower_bound(batch, ("local", "cloud"))
         if certify and is_certified:
-            values["certified_lower_bound"] = certified_lower_bound(batch)
+            bound = bound_over_attachments if batch.network else certified_lower_bound
+            values["certified_lower_bound"] = bound(batch)
     if scenario.is_dynamic and (certify or response):
         world, warmup = draw_world(scenario, seed), scenario.settings.arrivals.warmup
         values["response_lower_bound"] = (

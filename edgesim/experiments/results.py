@@ -89,7 +89,10 @@ def _excess(value: float, reference: float) -> float:
 
 def _gaps(values: Mapping[str, float]) -> dict[str, float]:
     return {
-        f"{name}_gap": _excess(values.get(cost, math.nan), values[f"{name}_lower_bound"])
+        f"{name}_gap": _excess(
+            math.nan if values.get("lost", 0) > 0 else values.get(cost, math.nan),
+            values[f"{name}_lower_bound"],
+        )
         for name, cost in _BOUNDED.items()
         if f"{name}_lower_bound" in values
     }

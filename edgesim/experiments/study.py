@@ -74,7 +74,10 @@ def design_study(
     points = [_point(scenario, dict(zip(grid, row))) for row in itertools.product(*grid.values())]
     if len({repr(point.values) for point in points}) < len(points):
         raise InputError("a varied key has the same value twice")
-    has_cap = all(point.scenario.system.cap_rate for point in points)
+    systems = [point.scenario.system for point in points]
+    has_cap = all(
+        s.cap_rate and (s.forward_rate or all(c.cpu_rate for c in s.caps)) for s in systems
+    )
     specs = specs or _specs([name for name in _DEFAULT_POLICIES if has_cap or name != "cap-only"])
     return Study(points, specs, range(first, first + count), extras)
 

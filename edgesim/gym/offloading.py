@@ -49,7 +49,7 @@ class _BatchCodec(Codec):
             tasks=spaces.Box(0, 1, (size, _TASK_FEATURES)),
             owner=spaces.MultiDiscrete([self._users] * size),
             mask=spaces.MultiBinary(size),
-            users=spaces.Box(0, 1, (self._users, _USER_FEATURES)),
+            users=spaces.Box(0, 1, (self._users, _USER_FEATURES + 2 * self.neighbours)),
         )
 
     def observe(self, batch: Batch, placed: Sequence[str]) -> dict[str, NDArray[Any]]:
@@ -59,13 +59,19 @@ class _BatchCodec(Codec):
                 f"the agent plans {self._size} tasks at a time, but the batch has {count}. "
                 f"Set batching.max_size to {self._size}."
             )
-        if (len(system.users), system.sites) != (self._users, self.choices):
-            raise InputError(f"the agent needs {self._users} users and the sites {self.choices}")
+        if len(system.users) != self._users:
+            raise InputError(f"the agent needs {self._users} users")
+        self._check(batch)
         tasks, owner = np.zeros((self._size, _TASK_FEATURES)), np.zeros(self._size, np.int64)
         for row, task in enumerate(batch.tasks):
             tasks[row], owner[row] = task_features(batch, task), task.user
-        own = np.divide(list(map(traits, system.users)), self._usual_traits)
+        own = np.divide(
+            [traits(batch.device(user)) for user in range(self._users)], self._usual_traits
+        )
         users = [np.divide(batch.backlog, self._usual_work), batch.speeds, own]
+        if self.neighbours:
+            others = [self._of_neighbours(batch, user) for user in range(self._users)]
+            users.append(np.divide(others, self._usual_neighbours))
         return {
             "tasks": squashed(tasks / self._usual_task),
             "owner": owner,
@@ -80,10 +86,10 @@ class _BatchCodec(Codec):
                 f"an action is {self._size} numbers, each an index into {self.choices}, "
                 f"not {action!r}"
             )
-        return [self.choices[int(code)] for code in codes[: len(batch.tasks)]]
+        return [self._site(batch, task, int(code)) for task, code in zip(batch.tasks, codes)]
 
     def action(self, batch: Batch, placed: Sequence[str], sites: Sequence[str]) -> Any:
-        codes = [self.choices.index(site) for site in sites]
+        codes = [self._code(batch, task, site) for task, site in zip(batch.tasks, sites)]
         return np.array(codes + [0] * (self._size - len(codes)), np.int64)
 
     def mask(self, batch: Batch, placed: Sequence[str]) -> NDArray[np.bool_]:

@@ -1,15 +1,18 @@
 """What a policy is asked to plan."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from edgesim.model.routes import NO_WORK, Work, total_work, work_by_site
+from edgesim.errors import InputError, suggestion
+from edgesim.model.routes import NO_WORK, SITES, Work, total_work, work_by_site
 from edgesim.model.rules import Rules
-from edgesim.model.system import NO_SHARES, Shares, System
+from edgesim.model.system import NO_SHARES, Shares, System, User
 from edgesim.model.task import Task
 from edgesim.model.views import View
+from edgesim.model.whereabouts import Whereabouts
 
 MEAN_SPEEDS = Work._make([1.0] * len(NO_WORK))
 _ONE_BATCH = Rules()
@@ -43,6 +46,34 @@ class CapLoad(NamedTuple):
 NO_LOAD = CapLoad()
 
 
+class AtCaps(NamedTuple):
+    """What one user has at the CAPs, by their index, and on the links between them."""
+
+    cycles: Mapping[int, float] = {}
+    """Its backlog at each CPU."""
+    shares: Mapping[int, float] = {}
+    """The cycles/s that it holds."""
+    forward_out: float = 0.0
+    forward_back: float = 0.0
+
+
+class NetworkState(NamedTuple):
+    """What a batch needs beyond the paper's system."""
+
+    where: Whereabouts
+    at_caps: View[AtCaps]
+    cell_users: View[tuple[int, ...]]
+    """Per CAP, the users who hold a share there or have work for its CPU."""
+    cap_speeds: View[float]
+    moved: Mapping[int, int]
+    """For each user with work who was handed over since the last plan, its earlier CAP."""
+
+    @classmethod
+    def idle(cls, where: Whereabouts, caps: int) -> "NetworkState":
+        users = View(len(where.attached), AtCaps(), {})
+        return cls(where, users, View(caps, (), {}), View(caps, 1.0, {}), {})
+
+
 @dataclass(frozen=True, init=False)
 class Batch:
     """The tasks of one epoch, and the state of the system at that instant.
@@ -66,6 +97,8 @@ class Batch:
     finished: tuple[Finished, ...]
     """The tasks that left since the last epoch, in that order."""
     rules: Rules
+    network: NetworkState | None = field(repr=False)
+    """None in the paper's system."""
 
     def __init__(
         self,
@@ -79,8 +112,11 @@ class Batch:
         cap_loads: Sequence[CapLoad] = (),
         finished: tuple[Finished, ...] = (),
         rules: Rules = _ONE_BATCH,
+        network: NetworkState | None = None,
     ) -> None:
         users = len(system.users)
+        if network is None and system.is_network:
+            network = NetworkState.idle(system.start, len(system.caps))
         vars(self).update(
             system=system,
             tasks=tasks,
@@ -92,18 +128,93 @@ class Batch:
             cap_loads=View.of(cap_loads, len(system.caps), NO_LOAD),
             finished=finished,
             rules=rules,
+            network=network,
         )
+
+    @property
+    def where(self) -> Whereabouts:
+        return self.network.where if self.network else self.system.start
+
+    def cap_of(self, user: int) -> int:
+        """The index of the CAP that a user is attached to."""
+        return self.network.where.attached.item(user) if self.network else 0
+
+    def cap_index(self, cap: int | str) -> int:
+        """From a CAP's name, or its index."""
+        index = self.system.cap_sites.get(f"cap:{cap}") if isinstance(cap, str) else cap
+        if index is None or index not in range(len(self.system.caps)):
+            names = [each.name for each in self.system.caps]
+            raise InputError(f"there is no CAP {cap!r}. {suggestion(str(cap), names[:50])}")
+        return int(index)
+
+    def cap_at(self, user: int, site: str) -> int:
+        """The index of the CAP that a site stands for, and −1 for the device and the cloud."""
+        return self.cap_of(user) if site == "cap" else self.system.cap_sites.get(site, -1)
+
+    def sites_of(self, user: int) -> tuple[str, ...]:
+        """A user's own sites, and with forwarding those of its CAP's `system.neighbours`."""
+        system, cap = self.system, self.cap_of(user)
+        own = SITES if system.caps[cap].cpu_rate else ("local", "cloud")
+        others = system.neighbours(cap) if system.forward_rate else ()
+        return (*own, *[f"cap:{system.caps[other].name}" for other in others])
+
+    def position(self, user: int) -> tuple[float, float]:
+        """In metres; NaN without positions."""
+        xy = self.where.xy
+        return (math.nan, math.nan) if xy is None else (xy.item(user, 0), xy.item(user, 1))
+
+    def velocity(self, user: int) -> tuple[float, float]:
+        """In m/s, along x and y."""
+        speeds = self.where.velocity
+        return (0.0, 0.0) if speeds is None else (speeds.item(user, 0), speeds.item(user, 1))
+
+    def efficiency(self, user: int, cap: int | str | None = None) -> tuple[float, float]:
+        """The uplink's and the downlink's mean bit/s/Hz from here, by default to the own CAP."""
+        index = None if cap is None else self.cap_index(cap)
+        return self.system.efficiency(self.where, user, index)
 
     def present_efficiency(self, user: int) -> tuple[float, float]:
-        """The uplink's and the downlink's bit/s/Hz now. `system.users` has the means."""
-        device, speeds = self.system.users[user], self.speeds[user]
-        return (
-            device.uplink_efficiency * speeds.uplink,
-            device.downlink_efficiency * speeds.downlink,
-        )
+        """The same with fading and outages, as they are now."""
+        (up, down), speeds = self.efficiency(user), self.speeds[user]
+        return up * speeds.uplink, down * speeds.downlink
+
+    def device(self, user: int, cap: int | None = None) -> User:
+        """`system.users[user]`, which is as the run began, with its efficiencies from here."""
+        device = self.system.users[user]
+        if self.network is None:
+            return device
+        return self.system.with_efficiency(device, *self.system.efficiency(self.where, user, cap))
+
+    def cap_speed(self, cap: int) -> float:
+        """0 while a CAP's CPU is down, and else 1."""
+        return float(self.network.cap_speeds[cap] if self.network else self.speeds[0].cap_cpu)
+
+    def with_attached(self, caps: Mapping[int, int | str]) -> "Batch":
+        """The batch as it would be after `Plan.attach`."""
+        changes = {user: self.cap_index(cap) for user, cap in caps.items()}
+        changes = {user: cap for user, cap in changes.items() if cap != self.cap_of(user)}
+        if not (changes and self.network):
+            return self
+        network, held = self.network, self.shares.entries()
+        for user, cap in changes.items():
+            held[user] = Shares(0.0, 0.0, network.at_caps[user].shares.get(cap, 0.0))
+        moved = {user: self.cap_of(user) for user in changes} | dict(network.moved)
+        network = network._replace(where=network.where.with_attached(changes), moved=moved)
+        return replace(self, network=network, shares=View(len(self.shares), NO_SHARES, held))
+
+    def cycles_at_caps(
+        self, user: int, sites: Sequence[str], only: Sequence[int] | None = None
+    ) -> dict[int, float]:
+        """The part of `work` that is for each CAP's CPU."""
+        earlier = {0: self.backlog[user].cap_cpu}
+        cycles = dict(self.network.at_caps[user].cycles if self.network else earlier)
+        for at in self.tasks_of.get(user, ()) if only is None else only:
+            if (cap := self.cap_at(user, sites[at])) >= 0:
+                cycles[cap] = cycles.get(cap, 0.0) + self.tasks[at].cycles
+        return cycles
 
     @cached_property
-    def positions(self) -> dict[int, tuple[int, ...]]:
+    def tasks_of(self) -> dict[int, tuple[int, ...]]:
         """For each user who has tasks, by rising index, their positions in `tasks`."""
         own: dict[int, list[int]] = {}
         for position, task in enumerate(self.tasks):
@@ -113,19 +224,23 @@ class Batch:
     @cached_property
     def by_user(self) -> View[tuple[int, ...]]:
         """Per user, the positions of its tasks in `tasks`."""
-        return View(len(self.system.users), (), self.positions)
+        return View(len(self.system.users), (), self.tasks_of)
 
     @cached_property
     def active_users(self) -> list[int]:
         """The users who have tasks or backlog."""
-        return sorted(self.positions.keys() | self.backlog.entries().keys())
+        return sorted(self.tasks_of.keys() | self.backlog.entries().keys())
 
     @property
     def has_backlog(self) -> bool:
         return self.backlog.has_entries()
 
-    def work(self, user: int, sites: Sequence[str]) -> Work:
-        """A user's backlog plus its tasks, placed at `sites` (one per task of the batch)."""
-        placed = [(self.tasks[at], sites[at]) for at in self.positions.get(user, ())]
+    def work(self, user: int, sites: Sequence[str], only: Sequence[int] | None = None) -> Work:
+        """A user's backlog plus its tasks, placed at `sites` (one per task of the batch).
+
+        `only` has the positions of the tasks that count, if not all do.
+        """
+        positions = self.tasks_of.get(user, ()) if only is None else only
+        placed = [(self.tasks[at], sites[at]) for at in positions]
         earlier: Work = self.backlog[user]
         return total_work(work_by_site(placed).values(), earlier) if placed else earlier

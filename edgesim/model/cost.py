@@ -29,21 +29,33 @@ def energy(
     return compute, sent * user.tx_energy, received * user.rx_energy
 
 
-def usage(system: System, task: Task, site: str) -> float:
-    """The weighted charge for using a remote site: α·C^a or β·C^c."""
+def usage(system: System, task: Task, site: str, cap: Any = None, home: Any = None) -> float:
+    """The weighted charge for using a remote site: α·C^a or β·C^c.
+
+    `cap` is the `Cap` that runs the task, and `home` the user's own. By default both are the first.
+    """
     if site == "local":
         return 0.0
-    weight, rate = (
-        (system.cap_usage_weight, system.cap_rate)
-        if site == "cap"
-        else (system.cloud_usage_weight, system.cloud_rate)
-    )
-    return weight * (
+    home = home or system.caps[0]
+    if site == "cloud":
+        weight, rate = system.cloud_usage_weight, system.cloud_rate
+    else:
+        weight, rate = (cap or home).usage_weight, (cap or home).cpu_rate
+    charge: float = weight * (
         task.input_bits
         + system.rate_charge / rate
-        + system.uplink_charge / system.uplink_bandwidth
-        + system.downlink_charge / system.downlink_bandwidth
+        + system.uplink_charge / home.uplink_bandwidth
+        + system.downlink_charge / home.downlink_bandwidth
     )
+    return charge
+
+
+def usage_at(batch: Batch, task: Task, site: str) -> float:
+    """`usage` for any of a batch's sites."""
+    if not batch.network:
+        return usage(batch.system, task, site)
+    caps, user = batch.system.caps, task.user
+    return usage(batch.system, task, site, caps[batch.cap_at(user, site)], caps[batch.cap_of(user)])
 
 
 def response_cost(system: System, device: User, charge: Any, seconds: Any, has_missed: Any) -> Any:
@@ -111,14 +123,15 @@ def is_in_cloud(work: Work) -> Any:
     return work.backhaul_out + work.cloud_cpu + work.backhaul_back > 0
 
 
-def task_charge(system: System, task: Task, site: str) -> float:
+def task_charge(batch: Batch, task: Task, site: str) -> float:
     """Energy plus usage, as a plan expects them."""
-    return sum(energy(system.users[task.user], task_work(task, site))) + usage(system, task, site)
+    return sum(energy(batch.device(task.user), task_work(task, site))) + usage_at(batch, task, site)
 
 
 def task_load(system: System, task: Task, site: str) -> Load:
-    work, charge = task_work(task, site), task_charge(system, task, site)
-    return work_load(system, system.users[task.user], work, charge, site == "cloud")
+    work, device = task_work(task, site), system.users[task.user]
+    charge = sum(energy(device, work)) + usage(system, task, site)
+    return work_load(system, device, work, charge, site == "cloud")
 
 
 def user_load(batch: Batch, user: int, sites: Sequence[str]) -> Load:
@@ -127,7 +140,7 @@ def user_load(batch: Batch, user: int, sites: Sequence[str]) -> Load:
     work, device = batch.work(user, sites), system.users[user]
     charge = sum(energy(device, list(map(sub, work, earlier))))
     cloud_tasks = is_in_cloud(earlier)
-    for position in batch.positions.get(user, ()):
+    for position in batch.tasks_of.get(user, ()):
         charge += usage(system, batch.tasks[position], sites[position])
         cloud_tasks += sites[position] == "cloud"
     return work_load(system, device, work, charge, cloud_tasks)

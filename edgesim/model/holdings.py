@@ -1,8 +1,10 @@
 """The shares that users hold, with their totals."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
 
+from edgesim.model.batch import Batch
 from edgesim.model.system import NO_SHARES, Shares
 
 # A running sum that falls this far below what it has been is mostly rounding.
@@ -10,21 +12,17 @@ CANCELLED = 1e-3
 
 
 class Holdings:
-    """A change costs as much as the users that it names."""
+    """At one CAP. A change costs as much as the users that it names."""
 
-    def __init__(self, users: int) -> None:
-        self.rows = [NO_SHARES] * users
+    def __init__(self) -> None:
         self.held: dict[int, Shares] = {}
-        """The rows that are not all 0."""
+        """By user, those that are not all 0."""
         self.totals = NO_SHARES
         """Unlimited shares are left out."""
         self._peaks, self._updates = NO_SHARES, 0
 
     def __call__(self, user: int) -> Shares:
-        return self.rows[user]
-
-    def indices(self) -> Iterable[int]:
-        return self.held
+        return self.held.get(user, NO_SHARES)
 
     def totals_after(self, changes: Mapping[int, Shares]) -> Shares:
         return self._running_totals(changes) or _sums((self.held | dict(changes)).values())
@@ -32,7 +30,7 @@ class Holdings:
     def update(self, changes: Mapping[int, Shares]) -> None:
         running = self._running_totals(changes)
         for user, shares in changes.items():
-            self.rows[user] = self.held[user] = shares
+            self.held[user] = shares
             if shares == NO_SHARES:
                 del self.held[user]
         self.totals = running or _sums(self.held.values())
@@ -43,10 +41,53 @@ class Holdings:
         """None when summing anew is as cheap, or is needed to shed rounding."""
         if self._updates + 2 * len(changes) >= len(self.held):
             return None
-        old, new = _sums(self.rows[user] for user in changes), _sums(changes.values())
+        old, new = _sums(map(self, changes)), _sums(changes.values())
         totals = Shares._make(total - was + now for total, was, now in zip(self.totals, old, new))
         is_sound = all(total >= CANCELLED * peak for total, peak in zip(totals, self._peaks))
         return totals if is_sound else None
+
+
+class Allotments:
+    """The holdings at all CAPs. A guest's are those of a CAP other than its own."""
+
+    def __init__(self, users: int) -> None:
+        self.cells: dict[int, Holdings] = defaultdict(Holdings)
+        self.rows = [NO_SHARES] * users
+        """What each user holds at its own CAP."""
+        self.caps_of: dict[int, set[int]] = {}
+        """For each user who holds anything, where."""
+
+    @classmethod
+    def of(cls, batch: Batch) -> "Allotments":
+        allotments = cls(len(batch.system.users))
+        for user, own in batch.network.at_caps.entries().items() if batch.network else ():
+            for cap, rate in own.shares.items():
+                allotments.update(cap, {user: Shares(0.0, 0.0, rate)}, batch.cap_of)
+        for user, held in batch.shares.entries().items():
+            allotments.update(batch.cap_of(user), {user: held}, batch.cap_of)
+        return allotments
+
+    def __call__(self, user: int) -> Shares:
+        return self.rows[user]
+
+    def indices(self) -> Iterable[int]:
+        return self.caps_of
+
+    def update(self, cap: int, changes: Mapping[int, Shares], cap_of: Callable[[int], int]) -> None:
+        self.cells[cap].update(changes)
+        for user, shares in changes.items():
+            self.rows[user] = self.cells[cap_of(user)](user)
+            if shares != NO_SHARES:
+                self.caps_of.setdefault(user, set()).add(cap)
+            elif user in self.caps_of:
+                self.caps_of[user].discard(cap)
+                if not self.caps_of[user]:
+                    del self.caps_of[user]
+
+
+def left_behind(held: Shares, has_work: bool) -> Shares:
+    """What a user keeps at the CAP that it leaves: the CPU share, while it has work there."""
+    return Shares(0.0, 0.0, held.cap_cycles_per_s) if has_work else NO_SHARES
 
 
 def _sums(rows: Iterable[Shares]) -> Shares:

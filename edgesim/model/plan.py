@@ -14,13 +14,17 @@ class Plan:
     """Where each task runs, in which order, and what each user holds."""
 
     sites: Sequence[str]
-    """One per task of the batch: "local", "cap" or "cloud"."""
+    """One per task of the batch: "local", "cap", "cloud" or "cap:NAME"."""
     shares: Sequence[Shares] | Mapping[int, Shares] = field(default_factory=dict)
     """One per user of the system; or by a user's index, and the others keep theirs."""
     order: Sequence[int] | None = None
     """Every position in `batch.tasks`, first to start first. None keeps the listed order."""
     info: Mapping[str, float] = field(default_factory=dict)
     """Numbers and flags to report with the run, such as a count of solver calls."""
+    guest_shares: Mapping[tuple[int, str], float] = field(default_factory=dict)
+    """By a user's index and a CAP's name, the cycles/s that it holds away from its own CAP."""
+    attach: Mapping[int, str] = field(default_factory=dict)
+    """By a user's index, the name of the CAP that it is to be attached to."""
 
 
 Answer = Plan | Sequence[str]

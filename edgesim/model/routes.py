@@ -22,6 +22,9 @@ class Work(NamedTuple):
 NO_WORK = Work()
 STAGES = Work._fields
 LOCAL_CPU, UPLINK, CAP_CPU, BACKHAUL_OUT, CLOUD_CPU, BACKHAUL_BACK, DOWNLINK = range(len(STAGES))
+ALL_STAGES = (*STAGES, "forward_out", "forward_back")
+"""With the links between CAPs, which the paper's system lacks."""
+FORWARD_OUT, FORWARD_BACK = range(len(STAGES), len(ALL_STAGES))
 
 # A site is also a place. Data moves between places hop by hop, and each hop is a stage.
 _CPUS = {"local": "local_cpu", "cap": "cap_cpu", "cloud": "cloud_cpu"}
@@ -30,7 +33,22 @@ _HOPS = {
     ("local", "cloud"): ("uplink", "backhaul_out"),
     ("cap", "local"): ("downlink",),
     ("cloud", "local"): ("backhaul_back", "downlink"),
+    ("cap", "cloud"): ("backhaul_out",),
+    ("cloud", "cap"): ("backhaul_back",),
 }
+HOPS = {
+    (origin, target): tuple(map(STAGES.index, _HOPS.get((origin, target), ())))
+    for origin in _CPUS
+    for target in _CPUS
+}
+"""The stages from one place to another, with one CAP."""
+NETWORK_HOPS = HOPS | {
+    ("local", "cap"): (UPLINK, FORWARD_OUT),
+    ("cap", "cap"): (FORWARD_OUT,),
+    ("cap", "local"): (FORWARD_BACK, DOWNLINK),
+}
+"""With several. Forwarding is left out when the data is already at the right CAP."""
+CPU_STAGE = {site: STAGES.index(cpu) for site, cpu in _CPUS.items()}
 ROUTES = {
     site: (*_HOPS.get(("local", site), ()), cpu, *_HOPS.get((site, "local"), ()))
     for site, cpu in _CPUS.items()
@@ -64,6 +82,11 @@ _SPREAD = {
 }
 
 
+def word_of(site: str) -> str:
+    """One of `SITES`: "cap" for "cap:NAME"."""
+    return site if site in _CPUS else "cap"
+
+
 def by_stage(site: str, steps: Iterable[float]) -> tuple[float, ...]:
     """Values for the steps of a route, as values for all `STAGES`."""
     spread: tuple[float, ...] = _SPREAD[site]((*steps, 0.0))
@@ -71,6 +94,7 @@ def by_stage(site: str, steps: Iterable[float]) -> tuple[float, ...]:
 
 
 def task_work(task: Task, site: str) -> Work:
+    site = word_of(site)
     return Work._make(by_stage(site, ROUTE_WORK[site](task)))
 
 
@@ -78,7 +102,7 @@ def work_by_site(placed: Iterable[tuple[Task, str]]) -> dict[str, tuple[float, .
     """The work at each stage of some (task, site) pairs, for each site that has any."""
     tasks: dict[str, list[Task]] = {}
     for task, site in placed:
-        tasks.setdefault(site, []).append(task)
+        tasks.setdefault(word_of(site), []).append(task)
     return {
         site: by_stage(site, map(sum, zip(*map(ROUTE_WORK[site], tasks[site]))))
         for site in SITES

@@ -1,4 +1,4 @@
-"""When tasks are planned, and when they are turned away."""
+"""When tasks are planned or turned away, and when users are handed over."""
 
 import math
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class Rules:
-    """A scenario's `[batching]` keys, and those of `[admission]` that remove tasks."""
+    """A scenario's `[batching]` and `[handover]`, and the `[admission]` keys that remove tasks."""
 
     trigger: str = "idle"
     period: float = 60.0
@@ -15,3 +15,6 @@ class Rules:
     max_size: float = math.inf
     buffer: float = math.inf
     drop_late: bool = False
+    margin_db: float = 3.0
+    time_to_trigger: float = 0.0
+    interruption: float = 0.05

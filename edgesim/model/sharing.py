@@ -1,5 +1,7 @@
 """How a scenario divides a capacity among those who are busy."""
 
+import math
+
 from edgesim.model.batch import Batch
 from edgesim.model.system import NO_SHARES, Cap, Shares, System
 
@@ -26,11 +28,12 @@ def equal_cpu(cap: Cap, users: int) -> float:
     return cap.cpu_rate / (users if users > cap.cores else cap.cores)
 
 
-def expected_shares(batch: Batch) -> Shares:
+def expected_shares(batch: Batch, index: int = 0) -> Shares:
     """For planning, what a user gets of a divided capacity if all with tasks join the busy."""
     if not any(batch.system.divided):
         return NO_SHARES
-    (cap,), (load,), new = batch.system.caps, batch.cap_loads, len(batch.positions)
+    cap, load = batch.system.caps[index], batch.cap_loads[index]
+    new = math.ceil(len(batch.tasks_of) / len(batch.system.caps))
     up, _ = equal_band(cap, load.uplinks + new, load.downlinks)
     _, down = equal_band(cap, load.uplinks, load.downlinks + new)
     return Shares(up, down, equal_cpu(cap, load.users + new))

@@ -1,14 +1,16 @@
 """The hardware and prices that a batch is planned for, in base units."""
 
-from dataclasses import dataclass, fields
+import math
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from operator import attrgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edgesim.model.routes import CAP_CPU, DOWNLINK, SITES, STAGES, UPLINK, Work
+from edgesim.model.routes import ALL_STAGES, CAP_CPU, DOWNLINK, SITES, STAGES, UPLINK
+from edgesim.model.whereabouts import Whereabouts
 
 
 class Shares(NamedTuple):
@@ -20,6 +22,7 @@ class Shares(NamedTuple):
 
 
 NO_SHARES = Shares()
+_NEIGHBOURS = 6
 SHARED_STAGES = (UPLINK, DOWNLINK, CAP_CPU)
 """The stage that each field of `Shares` pays for."""
 UNSHARED_STAGES = [stage for stage in range(len(STAGES)) if stage not in SHARED_STAGES]
@@ -52,6 +55,10 @@ class Cap:
     total_bandwidth: float
     uplink_bandwidth: float
     downlink_bandwidth: float
+    x: float = math.nan
+    y: float = math.nan
+    idle_power: float = 0.0
+    energy_per_cycle: float = 0.0
 
     @property
     def capacity(self) -> Shares:
@@ -64,12 +71,14 @@ class Cap:
 
 
 def _of_the_cap(name: str) -> "cached_property[float]":
-    return cached_property(lambda system: getattr(system.caps[0], name))
+    """With several CAPs, the least value above 0."""
+    value = attrgetter(name)
+    return cached_property(lambda system: min(filter(None, map(value, system.caps)), default=0.0))
 
 
 @dataclass(frozen=True)
 class System:
-    """Users, CAP and cloud. The cloud's usage weight is β, and the charges are λ1 to λ3."""
+    """Users, CAPs and cloud. The cloud's usage weight is β, and the charges are λ1 to λ3."""
 
     users: tuple[User, ...]
     caps: tuple[Cap, ...]
@@ -87,6 +96,12 @@ class System:
     """One way."""
     cloud_parallel: float = 1
     miss_penalty: float = 0.0
+    forward_rate: float = 0.0
+    """Between CAPs, for each user and direction. 0 if there is no forwarding."""
+    forward_latency: float = 0.0
+    has_movement: bool = False
+    places: Whereabouts | None = field(default=None, compare=False, repr=False)
+    """None for one CAP and no positions."""
 
     total_bandwidth = _of_the_cap("total_bandwidth")
     uplink_bandwidth = _of_the_cap("uplink_bandwidth")
@@ -102,7 +117,82 @@ class System:
     @cached_property
     def capacity(self) -> Shares:
         """The most that can be given out of each resource, taken alone."""
-        return self.caps[0].capacity
+        band = self.total_bandwidth
+        return Shares(
+            min(self.uplink_bandwidth, band), min(self.downlink_bandwidth, band), self.cap_rate
+        )
+
+    @cached_property
+    def is_network(self) -> bool:
+        """False for the paper's system: one CAP, and users who stay where they are."""
+        return len(self.caps) > 1 or self.has_movement
+
+    @cached_property
+    def start(self) -> Whereabouts:
+        return self.places or Whereabouts(np.zeros(len(self.users), np.intp))
+
+    @cached_property
+    def cap_sites(self) -> dict[str, int]:
+        """The index of each CAP, by its site "cap:NAME"."""
+        return {f"cap:{cap.name}": index for index, cap in enumerate(self.caps)}
+
+    def neighbours(self, cap: int) -> tuple[int, ...]:
+        """A few other CAPs that have a CPU: the nearest, or without positions the next in turn."""
+        return self._nearest(cap, with_cpu=True)
+
+    def rivals(self, cap: int) -> tuple[int, ...]:
+        """The same with or without a CPU: those that a user may be handed over to."""
+        return self._nearest(cap, with_cpu=False)
+
+    def _nearest(self, cap: int, with_cpu: bool) -> tuple[int, ...]:
+        if (cap, with_cpu) not in self._known_nearest:
+            caps, others = (
+                self.cap_arrays(slice(None)),
+                np.roll(np.arange(len(self.caps)), -cap)[1:],
+            )
+            others = others[caps.cpu_rate[others] > 0] if with_cpu else others
+            metres = np.hypot(caps.x - self.caps[cap].x, caps.y - self.caps[cap].y)[others]
+            nearest = others[np.argsort(metres, kind="stable")[:_NEIGHBOURS]]
+            self._known_nearest[cap, with_cpu] = tuple(nearest.tolist())
+        return self._known_nearest[cap, with_cpu]
+
+    @cached_property
+    def _known_nearest(self) -> dict[tuple[int, bool], tuple[int, ...]]:
+        return {}
+
+    def efficiency(
+        self, where: Whereabouts, user: int, cap: int | None = None
+    ) -> tuple[float, float]:
+        if where.coverage is not None:
+            return where.efficiency(user, cap)
+        return self.users[user].uplink_efficiency, self.users[user].downlink_efficiency
+
+    def with_efficiency(self, device: User, up: float, down: float) -> User:
+        """Under energy by power, a better link also spends less on each bit."""
+        if up == device.uplink_efficiency and down == device.downlink_efficiency:
+            return device
+        sending, receiving = device.tx_energy, device.rx_energy
+        if self.radio_energy == "power":
+            sending *= device.uplink_efficiency / up
+            receiving *= device.downlink_efficiency / down
+        cpu = device.cpu_rate, device.energy_per_cycle
+        others = device.delay_weight, device.tx_power, device.rx_power
+        return User(device.name, *cpu, sending, receiving, up, down, *others)
+
+    def cell(self, cap: Cap, users: tuple[User, ...]) -> "System":
+        """The paper's system, with one of the CAPs and some users."""
+        sharing = self.cap_sharing if cap.cpu_rate or self.cap_sharing == "pooled" else "reserved"
+        alone = {"forward_rate": 0.0, "has_movement": False, "places": None}
+        return replace(self, users=users, caps=(cap,), cap_sharing=sharing, **alone)  # type: ignore[arg-type]
+
+    @cached_property
+    def best_cap(self) -> Cap:
+        """One that is in no way worse than any of the CAPs, for lower bounds."""
+        caps = self.cap_arrays(slice(None))
+        most = ("cpu_rate", "total_bandwidth", "uplink_bandwidth", "downlink_bandwidth")
+        values = {name: float(getattr(caps, name).max()) for name in most}
+        weight = min((cap.usage_weight for cap in self.caps if cap.cpu_rate), default=0.0)
+        return Cap("best", cores=1, usage_weight=weight, **values)
 
     @cached_property
     def sharing(self) -> tuple[str, str, str]:
@@ -124,9 +214,10 @@ class System:
         return max(user.delay_weight for user in self.users)
 
     @cached_property
-    def latencies(self) -> Work:
-        """The seconds that follow a transfer at each stage."""
-        return Work(backhaul_out=self.cloud_latency, backhaul_back=self.cloud_latency)
+    def latencies(self) -> tuple[float, ...]:
+        """The seconds that follow a transfer at each of `ALL_STAGES`."""
+        links = {"backhaul": self.cloud_latency, "forward": self.forward_latency}
+        return tuple(links.get(stage.partition("_")[0], 0.0) for stage in ALL_STAGES)
 
     def rates(self, user: int, shares: Shares) -> tuple[float, ...]:
         """The rate of each of a user's stations, in the order of `STAGES`."""
@@ -148,7 +239,19 @@ class System:
         """Some users as one, with an array for each number, to apply a rule to all at once."""
         return User("", *self._device_table[users].T)
 
+    def cap_arrays(self, caps: Any) -> Any:
+        """Likewise, some CAPs as one `Cap`."""
+        return Cap("", *self._cap_table[caps].T)
+
     @cached_property
     def _device_table(self) -> NDArray[np.float64]:
-        _, *numbers = (field.name for field in fields(User))
-        return np.array(list(map(attrgetter(*numbers), self.users)))
+        return _table(self.users)
+
+    @cached_property
+    def _cap_table(self) -> NDArray[np.float64]:
+        return _table(self.caps)
+
+
+def _table(items: tuple[Any, ...]) -> NDArray[np.float64]:
+    _, *numbers = (each.name for each in fields(items[0]))
+    return np.array(list(map(attrgetter(*numbers), items)), float)

@@ -112,3 +112,9 @@ class ListView(View[T]):
 
     def __repr__(self) -> str:
         return repr(list(self))
+
+
+class ChangesView(ListView[T]):
+    """A list for all users, in which only the values that were set count as changes."""
+
+    __slots__ = ()

@@ -3,6 +3,8 @@
 from typing import TYPE_CHECKING
 
 from edgesim.lazy import lazy_names
+from edgesim.optimize.cells import cell_by_cell
+from edgesim.optimize.search.attachment import with_attachment
 from edgesim.optimize.search.mumto_steps import alternate, random_start, relax_and_round, tune
 from edgesim.optimize.worst_case.solvers import worst_case_problem
 from edgesim.randomness import whole_number
@@ -25,11 +27,13 @@ __all__ = [
     "Forecast",
     "ScheduleSearch",
     "alternate",
+    "cell_by_cell",
     "optimum",
     "random_start",
     "relax_and_round",
     "search_by_trial",
     "tune",
     "whole_number",
+    "with_attachment",
     "worst_case_problem",
 ]

@@ -6,6 +6,7 @@ from edgesim.experiments.results import Results
 from edgesim.experiments.statistics import varied_keys
 from edgesim.experiments.study import Study
 from edgesim.plot.experiments import comparison, sweep, tightness
+from edgesim.plot.maps import network_map
 from edgesim.plot.runs import backlog, timeline
 from edgesim.plot.style import save_figure
 from edgesim.run.result import Run
@@ -14,6 +15,8 @@ from edgesim.run.result import Run
 def draw_run(folder: Path, run: Run) -> None:
     if run.scenario.keeps_records:
         save_figure(timeline(run), folder / "timeline.png")
+    if run.caps["x"].notna().all():
+        save_figure(network_map(run), folder / "map.png")
     if run.scenario.horizon:
         save_figure(backlog(run), folder / "backlog.png")
 

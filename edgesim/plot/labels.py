@@ -2,9 +2,21 @@
 
 import zlib
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 SITE_COLOURS = {"local": "#c4c4c4", "cap": "#e69f00", "cloud": "#0b5d99"}
+SITE_NAMES = {"local": "local", "cap": "CAP", "cloud": "cloud"}
+LANES = (
+    *("local_cpu", "uplink", "forward_out", "cap_cpu", "backhaul_out", "cloud_cpu"),
+    *("backhaul_back", "forward_back", "downlink"),
+)
+"""The stages in the order of the routes."""
+# Paul Tol's muted scheme, which colour-blind readers can tell apart.
+CAP_COLOURS = (
+    *("#332288", "#cc6677", "#44aa99", "#ddcc77", "#882255"),
+    *("#88ccee", "#117733", "#aa4499", "#999933"),
+)
 _CURVES = {
     "local-only": ("#6e6e6e", "s", ":"),
     "cloud-only": ("#56b4e9", "^", "--"),
@@ -19,6 +31,7 @@ _CURVES = {
     "exact": ("#7a9a01", "h", "-."),
     "pipeline": ("#c1121f", "*", "-"),
     "online": ("#d55e00", "o", "-"),
+    "heft": ("#009e73", "X", "--"),
     "greedy": ("#7b3294", "P", "--"),
     "least-loaded": ("#8c6d1f", "<", ":"),
     "round-robin": ("#17a2b8", ">", "-."),
@@ -46,6 +59,7 @@ _NAMES = {
     "cost": "measured cost (J)",
     "cost_lower": "best-case cost (J)",
     "cost_upper": "worst-case cost (J)",
+    "lost": "lost tasks",
     "throughput": "throughput (tasks/s)",
     "overloaded": "share of runs with a growing backlog",
     "worst_case_broken": "share of delays above the worst case",
@@ -74,6 +88,10 @@ def curve_styles(names: Iterable[str]) -> dict[str, dict[str, Any]]:
 def curve_label(name: str) -> str:
     # matplotlib leaves a label that starts with "_" out of the legend.
     return _NAMES[name] if name.endswith("_lower_bound") and name in _NAMES else f"\u200b{name}"
+
+
+def run_title(run: Any) -> str:
+    return f"{Path(run.policy).name} on {Path(run.scenario.name).name}, seed {run.seed}"
 
 
 def stage_label(stage: str) -> str:

@@ -1,7 +1,7 @@
-"""Pictures of one run."""
+"""Pictures of one run over time."""
 
+import math
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,14 +12,16 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from edgesim.errors import choose
-from edgesim.model.routes import STAGES
-from edgesim.plot.labels import SITE_COLOURS, stage_label
+from edgesim.plot.labels import LANES, SITE_COLOURS, SITE_NAMES, run_title, stage_label
 from edgesim.plot.style import new_figure, require
 from edgesim.run.result import Run
+from edgesim.scenario.outages import OUTAGE_STAGES, PER_USER_OUTAGES
 
 _BOUND_COLOURS = {"cap": "#a86f00", "cloud": "#0b5d99"}
-_SITE_NAMES = {"local": "local", "cap": "CAP", "cloud": "cloud"}
 _MOST_USERS, _MOST_TASKS = 8, 50
+_OUTAGE: dict[str, Any] = {"color": "#cc3311", "alpha": 0.18, "linewidth": 0}
+_HANDOVER: dict[str, Any] = {"color": "#882255", "linestyle": "--", "linewidth": 1}
+_EDGE_HATCH = "////"
 
 
 def timeline(
@@ -32,48 +34,85 @@ def timeline(
     """
     require(run, Run, "edgesim.simulate")
     users = [users] if isinstance(users, str) else users
-    names = [user.name for user in run.scenario.system.users]
+    names = [user.name for user in run.system.users]
     shown = [choose("user", name, names) for name in users] if users else names[:_MOST_USERS]
     spans = run.spans[run.spans["user"].isin(shown)]
     accounts = run.users[run.users["user"].isin(shown)]
-    title = _title(run) + (f" ({len(shown)} of {len(names)} users)" if shown != names else "")
+    title = run_title(run) + (f" ({len(shown)} of {len(names)} users)" if shown != names else "")
     if window is None and run.scenario.is_dynamic:
         planned = run.tasks.loc[run.tasks["user"].isin(shown), "planned"].dropna().sort_values()
         if len(planned) > _MOST_TASKS and planned.iloc[_MOST_TASKS] > 0:
             window = (0.0, float(planned.iloc[_MOST_TASKS]))
-            title += f", first {window[1]:.4g} s"
     if window is not None:
+        end = max(run.scenario.horizon, run.spans["end"].max())
+        title += f", {window[0]:,.4g} s to {window[1]:,.4g} s of {end:,.0f} s"
         spans = spans[~(spans["end"] < window[0]) & (spans["queued"] <= window[1])]
         if "time" in accounts:
             accounts = accounts[accounts["time"] <= window[1]]
     own = {name: spans[spans["user"] == name] for name in shown}
+    outages = {name: _outages_of(run, name, window) for name in shown}
     lanes = {name: _lanes(own[name], accounts[accounts["user"] == name]) for name in shown}
     heights = [max(len(lanes[name]), 1) + 0.4 for name in shown]
+
     with new_figure(9, 1.5 + 0.19 * sum(heights)) as figure:
         grid = figure.subplots(len(shown), sharex=True, squeeze=False, height_ratios=heights)
         for axes, name in zip(grid[:, 0], shown):
             _draw_user(axes, lanes[name], own[name], accounts[accounts["user"] == name])
+            _draw_outages(axes, lanes[name], outages[name])
+            for time in run.handovers.loc[run.handovers["user"] == name, "time"]:
+                if window is None or window[0] <= time <= window[1]:
+                    axes.axvline(time, **_HANDOVER)
             axes.set_ylabel(name[:24], rotation=0, ha="right", va="center", fontweight="bold")
         grid[-1, 0].set(xlabel="time (s)", xlim=window or (0, None))
         grid[0, 0].set_title(title)
         figure.align_ylabels()
-        has_bounds = any(site in own for own in lanes.values() for site in _BOUND_COLOURS)
-        figure.legend(
-            handles=_legend()[: None if has_bounds else len(_SITE_NAMES)],
-            loc="outside lower center",
-            ncols=6,
-            frameon=False,
-        )
+        handles: list[Any] = [
+            Patch(color=SITE_COLOURS[s], label=f"{n} task") for s, n in SITE_NAMES.items()
+        ]
+        if any(site in own for own in lanes.values() for site in _BOUND_COLOURS):
+            handles += _bound_keys()
+        if "parent" in spans:
+            handles.append(
+                Patch(
+                    facecolor="0.5",
+                    edgecolor="white",
+                    hatch=_EDGE_HATCH,
+                    label="edge to such a task",
+                )
+            )
+        handles += [Patch(label="outage", **_OUTAGE)] * any(map(len, outages.values()))
+        handles += [Line2D([], [], label="handover", **_HANDOVER)] * bool(len(run.handovers))
+        columns = math.ceil(len(handles) / math.ceil(len(handles) / 6))
+        figure.legend(handles=handles, loc="outside lower center", ncols=columns, frameon=False)
     return figure
 
 
-def _title(run: Run) -> str:
-    return f"{Path(run.policy).name} on {Path(run.scenario.name).name}, seed {run.seed}"
+def _outages_of(run: Run, user: str, window: tuple[float, float] | None) -> pd.DataFrame:
+    """Those of its own links and of the cloud; and of several CAPs, those that met its work."""
+    outages = run.outages
+    is_own = np.array((outages["of"] == user) | ~outages["target"].isin(PER_USER_OUTAGES))
+    if run.system.caps[1:]:
+        own = run.spans[(run.spans["user"] == user) & (run.spans["stage"] == "cap_cpu")]
+        for row in np.flatnonzero(outages["target"] == "cap"):
+            _, cap, began, ended = outages.iloc[row]
+            is_own[row] = (
+                (own["cap"] == cap) & (own["queued"] < ended) & ~(own["end"] < began)
+            ).any()
+    start, end = window or (0, math.inf)
+    met: pd.DataFrame = outages[is_own & (outages["end"] > start) & (outages["start"] < end)]
+    return met
+
+
+def _draw_outages(axes: Axes, lanes: list[str], outages: pd.DataFrame) -> None:
+    for target, rows in outages.groupby("target"):
+        bars = list(zip(rows["start"], rows["end"] - rows["start"]))
+        for stage in set(OUTAGE_STAGES[str(target)]) & set(lanes):
+            axes.broken_barh(bars, (lanes.index(stage) - 0.5, 1), zorder=2, **_OUTAGE)
 
 
 def _lanes(spans: pd.DataFrame, accounts: pd.DataFrame) -> list[str]:
     """The stages in use, then the remote sites that have a bound to show."""
-    stages = [stage for stage in STAGES if (spans["stage"] == stage).any()]
+    stages = [stage for stage in LANES if (spans["stage"] == stage).any()]
     return stages + [site for site in _BOUND_COLOURS if len(_bounded(accounts, site))]
 
 
@@ -82,12 +121,19 @@ def _bounded(accounts: pd.DataFrame, site: str) -> pd.DataFrame:
 
 
 def _draw_user(axes: Axes, lanes: list[str], spans: pd.DataFrame, accounts: pd.DataFrame) -> None:
-    for (stage, site), group in spans.dropna().groupby(["stage", "site"]):
+    served = spans.dropna(subset=["start", "end"])
+    served = served.assign(is_edge=served["parent"].notna() if "parent" in served else False)
+    for (stage, site, is_edge), group in served.groupby(["stage", "site", "is_edge"]):
         bars = list(zip(group["start"], group["end"] - group["start"]))
         band, colour = (lanes.index(str(stage)) - 0.4, 0.8), SITE_COLOURS[str(site)]
         # A white edge parts neighbours, but would hide a short span altogether.
         edge = [0.6 * (length > spans["end"].max() / 200) for _, length in bars]
-        axes.broken_barh(bars, band, facecolors=colour, edgecolors="white", linewidth=edge)
+        look: dict[str, Any] = {
+            "edgecolors": "white",
+            "linewidth": edge,
+            "hatch": _EDGE_HATCH if is_edge else None,
+        }
+        axes.broken_barh(bars, band, facecolors=colour, **look)
     for site, colour in _BOUND_COLOURS.items():
         if site in lanes:
             rows = _bounded(accounts, site)
@@ -106,20 +152,12 @@ def _draw_user(axes: Axes, lanes: list[str], spans: pd.DataFrame, accounts: pd.D
 
 
 def _lane_label(lane: str) -> str:
-    if lane in _SITE_NAMES:
-        return f"{_SITE_NAMES[lane]} delay"
-    return stage_label(lane)
+    return f"{SITE_NAMES[lane]} delay" if lane in SITE_NAMES else stage_label(lane)
 
 
-def _legend() -> list[Any]:
+def _bound_keys() -> list[Line2D]:
     marks = ((">", "0.4", "lower bound"), ("o", "black", "measured"), ("<", "0.4", "upper bound"))
-    return [
-        *(
-            Patch(color=SITE_COLOURS[site], label=f"{name} task")
-            for site, name in _SITE_NAMES.items()
-        ),
-        *(Line2D([], [], marker=m, color=c, linestyle="", label=text) for m, c, text in marks),
-    ]
+    return [Line2D([], [], marker=m, color=c, linestyle="", label=text) for m, c, text in marks]
 
 
 def backlog(run: Run) -> Figure:
@@ -131,7 +169,7 @@ def backlog(run: Run) -> Figure:
         if warmup := run.scenario.settings.arrivals.warmup:
             axes.axvspan(0, warmup, color="0.88", label="warm-up")
         axes.axvline(run.scenario.horizon, color="0.3", linestyle="--", label="arrivals end")
-        axes.set(xlabel="time (s)", ylabel="tasks in the system", title=_title(run))
+        axes.set(xlabel="time (s)", ylabel="tasks in the system", title=run_title(run))
         axes.set(xlim=(0, None), ylim=(0, None))
         axes.legend()
     return figure

@@ -5,7 +5,7 @@ from typing import Any
 from edgesim.errors import PlanError
 from edgesim.model.batch import Batch
 from edgesim.model.plan import Plan
-from edgesim.model.plan_check import is_listing
+from edgesim.model.share_check import is_listing
 from edgesim.optimize.worst_case.solvers import allocate
 
 

@@ -1,13 +1,16 @@
 """The `order` option of any policy: keep its sites and shares, and reorder each user's tasks."""
 
+from dataclasses import replace
+
 from numpy.random import Generator
 
 from edgesim.model.batch import Batch
 from edgesim.model.cost import duration
 from edgesim.model.plan import Plan, Policy
 from edgesim.model.plan_check import CheckedPlan, checked_plan
-from edgesim.model.routes import ROUTE_INDICES, ROUTE_WORK
+from edgesim.model.routes import ROUTE_INDICES, ROUTE_WORK, word_of
 from edgesim.model.sharing import expected_shares, with_expected
+from edgesim.model.system import Shares
 from edgesim.policy.answers import as_plan
 
 ORDERS = ("listed", "shortest", "johnson", "random")
@@ -15,8 +18,10 @@ ORDERS = ("listed", "shortest", "johnson", "random")
 
 def with_order(policy: Policy, rule: str) -> Policy:
     def ordered(batch: Batch, rng: Generator) -> Plan:
-        plan = checked_plan(batch, as_plan(batch, policy(batch, rng)))
-        return Plan(plan.sites, plan.changes, task_order(batch, plan, rule, rng), plan.info)
+        plan = as_plan(batch, policy(batch, rng))
+        checked = checked_plan(batch, plan)
+        order = task_order(batch.with_attached(checked.attach), checked, rule, rng)
+        return replace(plan, sites=checked.sites, order=order)
 
     return ordered
 
@@ -27,14 +32,26 @@ def task_order(batch: Batch, plan: CheckedPlan, rule: str, rng: Generator) -> li
         return positions
     if rule == "random":
         return [int(position) for position in rng.permutation(len(positions))]
-    times, expected = [], expected_shares(batch)
+    times = []
     for task, site in zip(batch.tasks, plan.sites):
-        held = plan.changes.get(task.user, batch.shares[task.user])
-        rates = batch.system.rates(task.user, with_expected(batch.system, held, expected))
-        stages = zip(ROUTE_WORK[site](task), ROUTE_INDICES[site])
+        rates = batch.system.device_rates(
+            batch.device(task.user), _shares(batch, plan, task.user, site)
+        )
+        stages = zip(ROUTE_WORK[word_of(site)](task), ROUTE_INDICES[word_of(site)])
         times.append([duration(work, rates[stage]) for work, stage in stages])
     key = sum if rule == "shortest" else _johnson_key
     return sorted(positions, key=lambda position: key(times[position]))
+
+
+def _shares(batch: Batch, plan: CheckedPlan, user: int, site: str) -> Shares:
+    """Of the band in the user's cell, and of the CPU at the site."""
+
+    def at(cap: int) -> Shares:
+        held = plan.changes.get(cap, {}).get(user, batch.shares[user])
+        return with_expected(batch.system, held, expected_shares(batch, cap))
+
+    home, cap = batch.cap_of(user), batch.cap_at(user, site)
+    return at(home)._replace(cap_cycles_per_s=at(home if cap < 0 else cap).cap_cycles_per_s)
 
 
 def _johnson_key(times: list[float]) -> tuple[bool, float]:

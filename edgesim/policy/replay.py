@@ -12,6 +12,7 @@ from edgesim.errors import InputError, PlanError, nearest, warn
 from edgesim.model.batch import Batch
 from edgesim.model.plan import Plan, Policy
 from edgesim.model.system import Shares
+from edgesim.optimize.worst_case.solvers import allocate
 from edgesim.reading import units
 from edgesim.reading.text import name_key, read_document
 
@@ -24,20 +25,39 @@ def replay(plan: str | os.PathLike[str] | Mapping[str, Any]) -> Policy:
     source = "the plan" if isinstance(plan, Mapping) else str(plan)
     data = plan if isinstance(plan, Mapping) else read_document(Path(plan), "JSON")
     shares: dict[str, Shares] = {}
+    caps: dict[str, str] = {}
     for where, entry in _entries(data, "users", source):
         if "epoch" in entry:
             raise InputError(f"{source}: is a dynamic run. Only a single batch can be replayed.")
         name = _name(entry, "user", where)
         if name in shares:
             raise InputError(f"{where}: user {name!r} is listed twice")
-        shares[name] = Shares(*map(_share, [entry] * 3, range(3), [where] * 3))
+        if entry.get("cap") is not None:
+            caps[name] = _name(entry, "cap", where)
+        parts = zip(Shares._fields, _SHARE_DIMENSIONS)
+        shares[name] = Shares(*(_amount(entry, *part, where) for part in parts))
     tasks: dict[tuple[str, str], Mapping[str, Any]] = {}
     for where, entry in _entries(data, "tasks", source):
         key = _name(entry, "user", where), _name(entry, "task", where)
         if key in tasks:
             raise InputError(f"{where}: task {key[1]!r} of user {key[0]!r} is listed twice")
-        tasks[key] = {**entry, "site": _name(entry, "site", where).strip().lower()}
-    return Replay(shares, tasks)
+        tasks[key] = {**entry, "site": _site(entry, where)}
+    guests = {
+        (_name(entry, "user", where), _name(entry, "cap", where)): _amount(
+            entry, "cycles_per_s", units.CPU_RATE, where
+        )
+        for where, entry in (
+            _entries(data, "guest_shares", source) if "guest_shares" in data else ()
+        )
+    }
+    return Replay(shares, tasks, caps, guests)
+
+
+def _site(entry: Mapping[str, Any], where: str) -> str:
+    word, colon, name = _name(entry, "site", where).strip().partition(":")
+    if word.lower() == "cap" and not colon and entry.get("cap") is not None:
+        return f"cap:{_name(entry, 'cap', where)}"
+    return word.lower() + colon + name
 
 
 def _entries(data: object, key: str, source: str) -> list[tuple[str, Mapping[str, Any]]]:
@@ -53,15 +73,14 @@ def _name(entry: Mapping[str, Any], key: str, where: str) -> str:
     return name_key(str(entry[key]))
 
 
-def _share(entry: Mapping[str, Any], index: int, where: str) -> float:
-    key = Shares._fields[index]
+def _amount(entry: Mapping[str, Any], key: str, dimension: units.Dimension, where: str) -> float:
     if key not in entry:
         match = nearest(key, set(entry) - set(Shares._fields))
         raise InputError(f"{where}: needs {key!r}" + (f", not {match!r}" if match else ""))
     if entry[key] is None:  # the scenario divided this capacity
         return 0.0
     try:
-        return units.parse_quantity(entry[key], _SHARE_DIMENSIONS[index])
+        return units.parse_quantity(entry[key], dimension)
     except InputError as error:
         raise InputError(f"{where}, {key}: {error}") from None
 
@@ -70,14 +89,18 @@ def _share(entry: Mapping[str, Any], index: int, where: str) -> float:
 class Replay:
     shares: Mapping[str, Shares]
     tasks: Mapping[tuple[str, str], Mapping[str, Any]]
+    caps: Mapping[str, str]
+    guests: Mapping[tuple[str, str], float]
     __name__ = "replay"
 
     def __call__(self, batch: Batch, rng: Generator) -> Plan:
+        if batch.now and not batch.tasks:  # a handover; a plan file has no shares for that
+            return allocate(batch, [])
         names = [name_key(user.name) for user in batch.system.users]
         positions = {
             (names[task.user], name_key(task.name)): at for at, task in enumerate(batch.tasks)
         }
-        for name in self.shares.keys() - names:
+        for name in {*self.shares, *(user for user, _ in self.guests)} - set(names):
             raise PlanError(f"the plan has the user {name!r}, but the scenario has {names[:20]}")
         for user, task in self.tasks:
             if (user, task) not in positions:
@@ -86,10 +109,13 @@ class Replay:
             if (user, task) not in self.tasks:
                 raise PlanError(f"task {task!r} of user {user!r} is in the batch but not the plan")
         self._compare_sizes(batch, positions)
+        index = {name: at for at, name in enumerate(names)}
         return Plan(
             [self.tasks[key]["site"] for key in positions],
             [self.shares.get(name, Shares()) for name in names],
             [positions[key] for key in self.tasks],
+            guest_shares={(index[user], cap): rate for (user, cap), rate in self.guests.items()},
+            attach={index[user]: cap for user, cap in self.caps.items()},
         )
 
     def _compare_sizes(self, batch: Batch, positions: Mapping[tuple[str, str], int]) -> None:

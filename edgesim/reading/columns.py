@@ -46,6 +46,9 @@ class Layout:
     def __contains__(self, role: str) -> bool:
         return role in self.columns
 
+    def is_mapped(self, role: str) -> bool:
+        return role in self._mapped
+
     def cells(self, role: str) -> Cells:
         return self.grid.columns[self.columns[role]]
 
@@ -144,7 +147,7 @@ class Layout:
                 f"To use one, map it under [{self.section}.columns]."
             )
 
-    def _is_bare(self, role: str) -> bool:
+    def is_bare(self, role: str) -> bool:
         """Whether neither the scenario, the header nor the cells give the column a unit."""
         dimension = self._roles[role].dimension
         in_header = dimension and header_unit(self.grid.header[self.columns[role]], dimension)

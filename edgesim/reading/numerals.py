@@ -8,6 +8,11 @@ from edgesim.reading.timestamps import is_timestamp
 
 _LEADING = re.compile(r"[+-]?[\d.,]+")
 _SPACED = re.compile(r"^[+-]?\d{1,3}(?:[ \u00a0\u202f\u2009'’]\d{3})+(?!\d)")
+_COMPASS = re.compile(
+    r"(?P<first>[NSEW-])? ?(?P<degrees>\d+(\.\d+)?) ?°? ?((?P<minutes>\d+(\.\d+)?) ?['′’] ?)?"
+    r"((?P<seconds>\d+(\.\d+)?) ?(\"|″|”|'') ?)?(?P<side>[NSEW])?",
+    re.ASCII | re.I,
+)
 _OTHER = {".": ",", ",": "."}
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:(?:[{mark}]\d\d)*[{mark}]\d{{3}})+(?:[{other}]\d*)?")
@@ -55,3 +60,13 @@ def plain_numeral(cell: str, decimal: str | None, point_is_safe: bool, setting: 
     if grouping in digits and not _GROUPED[grouping].fullmatch(digits):
         raise InputError(f"{cell!r} does not fit this table's decimal mark {decimal!r} ({setting})")
     return digits.replace(grouping, "").replace(",", ".") + rest
+
+
+def compass_degrees(cell: str) -> float | None:
+    """Of an angle such as 37.8 S or 37°48'55" S."""
+    match = _COMPASS.fullmatch(cell.replace(",", "."))
+    if not match or not (match["side"] or match["first"] or match["minutes"]):
+        return None
+    parts = (float(match[name] or 0) for name in ("degrees", "minutes", "seconds"))
+    is_negative = (match["side"] or match["first"] or "N").upper() in "SW-"
+    return sum(part / 60**power for power, part in enumerate(parts)) * (-1 if is_negative else 1)

@@ -15,7 +15,7 @@ from edgesim.reading.bulk import Floats, are_plain, from_earliest, plain_values
 from edgesim.reading.cells import Cells, NumberText
 from edgesim.reading.columns import Layout
 from edgesim.reading.headers import folded
-from edgesim.reading.numerals import evident_marks, plain_numeral
+from edgesim.reading.numerals import compass_degrees, evident_marks, plain_numeral
 from edgesim.reading.text import name_key, unescape_formula
 from edgesim.reading.timestamps import (
     clock_duration,
@@ -110,7 +110,7 @@ class Table(Layout):
                 if not self._settings.skip_invalid:
                     break
         self.reject(role, problems)
-        if 0 < values.max(initial=0) < meaning.usual_least and self._is_bare(role):
+        if 0 < values.max(initial=0) < meaning.usual_least and self.is_bare(role):
             self.warn(f"the {role} are tiny. If they have a unit, say {self._example(role)}")
         return cast(list[float], values.tolist())
 
@@ -145,6 +145,8 @@ class Table(Layout):
             if (seconds := clock_duration(cell, float(unit or 0))) is None:
                 raise InputError(f"{cell!r} is an instant, but the {role} is a length of time")
             return seconds
+        if dimension is units.ANGLE and (degrees := compass_degrees(cell)) is not None:
+            return degrees
         text = plain_numeral(cell, decimal, self.grid.delimiter != ";", f"{self.section}.decimal")
         if unit is None and not units.split_quantity(text)[1]:
             raise InputError(
@@ -158,6 +160,8 @@ class Table(Layout):
             return self._settings.decimal
         cells = self.cells(role)
         found = evident_marks(cells)
+        if not found and self._roles[role].dimension is units.ANGLE:  # none has thousands
+            return "," if "," in cells.text else "."
         if not found and ("." in cells.text or "," in cells.text):
             typed = (cell for cell in cells if not isinstance(cell, NumberText))
             if doubtful := next(filter(_DOUBTFUL.match, typed), None):
@@ -179,7 +183,7 @@ class Table(Layout):
             self._date_column = date = headers.index("date")
             dates = [cell.removesuffix(" 00:00:00") for cell in self.grid.columns[date]]
             return [time and f"{day} {time}" for day, time in zip(dates, cells)]
-        if all(map(compact_stamp, filter(None, cells))) and self._is_bare(role):
+        if all(map(compact_stamp, filter(None, cells))) and self.is_bare(role):
             return [compact_stamp(cell) or cell for cell in cells]
         marks = cells.text.encode().translate(None, b"0123456789")
         if are_plain(cells.text) and b"--" not in marks and b".." not in marks:
@@ -217,7 +221,7 @@ class Table(Layout):
                 f"give the unit: {self._example(role, 'ms')}"
             )
             raise blame(row=seconds.index(first), problem=problem)
-        if days[0] < first and max(seconds) < days[1] and self._is_bare(role):
+        if days[0] < first and max(seconds) < days[1] and self.is_bare(role):
             problem = (
                 f"{seconds[0]} may be seconds or a spreadsheet's date, which counts days. "
                 f"Give the unit, 's' or 'd': {self._example(role, 'd')}"

@@ -2,16 +2,18 @@
 
 import codecs
 import gzip
+import itertools
 import json
 import re
 import tomllib
 import unicodedata
 import zlib
+from collections.abc import Generator, Iterator
 from pathlib import Path
 from typing import Any
 
 from edgesim.errors import InputError, suggestion, warn
-from edgesim.limits import enforce, limit
+from edgesim.limits import enforce
 from edgesim.reading.formats import refuse_unread_format
 
 _MARKS = (
@@ -21,27 +23,68 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CHUNK_BYTES, _MOST_PACKING = 1 << 22, 1040
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp932", "cp936", "cp949", "cp950")
 
 
 def read_bytes(path: Path) -> bytes:
     """A file's content, unpacked if it is gzip, within the size limit."""
+    return b"".join(byte_chunks(path))
+
+
+def byte_chunks(path: Path) -> Generator[bytes, None, None]:
+    """The same, piece by piece."""
     try:
         enforce("file_bytes", path.stat().st_size, f"{path}: its size in bytes")
         with path.open("rb") as file:
             source = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
-            chunks, size, allowed = [], 0, limit("file_bytes")
-            while size <= allowed and (chunk := source.read(1 << 22)):
-                chunks.append(chunk)
-                size += len(chunk)
+            size, what = 0, f"{path}: its unpacked size in bytes"
+            if source is not file:
+                enforce("file_bytes", _declared_size(path), what)
+            while chunk := source.read(_CHUNK_BYTES):
+                enforce("file_bytes", size := size + len(chunk), what)
+                yield chunk
     except FileNotFoundError:
         raise InputError(f"{path}: no such file.{_similar_file(path)}") from None
     except (OSError, EOFError, zlib.error) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: cannot be read: {cause}") from None
-    enforce("file_bytes", size, f"{path}: its unpacked size in bytes")
-    return b"".join(chunks)
+
+
+def _declared_size(path: Path) -> int:
+    """gzip's last bytes give it, unless the file was cut off and they are just data."""
+    if not path.is_file() or path.stat().st_size < 4:
+        return 0
+    with path.open("rb") as file:
+        file.seek(-4, 2)
+        declared = int.from_bytes(file.read(), "little")
+    return declared if declared < _MOST_PACKING * path.stat().st_size else 0
+
+
+def text_chunks(path: Path, encoding: str | None) -> Iterator[str]:
+    """A large file's text, piece by piece. Its start settles the encoding."""
+    chunks = byte_chunks(path)
+    first = next(chunks, b"")
+    refuse_unread_format(first, path)
+    declared = re.match(rb"\s*<\?xml[^>]*encoding=.([\w-]+)", first)
+    named = _marked_encoding(first) or encoding or (declared and declared[1].decode())
+    if not named or (not encoding and named.lower() == "utf-8"):
+        named = _guessed_encoding(first.rpartition(b"\n")[0] or first[:-4], path, "")
+    try:
+        texts = codecs.iterdecode(itertools.chain([first], chunks), named)
+        yield next(texts, "").lstrip("\ufeff").rstrip("\x1a")
+        yield from (text.rstrip("\x1a") for text in texts)
+    except (LookupError, UnicodeError) as error:
+        raise InputError(f"{path}: cannot be read as {named}: {error}") from None
+
+
+def text_lines(path: Path, encoding: str | None) -> Iterator[str]:
+    rest = ""
+    for chunk in text_chunks(path, encoding):
+        *lines, rest = (rest + chunk).splitlines(True) or [""]
+        yield from lines
+    yield rest
 
 
 def _similar_file(path: Path) -> str:

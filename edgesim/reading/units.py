@@ -44,6 +44,7 @@ CYCLES_PER_BIT = Dimension("cycles per bit", ("cycle/bit",), ("cycle/bit", "cycl
 RATE_CHARGE = Dimension("a rate charge", ("bit*cycle/s", "bit*Hz"), ("bit*cycle/s",))
 BAND_CHARGE = Dimension("a bandwidth charge", ("bit*Hz",), ("bit*Hz", "bit*MHz"))
 SPEED = Dimension("a speed", ("m/s",), ("m/s", "km/h"))
+ANGLE = Dimension("an angle", ("deg",), ("deg",))
 DISTANCE = Dimension("a distance", ("m",), ("m", "km"))
 RATIO = Dimension("a ratio", ("1",), ("dB",))
 NUMBER = Dimension("a plain number", ("1",), ())
@@ -86,6 +87,9 @@ def _unit_tables() -> tuple[dict[str, tuple[Decimal, str]], dict[str, tuple[Deci
             symbols[prefix + name] = (Decimal(fraction), base)
     words |= dict.fromkeys(("task", "tasks", "arrival", "arrivals", "requests"), symbols["1"])
     symbols |= {"kJ": (Decimal(1000), "J"), "MS": symbols["ms"]}
+    words |= dict.fromkeys(("deg", "degree", "degrees", "°"), (Decimal(1), "deg"))
+    words |= dict.fromkeys(("metre", "metres", "meter", "meters"), symbols["m"])
+    words |= {"kph": (_EXACT.divide(1000, 3600), "m/s"), "mph": (Decimal("0.44704"), "m/s")}
     # One instruction counts as one cycle.
     for prefix in "kMGT":
         symbols[f"{prefix}I"] = words[f"{prefix.lower()}cycle"]

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,10 @@ from edgesim.engine.job import COMPLETED
 from edgesim.engine.records import Block, Columns
 from edgesim.engine.spans import span_columns
 from edgesim.model.instants import has_reached
-from edgesim.model.routes import SITES, STAGES
+from edgesim.model.routes import ALL_STAGES, SITES, STAGES
 from edgesim.model.system import System
 from edgesim.run.backlog import BacklogCurve, kept_growing
+from edgesim.run.servers import Servers
 from edgesim.run.task_measures import TaskMeasures, ratio
 from edgesim.scenario.scenario import Scenario
 
@@ -38,6 +40,7 @@ class Measures:
         self.tasks = TaskMeasures(system)
         self._kinds = {kind: TaskMeasures(system) for kind in scenario.kinds}
         self._last_time = 0.0
+        self._servers = Servers(system, scenario.settings.cloud)
         self.backlog = BacklogCurve(scenario.horizon)
 
     def add(self, block: Block) -> None:
@@ -45,6 +48,8 @@ class Measures:
         measured = has_reached(jobs["arrival"], self.start)
         self._add_accounts(block.accounts)
         self.tasks.add(jobs, measured)
+        self._servers.add(jobs, measured)
+        self._last_time = float(np.fmax.reduce(jobs["left"], initial=self._last_time))
         for code, measures in enumerate(self._kinds.values()):
             measures.add(jobs, measured & (jobs["kind"] == code))
         if self._scenario.tracks_tasks:
@@ -66,7 +71,6 @@ class Measures:
         in_window = has_reached(left, self.start) & has_reached(self._stop, left)
         totals["served"] += (in_window & (jobs["status"] == COMPLETED)).sum()
         totals["presence"] += self._overlap(jobs["arrival"], left).sum()
-        self._last_time = float(np.fmax.reduce(left, initial=self._last_time))
         self.backlog.add(jobs["arrival"], left)
 
     def _add_spans(self, block: Block, done: NDArray[np.bool_]) -> None:
@@ -78,20 +82,31 @@ class Measures:
             ("service", np.where(counted, end - start + np.take(latencies, spans["stage"]), 0.0)),
             ("busy", self._overlap(start, end)),
         ):
-            self._totals[name] += np.bincount(spans["stage"], seconds, minlength=len(STAGES))
+            self._totals[name] += np.bincount(spans["stage"], seconds, minlength=len(ALL_STAGES))
 
     def _overlap(self, start: NDArray[np.float64], end: NDArray[np.float64]) -> NDArray[np.float64]:
         """Seconds of each interval that lie in the window. One with no end fills it."""
         seconds = np.fmin(end, self._stop) - np.maximum(start, self.start)
         return np.where((seconds > 0) & np.isfinite(seconds), seconds, 0.0)
 
-    def summary(self) -> dict[str, Any]:
-        """Plain numbers, with None for what does not apply."""
+    def caps(self) -> dict[str, Any]:
+        return self._servers.table(self._duration())
+
+    def _duration(self) -> float:
+        """From the warm-up until arrivals have ended and the last task has left."""
+        end = math.nan if self.tasks.totals["unfinished"] else self._last_time
+        return max(end, self._scenario.horizon) - self.start
+
+    def summary(self, counts: Mapping[str, int]) -> dict[str, Any]:
+        """Plain numbers, with None for what does not apply. `counts` are the engine's own."""
         tasks = self.tasks.summary()
         values: dict[str, Any] = {name: float(self._totals[name]) for name in _COSTS}
         values |= {f"{site}_tasks": tasks[f"{site}_tasks"] for site in SITES}
         if self._scenario.tracks_tasks:
             values |= self._flow_summary(tasks) | self._stage_summary(tasks["completed"])
+        if self._scenario.has_places:
+            values |= {**counts, "lost": int(self.tasks.totals["lost"])}
+        values |= self._servers.summary(self._duration())
         for kind, measures in self._kinds.items():
             values |= {kind_key(name, kind): value for name, value in measures.summary().items()}
         if tasks["unfinished"]:
@@ -129,5 +144,5 @@ class Measures:
                 ("service", "service", completed),
                 ("utilisation", "busy", station_seconds),
             )
-            for index, stage in enumerate(STAGES)
+            for index, stage in enumerate(ALL_STAGES if self._system.forward_rate else STAGES)
         }

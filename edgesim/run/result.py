@@ -17,6 +17,7 @@ from edgesim.run.saving import run_folder
 from edgesim.run.tables import Table, Tables
 from edgesim.scenario.scenario import Scenario, plain
 from edgesim.version import VERSION
+from edgesim.world.conditions import outage_spans
 from edgesim.writing import write_csv
 
 if TYPE_CHECKING:
@@ -42,6 +43,7 @@ class Run:
     """The users and servers, with the values that the seed drew."""
     _tables: Tables | None = field(repr=False)
     _backlog: BacklogCurve = field(repr=False)
+    _caps: Table = field(repr=False)
 
     @cached_property
     def users(self) -> "pd.DataFrame":
@@ -57,6 +59,34 @@ class Run:
     def spans(self) -> "pd.DataFrame":
         """A row per task and stage: when it was queued, and when service started and ended."""
         return self._frame("spans")
+
+    @cached_property
+    def caps(self) -> "pd.DataFrame":
+        """A row per CAP, with its place, tasks, utilisation and energy."""
+        import pandas as pd
+
+        return pd.DataFrame(self._caps)
+
+    @cached_property
+    def positions(self) -> "pd.DataFrame":
+        """Each user's place and CAP at every step; for users who stand, at time 0."""
+        return self._frame("positions")
+
+    @cached_property
+    def handovers(self) -> "pd.DataFrame":
+        """A row for each, with the user, the time and the two CAPs."""
+        return self._frame("handovers")
+
+    @cached_property
+    def outages(self) -> "pd.DataFrame":
+        """What was down during the run: the key of `[outage]`, `of` which user or CAP, and when."""
+        import pandas as pd
+
+        rules = {target: rule for target, rule in self.scenario.settings.outage if rule}
+        users, caps = [user.name for user in self.system.users], self._caps["cap"].tolist()
+        until = max(self.scenario.horizon, self.spans["end"].max(), self.spans["queued"].max())
+        rows = outage_spans(rules, users, caps, self.seed, until)
+        return pd.DataFrame(rows, columns=["target", "of", "start", "end"])
 
     @cached_property
     def backlog(self) -> "pd.DataFrame":
@@ -91,7 +121,7 @@ class Run:
 
     def to_dict(self) -> dict[str, Any]:
         """The result as strict JSON data. That of a single batch is also a plan file."""
-        tables = self._tables
+        tables, has_guests = self._tables, self.system.is_network and not self.scenario.is_dynamic
         return {
             "format": RESULT_FORMAT,
             "version": VERSION,
@@ -104,6 +134,8 @@ class Run:
             "notes": list(self.notes),
             "users": _rows(tables.users()) if tables else None,
             "tasks": _rows(tables.tasks()) if tables else None,
+            **({"caps": _rows(self._caps)} if self.scenario.has_places else {}),
+            **({"guest_shares": _rows(tables.guest_shares())} if tables and has_guests else {}),
             "timing": dict(self.timing),
         }
 
@@ -115,7 +147,13 @@ class Run:
         tables = ["users", "tasks", "spans"] * self.scenario.keeps_records
         tables += ["backlog"] * bool(self.scenario.horizon)
         tables += ["kinds"] * bool(self.scenario.kinds)
-        with run_folder(Path(folder), [self.scenario.settings.tasks.file]) as (scratch, names):
+        tables += ["caps"] * self.scenario.has_places
+        tables += ["positions"] * (self.scenario.keeps_records and self.system.start.xy is not None)
+        tables += ["handovers"] * (self.scenario.keeps_records and self.system.is_network)
+        inputs = [
+            self.scenario.settings.value(f"{s}.file") for s in ("tasks", "users", "cap", "mobility")
+        ]
+        with run_folder(Path(folder), inputs) as (scratch, names):
             (scratch / "result.json").write_text(self.to_json() + "\n", encoding="utf-8")
             for name in tables:
                 write_csv(getattr(self, name), scratch / f"{name}.csv")

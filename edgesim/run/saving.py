@@ -9,7 +9,8 @@ from edgesim.writing import staged, write_errors
 
 _OPTIONAL_FILES = (
     *("users.csv", "tasks.csv", "spans.csv", "backlog.csv", "kinds.csv"),
-    *("timeline.png", "backlog.png"),
+    *("caps.csv", "positions.csv", "handovers.csv", "graphs.csv", "report.html"),
+    *("timeline.png", "backlog.png", "map.png", "graph.png"),
 )
 
 

@@ -7,6 +7,7 @@ from edgesim.engine.engine import Engine
 from edgesim.engine.records import Block
 from edgesim.model.batch import Batch
 from edgesim.model.plan import Answer
+from edgesim.model.views import ChangesView
 from edgesim.policy.answers import as_plan
 from edgesim.policy.registry import PolicySource, policy_spec
 from edgesim.run.result import Run
@@ -31,9 +32,10 @@ def simulated_cost(batch: Batch, plan: Answer) -> float:
     blocks: list[Block] = []
     tasks = [task._replace(arrival=0.0) for task in batch.tasks]
     plan = as_plan(batch, plan)
-    if isinstance(plan.shares, Mapping):
-        plan = replace(plan, shares=batch.shares.entries() | dict(plan.shares))
-    engine = Engine(World(batch.system, tasks.__iter__), blocks.append)
+    if isinstance(plan.shares, Mapping | ChangesView):
+        given = plan.shares.entries() if isinstance(plan.shares, ChangesView) else dict(plan.shares)
+        plan = replace(plan, shares=batch.with_attached(plan.attach).shares.entries() | given)
+    engine = Engine(World(batch.system, tasks.__iter__, where=batch.where), blocks.append)
     while engine.advance():
         engine.start(engine.check(plan))
     return float(sum(block.accounts["cost"].sum() for block in blocks))

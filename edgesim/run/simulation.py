@@ -140,13 +140,23 @@ class Simulation:
         if not self._engine.has_ended:
             raise InputError("the run has not ended. Step until that returns False, or call run.")
         if self._result is None:
-            summary, scenario = self._measures.summary(), self.scenario
-            tables = Tables(scenario, self.system, self._blocks) if scenario.keeps_records else None
+            scenario, trail, measures = self.scenario, self._engine.trail, self._measures
+            summary, system = measures.summary(trail.counts), self.system
+            tables = (
+                Tables(scenario, system, self._blocks, trail) if scenario.keeps_records else None
+            )
             seconds = time.perf_counter() - self._started - self._plan_seconds
             timing = {"plan_seconds": self._plan_seconds, "simulate_seconds": seconds}
             facts = summary, self._info, timing, tuple(self._notes(summary))
             self._result = Run(
-                scenario, label, self.seed, *facts, self.system, tables, self._measures.backlog
+                scenario,
+                label,
+                self.seed,
+                *facts,
+                system,
+                tables,
+                measures.backlog,
+                measures.caps(),
             )
         return self._result
 

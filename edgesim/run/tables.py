@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgesim.engine.job import COMPLETED, STATUSES
-from edgesim.engine.records import Block, Columns
+from edgesim.engine.movement import Trail
+from edgesim.engine.records import SITE_CODES, Block, Columns
 from edgesim.engine.spans import span_columns
-from edgesim.model.routes import SITES, STAGES
+from edgesim.model.routes import ALL_STAGES, SITES
 from edgesim.model.system import System
 from edgesim.scenario.scenario import Scenario
+from edgesim.world.mobility import presence
 
 Table = dict[str, NDArray[Any]]
 
@@ -27,8 +29,11 @@ def _joined(parts: list[Columns]) -> Columns:
 
 
 class Tables:
-    def __init__(self, scenario: Scenario, system: System, blocks: list[Block]) -> None:
+    def __init__(
+        self, scenario: Scenario, system: System, blocks: list[Block], trail: Trail
+    ) -> None:
         self._scenario, self._system, self._blocks = scenario, system, blocks
+        self._trail, self._cap_names = trail, [cap.name for cap in system.caps]
         self._user_names = [user.name for user in system.users]
 
     @cached_property
@@ -39,6 +44,7 @@ class Tables:
             [name for block in blocks for name in block.names],
             _joined([block.jobs for block in blocks]),
             np.concatenate([block.times for block in blocks]),
+            np.concatenate([block.stages for block in blocks]),
             _joined([block.accounts for block in blocks]),
         )
 
@@ -53,6 +59,13 @@ class Tables:
         if self._scenario.drawn_keys:
             devices = self._system.devices(table["user"].astype(np.intp))
             table |= {key: getattr(devices, key) for key in self._scenario.drawn_keys}
+        if self._scenario.has_places:
+            where, users = self._system.start, table["user"].astype(np.intp)
+            x, y = np.full((2, len(users)), np.nan) if where.xy is None else where.xy[users].T
+            table = (
+                table if "cap" in table else table | {"cap": where.attached[users], "x": x, "y": y}
+            )
+            table["cap"] = _labels(self._cap_names, table["cap"])
         table |= {"user": _labels(self._user_names, table["user"])}
         table |= {"epoch": table["epoch"].astype(np.int64)}
         if not self._scenario.is_dynamic:
@@ -72,6 +85,8 @@ class Tables:
             "finish": np.where(jobs["status"] == COMPLETED, jobs["left"], np.nan)[order],
             **{name: jobs[name][order] for name in ("energy", "usage")},
         }
+        if self._scenario.has_places:
+            table["cap"] = self._caps_of(order)
         if self._scenario.kinds:
             table["kind"] = _labels(self._scenario.kinds, jobs["kind"][order])
         if self._scenario.has_deadlines:
@@ -83,6 +98,11 @@ class Tables:
             table["status"] = _labels(STATUSES, jobs["status"][order])
         return table
 
+    def _caps_of(self, rows: NDArray[np.intp]) -> NDArray[Any]:
+        jobs = self._records.jobs
+        caps = jobs["cap"] if "cap" in jobs else np.where(jobs["site"] == SITE_CODES["cap"], 0, -1)
+        return _labels(self._cap_names, caps[rows])
+
     def spans(self) -> Table:
         records, spans = self._records, span_columns(self._records, self._system.latencies)
         order = np.argsort(np.argsort(self._job_order)[spans["job"]], kind="stable")
@@ -91,6 +111,40 @@ class Tables:
             "user": _labels(self._user_names, records.jobs["user"][job]),
             "task": _labels(records.names, job),
             "site": _labels(SITES, records.jobs["site"][job]),
-            "stage": _labels(STAGES, spans.pop("stage")[order]),
+            "stage": _labels(ALL_STAGES, spans.pop("stage")[order]),
             **{name: spans.pop(name)[order] for name in ("queued", "start", "end")},
+            **({"cap": self._caps_of(job)} if self._scenario.has_places else {}),
         }
+
+    def positions(self) -> Table:
+        """Step by step. A user who comes and goes has rows only while it is there."""
+        steps, count = self._trail.steps, len(self._user_names)
+        users, times = (
+            np.tile(np.arange(count), len(steps)),
+            np.repeat([s.time for s in steps], count),
+        )
+        x, y = np.concatenate([np.empty((0, 2)), *(step.xy for step in steps)]).T
+        caps = np.concatenate([np.empty(0, np.intp), *(step.attached for step in steps)])
+        spans = presence(self._scenario)
+        rows = (
+            slice(None)
+            if spans is None
+            else (spans[users, 0] <= times) & (times <= spans[users, 1])
+        )
+        return {
+            "user": _labels(self._user_names, users[rows]),
+            **{"time": times[rows], "x": x[rows], "y": y[rows]},
+            "cap": _labels(self._cap_names, caps[rows]),
+        }
+
+    def handovers(self) -> Table:
+        rows = [(time, *row) for time, *columns in self._trail.handovers for row in zip(*columns)]
+        times, users, old, new = np.array(rows, float).reshape(-1, 4).T
+        caps = {"from_cap": _labels(self._cap_names, old), "to_cap": _labels(self._cap_names, new)}
+        return {"user": _labels(self._user_names, users), "time": times, **caps}
+
+    def guest_shares(self) -> Table:
+        """Those of the first plan."""
+        users, caps, rates = np.array(self._trail.first_guests, float).reshape(-1, 3).T
+        names = {"user": _labels(self._user_names, users), "cap": _labels(self._cap_names, caps)}
+        return names | {"cycles_per_s": rates}

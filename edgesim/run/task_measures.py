@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edgesim.engine.job import COMPLETED, LATE, REFUSED, UNFINISHED
+from edgesim.engine.job import COMPLETED, LATE, LOST, REFUSED, UNFINISHED
 from edgesim.engine.records import Columns
 from edgesim.model.cost import is_late, response_cost
 from edgesim.model.routes import SITES
@@ -30,9 +30,10 @@ class TaskMeasures:
     def add(self, block: Columns, counted: NDArray[np.bool_]) -> None:
         totals, jobs = self.totals, {name: column[counted] for name, column in block.items()}
         status, seconds = jobs["status"], jobs["left"] - jobs["arrival"]
-        done, dropped = status == COMPLETED, (status == LATE) | (status == REFUSED)
+        done, dropped = status == COMPLETED, np.isin(status, (LATE, REFUSED, LOST))
         on_time = done & ~is_late(jobs["arrival"], jobs["deadline"], jobs["left"])
         missed = np.isfinite(jobs["deadline"]) & ~on_time
+        totals["lost"] += (status == LOST).sum()
         totals["arrived"] += len(status)
         for name, flags in zip(_COUNTS[1:], (done, dropped, status == UNFINISHED, missed)):
             totals[name] += flags.sum()

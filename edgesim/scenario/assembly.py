@@ -1,33 +1,50 @@
 """From checked settings to the system that they describe."""
 
+import math
 from dataclasses import fields
 
-from edgesim.errors import InputError, warn
+import numpy as np
+
+from edgesim.errors import InputError, choose, suggestion, warn
 from edgesim.limits import enforce
 from edgesim.model.system import Cap, System, User
+from edgesim.model.whereabouts import Whereabouts
 from edgesim.reading.task_table import TaskTable
 from edgesim.scenario.channels import DIRECTIONS, Links
+from edgesim.scenario.geography import PER_CAP_SECTIONS, Geography
 from edgesim.scenario.schema import DEFAULTS, LOG_LISTS, Settings, for_user
 
 
-def user_names(settings: Settings, table: TaskTable | None) -> list[str]:
-    names = table.user_names if table else []
+def user_names(settings: Settings, table: TaskTable | None, geography: Geography) -> list[str]:
+    names, placed = table.user_names if table else [], geography.user_count
+    others = (*PER_CAP_SECTIONS, "area.", "tasks.rows", "tasks.graph")
     lists = {
         key: len(value)
         for key in DEFAULTS
-        if isinstance(value := settings.value(key), tuple) and key != "tasks.rows"
+        if isinstance(value := settings.value(key), tuple) and not key.startswith(others)
     }
+    file = "mobility.file" if geography.tracks else "users.file"
     if settings.is_given("users.count"):
         count, source = settings.users.count, "users.count is"
-    elif names:
+    elif placed:
+        count, source = placed, f"the number of users in {file} is"
+    elif names and not ("users.position" in lists or "users.cap" in lists):
         count, source = len(names), "the number of users in the task table is"
     else:
         first = min(lists, key=LOG_LISTS.__contains__, default="")
         count, source = lists.get(first, settings.users.count), f"{first} has"
     enforce("users", count, "users.count")
+    if placed and count > placed:
+        raise InputError(f"users.count is {count}, but {file} has {placed} users. Remove the key.")
+    if geography.user_names:
+        known = dict.fromkeys(geography.user_names[:count])
+        for name in [name for name in names if name not in known]:
+            hint = suggestion(name, list(known)[:30])
+            raise InputError(f"the task table has the user {name!r}, but {file} does not. {hint}")
+        names = list(known)
     if count < len(names):
         raise InputError(
-            f"users.count is {count}, but the task table has {len(names)} users. Remove the key."
+            f"{source} {count}, but the task table has {len(names)} users. Remove the key."
         )
     for key, length in lists.items():
         if key in LOG_LISTS and length:
@@ -42,7 +59,9 @@ def user_names(settings: Settings, table: TaskTable | None) -> list[str]:
     return names + [next(spare) for _ in range(count - len(names))]
 
 
-def _users(settings: Settings, names: list[str], links: Links) -> tuple[User, ...]:
+def _users(
+    settings: Settings, names: list[str], links: Links, caps: tuple[Cap, ...]
+) -> tuple[User, ...]:
     radio, everyone = settings.radio, range(len(names))
     _, *keys = (field.name for field in fields(User))
     columns = {key: getattr(settings.users, key) for key in keys}
@@ -53,7 +72,9 @@ def _users(settings: Settings, names: list[str], links: Links) -> tuple[User, ..
         columns[f"{direction}_efficiency"] = efficiencies = [link.mean_efficiency for link in own]
         if radio.energy == "power":
             # Planners need an energy per bit. This is the one on an equal part of the band.
-            band = min(getattr(radio, f"{direction}_bandwidth"), radio.total_bandwidth / 2)
+            band = sum(
+                min(getattr(c, f"{direction}_bandwidth"), c.total_bandwidth / 2) for c in caps
+            )
             columns[f"{side}_energy"] = [
                 power / (efficiency * band / len(names))
                 for power, efficiency in zip(columns[f"{side}_power"], efficiencies)
@@ -61,12 +82,45 @@ def _users(settings: Settings, names: list[str], links: Links) -> tuple[User, ..
     return tuple(map(User, names, *columns.values()))
 
 
-def build_system(settings: Settings, names: list[str], links: Links) -> System:
-    radio, cap, cloud, usage = settings.radio, settings.cap, settings.cloud, settings.usage
+def _caps(settings: Settings, geography: Geography) -> tuple[Cap, ...]:
+    cap, radio = settings.cap, settings.radio
+    rates = tuple(geography.cap_rates) if geography.cap_rates else cap.cpu_rate
     bands = radio.total_bandwidth, radio.uplink_bandwidth, radio.downlink_bandwidth
+    xy = (
+        (math.nan, math.nan)
+        if geography.cap_xy is None
+        else map(tuple, geography.cap_xy.T.tolist())
+    )
+    columns = rates, cap.cores, cap.usage_weight, *bands, *xy, cap.idle_power, cap.energy_per_cycle
+    return tuple(
+        Cap(name, *(for_user(column, index) for column in columns))
+        for index, name in enumerate(geography.cap_names)
+    )
+
+
+def given_caps(settings: Settings, geography: Geography, users: int) -> list[int] | None:
+    """The index of each user's first CAP, if the scenario says."""
+    names = settings.users.cap or (geography.users and geography.users.caps)
+    if not names:
+        return None
+    index = {name: at for at, name in enumerate(geography.cap_names)}
+    own = [names] * users if isinstance(names, str) else names[:users]
+    for name in set(own) - index.keys():
+        choose("CAP in users.cap:", name, index)
+    return [index[name] for name in own]
+
+
+def build_system(
+    settings: Settings, names: list[str], links: Links, geography: Geography
+) -> System:
+    """Without positions of the users. The world adds them, since a seed may draw them."""
+    radio, cap, cloud, usage = settings.radio, settings.cap, settings.cloud, settings.usage
+    caps = _caps(settings, geography)
+    attached = given_caps(settings, geography, len(names)) or np.arange(len(names)) % len(caps)
+    has_cpu = any(each.cpu_rate for each in caps)
     return System(
-        users=_users(settings, names, links),
-        caps=(Cap("c0", cap.cpu_rate, cap.cores, cap.usage_weight, *bands),),
+        users=_users(settings, names, links, caps),
+        caps=caps,
         cloud_rate=cloud.cpu_rate,
         backhaul_rate=cloud.backhaul_rate,
         cloud_usage_weight=cloud.usage_weight,
@@ -74,9 +128,13 @@ def build_system(settings: Settings, names: list[str], links: Links) -> System:
         uplink_charge=usage.uplink_charge,
         downlink_charge=usage.downlink_charge,
         radio_sharing=radio.sharing,
-        cap_sharing=cap.sharing if cap.cpu_rate or cap.sharing == "pooled" else "reserved",
+        cap_sharing=cap.sharing if has_cpu or cap.sharing == "pooled" else "reserved",
         radio_energy=radio.energy,
         cloud_latency=cloud.latency,
         cloud_parallel=cloud.parallel,
         miss_penalty=settings.admission.miss_penalty,
+        forward_rate=cap.forward_rate if caps[1:] else 0.0,
+        forward_latency=cap.forward_latency if caps[1:] else 0.0,
+        has_movement=bool(settings.mobility.kind),
+        places=Whereabouts(np.array(attached)) if caps[1:] else None,
     )

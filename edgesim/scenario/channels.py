@@ -5,7 +5,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
+import numpy as np
+
 from edgesim.errors import InputError
+from edgesim.model.coverage import path_loss_snr_db
+from edgesim.model.fading import ergodic_efficiency
 from edgesim.model.signal import Steps
 from edgesim.reading.rate_log import RateLog, read_rate_log
 from edgesim.scenario.schema import Settings, for_user
@@ -83,29 +87,11 @@ def _mean_snr(settings: Settings, user: int, direction: str) -> float | None:
     channel = settings.channel
     decibels = for_user(getattr(channel, f"{direction}_snr_db"), user)
     if decibels is None and channel.distance is not None:
-        loss = 10 * channel.path_loss_exponent * math.log10(for_user(channel.distance, user))
-        decibels = channel.reference_snr_db - loss
+        metres = for_user(channel.distance, user)
+        decibels = path_loss_snr_db(channel.reference_snr_db, channel.path_loss_exponent, metres)
         if abs(decibels) > 200:
             raise InputError(f"channel.distance and the path loss give an SNR of {decibels:g} dB")
     return None if decibels is None else math.pow(10, decibels / 10)
-
-
-@lru_cache(maxsize=4096)
-def ergodic_efficiency(snr: float, k_factor: float) -> float:
-    """The mean of log2(1 + SNR) under Rician fading."""
-    from scipy.integrate import quad
-    from scipy.special import i0e
-
-    centre = math.sqrt(k_factor)
-
-    def weighted(amplitude: float) -> float:
-        density = (
-            2 * amplitude * math.exp(-((amplitude - centre) ** 2)) * i0e(2 * amplitude * centre)
-        )
-        return float(density * math.log1p(snr * amplitude**2 / (k_factor + 1)))
-
-    nats = quad(weighted, max(0.0, centre - 7), centre + 7, epsabs=0, epsrel=1e-9, limit=200)[0]
-    return float(nats / math.log(2))
 
 
 @lru_cache(maxsize=4096)
@@ -122,7 +108,7 @@ def _snr_for(efficiency: float, k_factor: float) -> float:
 
 def _traced(settings: Settings, user: int, direction: str, log: RateLog, usual: float) -> Link:
     channel, radio = settings.channel, settings.radio
-    whole = min(radio.total_bandwidth, getattr(radio, f"{direction}_bandwidth"))
+    whole = float(np.minimum(radio.total_bandwidth, getattr(radio, f"{direction}_bandwidth")).max())
     bandwidth = channel.bandwidth or whole
     if math.isinf(bandwidth) or math.isinf(whole):
         raise InputError(f"a rate log needs a finite bandwidth for the {direction}")

@@ -74,6 +74,21 @@ class Distribution:
                 return rng.choice(self.parameters, count)
         return np.full(count, first)
 
+    def quantile(self, part: NDArray[np.float64]) -> NDArray[np.float64]:
+        """For a size: the value below which lies `part` of the draws."""
+        from scipy.special import ndtri
+
+        first, last = self.parameters[0], self.parameters[-1]
+        match self.kind:
+            case "exponential":
+                return -first * np.log1p(-part)
+            case "lognormal":
+                variance = math.log1p((last / first) ** 2)
+                return np.asarray(first * np.exp(math.sqrt(variance) * ndtri(part) - variance / 2))
+            case "choice":
+                return np.sort(self.parameters)[(part * len(self.parameters)).astype(np.intp)]
+        return first + (last - first) * part
+
     def written(self) -> object:
         """As a scenario file would hold it."""
         if self.kind == "fixed":

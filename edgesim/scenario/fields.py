@@ -17,12 +17,12 @@ Parser = Callable[[object, str], Any]
 """Takes the written value and its key."""
 
 
-def field(parse: Parser, *, per_user: bool = False) -> PlainValidator:
-    """A validator for one value or, with `per_user`, also a list with one for each user."""
+def field(parse: Parser, *, listed: bool = False) -> PlainValidator:
+    """A validator for one value or, with `listed`, also a list with one for each user or CAP."""
 
     def validate(value: object, info: ValidationInfo) -> Any:
         key = f"{str((info.config or {}).get('title')).lower()}.{info.field_name}"
-        if per_user and isinstance(value, list | tuple | np.ndarray):
+        if listed and isinstance(value, list | tuple | np.ndarray):
             return tuple(parse(item, key) for item in value)
         return parse(value, key)
 
@@ -109,6 +109,55 @@ def text(value: object, key: str) -> str:
 
 def flag(value: object, key: str) -> bool:
     return choose("value", str(value).lower(), ("true", "false")) == "true"
+
+
+def point(value: object, key: str) -> tuple[float, float]:
+    if not isinstance(value, list | tuple | np.ndarray) or len(value) != 2:
+        raise InputError(f"expected [x, y], not {value!r}")
+    x, y = (units.parse_quantity(part, units.DISTANCE) for part in value)
+    if not math.isfinite(x + y):
+        raise InputError("must be finite")
+    return x, y
+
+
+def extent(value: object, key: str) -> tuple[float, float]:
+    """A width and a height, or the side of a square."""
+    sides = point(value if isinstance(value, list | tuple | np.ndarray) else [value] * 2, key)
+    if min(sides) < 0 or not max(sides):
+        raise InputError(f"needs a width and a height of 0 or more, not {value!r}")
+    return sides
+
+
+def layout(*names: str) -> Parser:
+    """One of `names`, or a list of [x, y]."""
+
+    def parse(value: object, key: str) -> object:
+        if not isinstance(value, list | tuple | np.ndarray):
+            return one_of(*names)(value, key)
+        is_nested = not len(value) or isinstance(value[0], list | tuple | np.ndarray)
+        return tuple(point(item, key) for item in (value if is_nested else [value]))
+
+    return parse
+
+
+def margin(value: object, key: str) -> float:
+    if float(units.split_quantity(value)[0]) == math.inf:
+        return math.inf
+    if (number := decibels(value, key)) < 0:
+        raise InputError(f"must be 0 or more, not {value!r}")
+    return number
+
+
+def speed(value: object, key: str) -> Distribution:
+    drawn: Distribution = distribution(quantity(units.SPEED))(value, key)
+    is_open = drawn.kind == "exponential" or (drawn.kind != "lognormal" and 0 in drawn.parameters)
+    if is_open and drawn.mean:
+        raise InputError(
+            "a range of speeds must start above 0. A leg takes length / speed, so ever more users "
+            "would be stuck on slow legs, and the mean speed would decay to 0. A plain 0 is "
+            "standing."
+        )
+    return drawn
 
 
 def records(value: object, key: str) -> tuple[Any, ...]:

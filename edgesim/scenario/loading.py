@@ -15,6 +15,8 @@ from edgesim.scenario import checks
 from edgesim.scenario.assembly import build_system, user_names
 from edgesim.scenario.catalog import DEFAULT_SCENARIO, shipped_scenarios
 from edgesim.scenario.channels import build_links
+from edgesim.scenario.geography import read_geography
+from edgesim.scenario.idle_keys import report_idle_keys
 from edgesim.scenario.overrides import apply
 from edgesim.scenario.paths import with_absolute_files
 from edgesim.scenario.scenario import Scenario
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 ScenarioSource = Scenario | str | os.PathLike[str] | Mapping[str, Any]
+_MAP_SECTIONS = ("area", "cap", "radio", "users", "mobility")
 
 
 def load(
@@ -49,11 +52,20 @@ def load(
     unchanged = isinstance(source, Scenario) and source.settings.tasks == settings.tasks
     table = source.table if isinstance(source, Scenario) and unchanged else None
     table = table or read_task_table(settings.tasks, settings.tasks.given_sizes())
-    names = user_names(settings, table)
+    is_same_map = isinstance(source, Scenario) and all(
+        getattr(source.settings, section) == getattr(settings, section) for section in _MAP_SECTIONS
+    )
+    geography = (
+        source.geography
+        if isinstance(source, Scenario) and is_same_map
+        else read_geography(settings)
+    )
+    names = user_names(settings, table, geography)
     links = build_links(settings, len(names))
-    scenario = Scenario(name, settings, build_system(settings, names, links), table, written, links)
+    system = build_system(settings, names, links, geography)
+    scenario = Scenario(name, settings, system, table, written, links, geography)
     checks.refuse_impossible(scenario)
-    checks.report_idle_keys(scenario)
+    report_idle_keys(scenario)
     checks.report_starved_users(scenario)
     return scenario
 

@@ -28,6 +28,7 @@ class Outage:
     mean_up: float | None = None
     mean_down: float | None = None
     users: tuple[str, ...] | None = None
+    caps: tuple[str, ...] | None = None
 
     def up_and_down(self) -> tuple[list[float], list[float]]:
         """The schedule as the starts and factors of steps. Overlapping outages are joined."""
@@ -54,12 +55,16 @@ def parse_outage(value: object, key: str) -> Outage:
     scheduled = _intervals(value.get("scheduled", ()), key)
     if not scheduled and up is None:
         raise InputError("give scheduled, or mean_up and mean_down")
-    if users is not None:
-        listed = users if isinstance(users, list | tuple) else [users]
-        users = tuple(text(name, key) for name in listed)
+    if value.get("caps") is not None and key != "outage.cap":
+        raise InputError("only outage.cap takes a list of CAPs")
     if up is not None:
         up, down = _mean(up, key), _mean(down, key)
-    return Outage(scheduled, up, down, users)
+    return Outage(scheduled, up, down, _names(users, key), _names(value.get("caps"), key))
+
+
+def _names(given: object, key: str) -> tuple[str, ...] | None:
+    listed = given if isinstance(given, list | tuple) else [given]
+    return None if given is None else tuple(text(name, key) for name in listed)
 
 
 def _intervals(value: object, key: str) -> tuple[tuple[float, float], ...]:

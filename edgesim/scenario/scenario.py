@@ -12,6 +12,7 @@ from edgesim.reading.headers import Column
 from edgesim.reading.task_table import CYCLE_ROLES, TaskTable
 from edgesim.scenario.channels import Links
 from edgesim.scenario.distributions import Distribution
+from edgesim.scenario.geography import Geography, places_users
 from edgesim.scenario.kinds import Kind
 from edgesim.scenario.outages import Outage
 from edgesim.scenario.schema import DEFAULTS, Settings
@@ -28,7 +29,8 @@ class Scenario:
     table: TaskTable | None = field(repr=False)
     written: Mapping[str, Any] = field(repr=False)
     """The keys that were given, as they were written, for overrides to start from."""
-    links: Links = field(default=(), repr=False)
+    links: Links = field(repr=False)
+    geography: Geography = field(repr=False, compare=False)
 
     @property
     def is_traced(self) -> bool:
@@ -62,9 +64,20 @@ class Scenario:
     @cached_property
     def tracks_tasks(self) -> bool:
         """Whether a task's fate is in question, so that results count and time the tasks."""
-        return bool(
-            self.is_dynamic or self.has_deadlines or self.may_drop or self.rates_vary or self.kinds
-        )
+        may_differ = self.has_deadlines or self.may_drop or self.rates_vary or self.kinds
+        return bool(self.is_dynamic or may_differ or self.system.is_network)
+
+    @property
+    def has_places(self) -> bool:
+        """Whether results say where things are, and which CAP did what."""
+        cap = self.settings.cap
+        is_named = cap.count or cap.name or cap.position or cap.file or self.settings.users.cap
+        return bool(self.system.is_network or is_named or places_users(self.settings))
+
+    @property
+    def users_leave(self) -> bool:
+        tracks = self.geography.tracks
+        return bool(tracks and tracks.have_ends and self.settings.mobility.at_end == "leave")
 
     @cached_property
     def rates_vary(self) -> bool:
@@ -74,7 +87,10 @@ class Scenario:
     @property
     def may_drop(self) -> bool:
         admission = self.settings.admission
-        return math.isfinite(admission.buffer) or (admission.drop_late and self.has_deadlines)
+        system = self.system
+        is_cut_off = system.has_movement and len(system.caps) > 1 and not system.forward_rate
+        is_late = admission.drop_late and self.has_deadlines
+        return math.isfinite(admission.buffer) or is_late or is_cut_off or self.users_leave
 
     @property
     def keeps_records(self) -> bool:
@@ -93,7 +109,7 @@ class Scenario:
         digests = {"tasks": self.table.digest} if self.table else {}
         if logs := [link.log_digest for pair in self.links for link in pair if link.log_digest]:
             digests["channel"] = hashlib.sha256("".join(logs).encode()).hexdigest()
-        return digests
+        return digests | self.geography.digests
 
     def keys_replaced_by_table(self) -> list[str]:
         if self.table is None:
@@ -109,6 +125,8 @@ class Scenario:
         values = {key: self.settings.value(key) for key in DEFAULTS}
         values |= dict.fromkeys(self.keys_replaced_by_table())
         values["users.count"] = len(self.system.users)
+        if self.geography.cap_rates:
+            values["cap.cpu_rate"] = None
         if self.is_traced and not self.settings.is_given("arrivals.until"):
             values["arrivals.until"] = None
         sections: dict[str, Any] = {}

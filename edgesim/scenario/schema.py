@@ -7,9 +7,11 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from edgesim.reading import units
 from edgesim.reading.headers import Column
+from edgesim.reading.places import PLACE_ROLES
 from edgesim.reading.rate_log import LOG_ROLES
 from edgesim.reading.task_table import TASK_ROLES
 from edgesim.reading.timestamps import DATE_ORDERS
+from edgesim.reading.tracks.files import TRACK_READERS, TRACK_ROLES
 from edgesim.scenario import fields
 from edgesim.scenario.distributions import Distribution
 from edgesim.scenario.fields import distribution, field, one_of, quantity, whole_number
@@ -23,7 +25,7 @@ Drawn = float | Distribution | tuple[float | Distribution, ...]
 
 
 def _of_users(number: fields.Parser) -> Any:
-    return field(fields.maybe_drawn(number), per_user=True)
+    return field(fields.maybe_drawn(number), listed=True)
 
 
 _cpu_rate = quantity(units.CPU_RATE, zero=False, usual=(1e5, INF))
@@ -31,9 +33,12 @@ _period = quantity(units.TIME, zero=False)
 _bit_energy = quantity(units.ENERGY_PER_BIT, usual=(0, 1e-2))
 _efficiency = quantity(units.EFFICIENCY, zero=False)
 
-Bandwidth = Annotated[
-    float, field(quantity(units.BANDWIDTH, zero=False, inf=True, usual=(1e4, INF)))
-]
+PerCap = float | tuple[float, ...]
+Layout = str | tuple[tuple[float, float], ...] | None
+_bandwidth = quantity(units.BANDWIDTH, zero=False, inf=True, usual=(1e4, INF))
+_cycle_energy = quantity(units.ENERGY_PER_CYCLE, usual=(0, 1e-3))
+
+Bandwidth = Annotated[PerCap, field(_bandwidth, listed=True)]
 Efficiency = Annotated[Drawn, _of_users(_efficiency)]
 RadioEnergy = Annotated[Drawn, _of_users(_bit_energy)]
 UsageWeight = Annotated[float, field(_bit_energy)]
@@ -45,8 +50,8 @@ TimeLimit = Annotated[float, field(quantity(units.TIME, inf=True))]
 CountLimit = Annotated[float, field(whole_number(1, inf=True))]
 Text = Annotated[str | None, field(fields.text)]
 Power = Annotated[Drawn, _of_users(quantity(units.POWER, usual=(0, 19)))]
-Snr = Annotated[PerUser | None, field(fields.decibels, per_user=True)]
-Files = Annotated[str | tuple[str, ...] | None, field(fields.text, per_user=True)]
+Snr = Annotated[PerUser | None, field(fields.decibels, listed=True)]
+Names = Annotated[str | tuple[str, ...] | None, field(fields.text, listed=True)]
 Outages = Annotated[OutageRule | None, field(parse_outage)]
 Flag = Annotated[bool, field(fields.flag)]
 
@@ -61,52 +66,6 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
 
-class Users(Section):
-    count: Annotated[int, field(whole_number(1))] = 5
-    cpu_rate: Annotated[Drawn, _of_users(_cpu_rate)] = 500e6
-    energy_per_cycle: Annotated[
-        Drawn, _of_users(quantity(units.ENERGY_PER_CYCLE, usual=(0, 1e-3)))
-    ] = 1 / 730e6
-    tx_energy: RadioEnergy = 142e-9
-    rx_energy: RadioEnergy = 142e-9
-    uplink_efficiency: Efficiency = 3.5
-    downlink_efficiency: Efficiency = 3.5
-    delay_weight: Annotated[Drawn, _of_users(quantity(units.POWER))] = 1.0
-    tx_power: Power = 1.0
-    rx_power: Power = 0.5
-
-
-class Radio(Section):
-    total_bandwidth: Bandwidth = 40e6
-    uplink_bandwidth: Bandwidth = INF
-    downlink_bandwidth: Bandwidth = INF
-    sharing: Annotated[str, field(one_of("reserved", "pooled", "equal"))] = "reserved"
-    energy: Annotated[str, field(one_of("per_bit", "power"))] = "per_bit"
-
-
-class Cap(Section):
-    cpu_rate: Annotated[float, field(quantity(units.CPU_RATE, usual=(1e5, INF)))] = 10e9
-    usage_weight: UsageWeight = 1.5e-7
-    sharing: Annotated[str, field(one_of("reserved", "pooled", "equal", "fifo"))] = "reserved"
-    cores: Annotated[int, field(whole_number(1))] = 1
-
-
-class Cloud(Section):
-    cpu_rate: Annotated[float, field(_cpu_rate)] = 10e9
-    backhaul_rate: Annotated[
-        float, field(quantity(units.DATA_RATE, zero=False, inf=True, usual=(1e4, INF)))
-    ] = 15e6
-    usage_weight: UsageWeight = 2.5e-7
-    latency: Duration = 0.0
-    parallel: CountLimit = 1
-
-
-class Usage(Section):
-    rate_charge: Annotated[float, field(quantity(units.RATE_CHARGE))] = 1e18
-    uplink_charge: BandCharge = 0.0
-    downlink_charge: BandCharge = 0.0
-
-
 class TableSection(Section):
     encoding: Text = None
     decimal: Annotated[str | None, field(one_of(".", ","))] = None
@@ -117,8 +76,76 @@ class TableSection(Section):
     format: Annotated[str | None, field(one_of(*TABLE_FORMATS))] = None
 
 
+class Users(TableSection):
+    count: Annotated[int, field(whole_number(1))] = 5
+    cpu_rate: Annotated[Drawn, _of_users(_cpu_rate)] = 500e6
+    energy_per_cycle: Annotated[Drawn, _of_users(_cycle_energy)] = 1 / 730e6
+    tx_energy: RadioEnergy = 142e-9
+    rx_energy: RadioEnergy = 142e-9
+    uplink_efficiency: Efficiency = 3.5
+    downlink_efficiency: Efficiency = 3.5
+    delay_weight: Annotated[Drawn, _of_users(quantity(units.POWER))] = 1.0
+    tx_power: Power = 1.0
+    rx_power: Power = 0.5
+    position: Annotated[Layout, field(fields.layout("uniform"))] = None
+    cap: Names = None
+    file: Text = None
+    columns: Annotated[dict[str, Column], field(fields.columns(*PLACE_ROLES["users"]))] = {}
+
+
+class Area(Section):
+    size: Annotated[tuple[float, float] | None, field(fields.extent)] = None
+    origin: Annotated[tuple[float, float] | None, field(fields.point)] = None
+
+
+class Radio(Section):
+    total_bandwidth: Bandwidth = 40e6
+    uplink_bandwidth: Bandwidth = INF
+    downlink_bandwidth: Bandwidth = INF
+    sharing: Annotated[str, field(one_of("reserved", "pooled", "equal"))] = "reserved"
+    energy: Annotated[str, field(one_of("per_bit", "power"))] = "per_bit"
+
+
+class Cap(TableSection):
+    cpu_rate: Annotated[PerCap, field(quantity(units.CPU_RATE, usual=(1e5, INF)), listed=True)] = (
+        10e9
+    )
+    usage_weight: Annotated[PerCap, field(_bit_energy, listed=True)] = 1.5e-7
+    sharing: Annotated[str, field(one_of("reserved", "pooled", "equal", "fifo"))] = "reserved"
+    cores: Annotated[int | tuple[int, ...], field(whole_number(1), listed=True)] = 1
+    count: Annotated[int | None, field(whole_number(1))] = None
+    name: Names = None
+    position: Annotated[Layout, field(fields.layout("grid", "hexagonal", "uniform"))] = None
+    file: Text = None
+    columns: Annotated[dict[str, Column], field(fields.columns(*PLACE_ROLES["cap"]))] = {}
+    forward_rate: Annotated[float, field(quantity(units.DATA_RATE, inf=True, usual=(1e4, INF)))] = (
+        0.0
+    )
+    forward_latency: Duration = 0.0
+    idle_power: Annotated[PerCap, field(quantity(units.POWER), listed=True)] = 0.0
+    energy_per_cycle: Annotated[PerCap, field(_cycle_energy, listed=True)] = 0.0
+
+
+class Cloud(Section):
+    cpu_rate: Annotated[float, field(_cpu_rate)] = 10e9
+    backhaul_rate: Annotated[
+        float, field(quantity(units.DATA_RATE, zero=False, inf=True, usual=(1e4, INF)))
+    ] = 15e6
+    usage_weight: UsageWeight = 2.5e-7
+    latency: Duration = 0.0
+    parallel: CountLimit = 1
+    idle_power: Annotated[float, field(quantity(units.POWER))] = 0.0
+    energy_per_cycle: Annotated[float, field(_cycle_energy)] = 0.0
+
+
+class Usage(Section):
+    rate_charge: Annotated[float, field(quantity(units.RATE_CHARGE))] = 1e18
+    uplink_charge: BandCharge = 0.0
+    downlink_charge: BandCharge = 0.0
+
+
 class Tasks(TableSection):
-    per_user: Annotated[int | tuple[int, ...], field(whole_number(0), per_user=True)] = 4
+    per_user: Annotated[int | tuple[int, ...], field(whole_number(0), listed=True)] = 4
     input: Size = Distribution("uniform", (80e6, 240e6))
     output: Size = Distribution("uniform", (8e6, 24e6))
     cycles_per_byte: Annotated[float, field(TASK_PARSERS["cycles_per_byte"])] = 1900.0
@@ -144,7 +171,7 @@ class Tasks(TableSection):
 
 class Arrivals(Section):
     process: Annotated[str, field(one_of("poisson", "periodic", "bursty"))] = "poisson"
-    rate: Annotated[PerUser, field(quantity(units.EVENT_RATE), per_user=True)] = 0.02
+    rate: Annotated[PerUser, field(quantity(units.EVENT_RATE), listed=True)] = 0.02
     batch_size: Annotated[Distribution, field(distribution(quantity(units.NUMBER), whole=True))] = (
         Distribution("fixed", (1,), whole=True)
     )
@@ -172,28 +199,55 @@ class Admission(Section):
 class Channel(TableSection):
     model: Annotated[
         str | tuple[str, ...],
-        field(one_of("constant", "rayleigh", "rician", "trace"), per_user=True),
+        field(one_of("constant", "rayleigh", "rician", "trace"), listed=True),
     ] = "constant"
     directions: Annotated[str, field(one_of("both", "uplink", "downlink"))] = "both"
-    coherence_time: Annotated[PerUser, field(_period, per_user=True)] = 1.0
-    k_factor: Annotated[PerUser, field(quantity(units.RATIO), per_user=True)] = 3.0
+    coherence_time: Annotated[PerUser, field(_period, listed=True)] = 1.0
+    k_factor: Annotated[PerUser, field(quantity(units.RATIO), listed=True)] = 3.0
     uplink_snr_db: Snr = None
     downlink_snr_db: Snr = None
     distance: Annotated[
-        PerUser | None, field(quantity(units.DISTANCE, zero=False), per_user=True)
+        PerUser | None, field(quantity(units.DISTANCE, zero=False), listed=True)
     ] = None
     path_loss_exponent: Annotated[float, field(quantity(units.NUMBER))] = 3.0
     reference_snr_db: Annotated[float, field(fields.decibels)] = 70.0
+    shadowing_db: Annotated[float, field(fields.margin)] = 0.0
+    shadowing_distance: Annotated[float, field(quantity(units.DISTANCE, zero=False))] = 50.0
     format: Annotated[str | None, field(one_of("mahimahi", *TABLE_FORMATS))] = None
-    file: Files = None
-    downlink_file: Files = None
+    file: Names = None
+    downlink_file: Names = None
     columns: Annotated[dict[str, Column], field(fields.columns(*LOG_ROLES))] = {}
     bandwidth: Annotated[
         float | None, field(quantity(units.BANDWIDTH, zero=False, usual=(1e4, INF)))
     ] = None
     at_end: Annotated[str, field(one_of("repeat", "hold", "stop"))] = "repeat"
     max_hold: Annotated[float, field(quantity(units.TIME, zero=False, inf=True))] = INF
-    offset: Annotated[PerUser, field(quantity(units.TIME), per_user=True)] = 0.0
+    offset: Annotated[PerUser, field(quantity(units.TIME), listed=True)] = 0.0
+
+
+class Mobility(TableSection):
+    model: Annotated[str | None, field(one_of("waypoint", "gauss-markov", "trace"))] = None
+    speed: Annotated[Distribution, field(fields.speed)] = Distribution("uniform", (0.5, 1.5))
+    pause: Annotated[Distribution, field(distribution(quantity(units.TIME)))] = Distribution(
+        "fixed", (0.0,)
+    )
+    memory: Period = 20.0
+    file: Text = None
+    format: Annotated[str | None, field(one_of(*TRACK_READERS, *TABLE_FORMATS))] = None
+    columns: Annotated[dict[str, Column], field(fields.columns(*TRACK_ROLES))] = {}
+    step: Period = 1.0
+    at_end: Annotated[str, field(one_of("leave", "stay"))] = "leave"
+
+    @property
+    def kind(self) -> str | None:
+        """A file needs no model beside it."""
+        return self.model or (self.file and "trace")
+
+
+class Handover(Section):
+    margin_db: Annotated[float, field(fields.margin)] = 3.0
+    time_to_trigger: Duration = 0.0
+    interruption: Duration = 0.05
 
 
 class Outage(Section):
@@ -221,6 +275,9 @@ class Settings(Section):
     admission: Admission = Field(default_factory=Admission)
     channel: Channel = Field(default_factory=Channel)
     outage: Outage = Field(default_factory=Outage)
+    area: Area = Field(default_factory=Area)
+    mobility: Mobility = Field(default_factory=Mobility)
+    handover: Handover = Field(default_factory=Handover)
     output: Output = Field(default_factory=Output)
 
     def value(self, key: str) -> Any:

@@ -24,15 +24,15 @@ class BlockFading:
 
     def __init__(
         self,
-        snr: float,
+        link: Callable[[], tuple[float, float]],
         k_factor: float,
-        mean_efficiency: float,
         coherence_time: float,
         generator: Callable[[int], np.random.Generator],
     ) -> None:
-        self._snr, self._k, self._mean = snr, k_factor, mean_efficiency
+        """`link` gives the present mean SNR and mean efficiency."""
+        self._link, self._k = link, k_factor
         self._length, self._generator = coherence_time, generator
-        self._draw, self._factors = -1, list[float]()
+        self._draw, self._gains = -1, list[float]()
 
     def at(self, time: float) -> tuple[float, float]:
         block = math.floor(time / self._length)
@@ -40,10 +40,11 @@ class BlockFading:
         draw, index = divmod(block, _BLOCKS_PER_DRAW)
         if draw != self._draw:
             noise = self._generator(draw).normal(0, math.sqrt(0.5), (2, _BLOCKS_PER_DRAW))
-            gain = ((math.sqrt(self._k) + noise[0]) ** 2 + noise[1] ** 2) / (self._k + 1)
-            efficiency = np.log1p(self._snr * gain) / math.log(2)
-            self._draw, self._factors = draw, (efficiency / self._mean).tolist()
-        return self._factors[index], (block + 1) * self._length
+            gains = ((math.sqrt(self._k) + noise[0]) ** 2 + noise[1] ** 2) / (self._k + 1)
+            self._draw, self._gains = draw, gains.tolist()
+        snr, mean = self._link()
+        efficiency = math.log1p(snr * self._gains[index]) / math.log(2)
+        return efficiency / mean, (block + 1) * self._length
 
 
 class RandomOutages:

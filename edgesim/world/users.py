@@ -21,7 +21,8 @@ def drawn_system(scenario: Scenario, seed: int) -> tuple[System, Links]:
     links = scenario.links
     if any(key.endswith("efficiency") for key in drawn):
         links = build_links(settings, count, links)
-    return build_system(settings, [user.name for user in scenario.system.users], links), links
+    names = [user.name for user in scenario.system.users]
+    return build_system(settings, names, links, scenario.geography), links
 
 
 def _drawn(

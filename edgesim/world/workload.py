@@ -19,6 +19,7 @@ from edgesim.scenario.kinds import Kind
 from edgesim.scenario.scenario import Scenario
 from edgesim.scenario.schema import Tasks, for_user
 from edgesim.world.arrivals import arrival_times, draws, endless
+from edgesim.world.mobility import presence
 
 _task_of: Callable[[tuple[Any, ...]], Task] = partial(tuple.__new__, Task)  # a faster Task._make
 _WINDOW_TASKS, _WINDOW_TASKS_A_USER = 256, 2
@@ -30,7 +31,8 @@ def workload(scenario: Scenario, seed: int) -> Iterator[Task]:
     if scenario.table is not None:
         return _table_tasks(scenario, scenario.table, seed)
     kind = cache(scenario.settings.tasks.kind)
-    users = [_drawn_tasks(scenario, kind, seed, user) for user in range(len(scenario.system.users))]
+    everyone, spans = range(len(scenario.system.users)), presence(scenario)
+    users = [_drawn_tasks(scenario, kind, seed, user, spans) for user in everyone]
     if scenario.is_dynamic:
         seconds_a_task = scenario.horizon / max(expected_tasks(scenario), 1)
         window = seconds_a_task * max(_WINDOW_TASKS, _WINDOW_TASKS_A_USER * len(users))
@@ -77,12 +79,16 @@ def _drawn_kinds(tasks: Tasks, seed: int, user: int) -> Iterator[str]:
 
 
 def _drawn_tasks(
-    scenario: Scenario, kind: Callable[[str | None], Kind], seed: int, user: int
+    scenario: Scenario, kind: Callable[[str | None], Kind], seed: int, user: int, spans: Any
 ) -> Iterator[Task]:
+    """`spans` says when each user is there, if they come and go."""
     tasks = scenario.settings.tasks
     times: Iterator[float] = itertools.repeat(0.0, for_user(tasks.per_user, user))
     if scenario.is_dynamic:
         times = arrival_times(scenario.settings.arrivals, seed, user)
+    if spans is not None:
+        comes, goes = spans[user].tolist()
+        times = (time for time in times if comes <= time < goes)
     if (first := next(times, None)) is None:
         return iter(())
     times, names = itertools.chain([first], times), map("t{}".format, itertools.count())

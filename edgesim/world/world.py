@@ -8,8 +8,11 @@ from edgesim.model.batch import Batch
 from edgesim.model.rules import Rules
 from edgesim.model.system import System
 from edgesim.model.task import Task
+from edgesim.model.whereabouts import Whereabouts
 from edgesim.scenario.scenario import Scenario
 from edgesim.world.conditions import Conditions
+from edgesim.world.mobility import Movement
+from edgesim.world.places import placed
 from edgesim.world.users import drawn_system
 from edgesim.world.workload import workload
 
@@ -25,6 +28,15 @@ class World:
     """If not, there is one epoch, and every user has an account in it."""
     horizon: float = 0.0
     kinds: tuple[str, ...] = ()
+    movement: Movement | None = None
+    warmup: float = 0.0
+    keeps_records: bool = True
+    where: Whereabouts | None = None
+    """If the users do not begin where the system says."""
+
+    @property
+    def start(self) -> Whereabouts:
+        return self.where or self.system.start
 
     def as_batch(self) -> Batch:
         return Batch(self.system, tuple(self.tasks()))
@@ -33,15 +45,24 @@ class World:
 def draw_world(scenario: Scenario, seed: int) -> World:
     settings = scenario.settings
     system, links = drawn_system(scenario, seed)
+    system, movement = placed(scenario, system, links, seed)
     outages = {target: outage for target, outage in settings.outage if outage}
     batching = dict(settings.batching) if scenario.is_dynamic else {}
     admission = settings.admission
     return World(
         system,
         partial(workload, scenario, seed),
-        Conditions(links, outages, system.users, seed) if scenario.rates_vary else Conditions(),
-        Rules(**batching, buffer=admission.buffer, drop_late=admission.drop_late),
+        Conditions(links, outages, system, seed) if scenario.rates_vary else Conditions(),
+        Rules(
+            **batching,
+            **dict(settings.handover),
+            buffer=admission.buffer,
+            drop_late=admission.drop_late,
+        ),
         scenario.is_dynamic,
         scenario.horizon,
         scenario.kinds,
+        movement,
+        settings.arrivals.warmup,
+        scenario.keeps_records,
     )

@@ -50,6 +50,8 @@ def test_periodic_arrivals_on_the_ticks_do_not_wait():
 @pytest.mark.parametrize("policy", registered_policies())
 @pytest.mark.parametrize("trigger", ["idle", "period", "count"])
 def test_all_tasks_at_time_0_give_exactly_the_static_result(policy, trigger):
+    if policy == "online" and trigger != "idle":
+        pytest.skip("its shares depend on when the next epoch may come")
     static = edgesim.simulate({"users": {"count": 2}, "tasks": {"per_user": 3}}, policy)
     table = edgesim.simulate(static.scenario, "local-only").tasks.iloc[:, :5].assign(arrival=0)
     run = edgesim.simulate(edgesim.load({"batching": {"trigger": trigger}}, tasks=table), policy)

@@ -52,7 +52,7 @@ def test_tasks_work_and_capacity_are_conserved(policy, trigger, sharing):
 
     def recording(batch, rng):
         plan = as_plan(batch, inner(batch, rng))
-        changes = checked_plan(batch, plan).changes
+        changes = checked_plan(batch, plan).changes.get(0, {})
         history[batch.now] = np.array([changes.get(*own) for own in enumerate(batch.shares)])
         return plan
 

@@ -2,23 +2,31 @@
 
 import json
 
+import pandas as pd
 import pytest
 from helpers import ROOT, quiet
 
 import edgesim
 
 CASES = [json.loads(line) for line in (ROOT / "tests/data/network.jsonl").read_text().splitlines()]
-CASES = [case for case in CASES if case["family"] == "one-cap"]
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["family"])
-def test_a_case_agrees(case):
+def test_a_case_agrees(case, tmp_path):
     rows = [{key: value for key, value in row.items() if key != "site"} for row in case["tasks"]]
-    sites = {(row["user"], row["task"]): row["site"] for row in case["tasks"]}
-    scenario = quiet(edgesim.load, case["scenario"], {"tasks.rows": rows})
+    sites, keys = (
+        {(row["user"], row["task"]): row["site"] for row in case["tasks"]},
+        {"tasks.rows": rows},
+    )
+    if "tracks" in case:
+        pd.DataFrame(case["tracks"]).to_csv(tmp_path / "tracks.csv", index=False)
+        keys["mobility.file"] = tmp_path / "tracks.csv"
+    scenario = quiet(edgesim.load, case["scenario"], keys)
 
     def policy(batch, rng):
-        return [sites[batch.system.users[task.user].name, task.name] for task in batch.tasks]
+        own = [sites[batch.system.users[task.user].name, task.name] for task in batch.tasks]
+        guests = {(user, cap): rate for user, cap, rate in case.get("guest_shares", ())}
+        return edgesim.Plan(own, case["shares"], guest_shares=guests) if "shares" in case else own
 
     run, expected = quiet(edgesim.simulate, scenario, policy), case["expected"]
     tasks = run.tasks.set_index(["user", "task"])

@@ -19,17 +19,21 @@ def typical_prices(batch: Batch, market: Market) -> NDArray[np.float64]:
     return np.array([0.6 * root for root in roots])
 
 
+def price_axes(batch: Batch, market: Market) -> NDArray[np.float64]:
+    """A row of typical root prices for each price that can move. One band has one price."""
+    system, scale = batch.system, typical_prices(batch, market)
+    has_one_band = min(system.uplink_bandwidth, system.downlink_bandwidth) >= system.total_bandwidth
+    groups = [[1, 1, 0], [0, 0, 1]] if has_one_band else np.eye(3)
+    return np.array([axis for group in groups if (axis := scale * group).any()]).reshape(-1, 3)
+
+
 def best_prices(
     batch: Batch, market: Market, users_cost: Callable[[RootPrices], float], evaluations: int
 ) -> tuple[float, RootPrices]:
     """Maximise the users' least priced cost, less what the capacities are worth."""
     from scipy.optimize import minimize
 
-    system = batch.system
-    scale = typical_prices(batch, market)
-    has_one_band = min(system.uplink_bandwidth, system.downlink_bandwidth) >= system.total_bandwidth
-    groups = [[1, 1, 0], [0, 0, 1]] if has_one_band else np.eye(3)
-    axes = np.array([axis for group in groups if (axis := scale * group).any()]).reshape(-1, 3)
+    axes = price_axes(batch, market)
     found: list[tuple[float, RootPrices]] = []
 
     def loss(point: NDArray[np.float64]) -> float:

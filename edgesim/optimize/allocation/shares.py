@@ -6,7 +6,7 @@ from typing import Any
 
 from edgesim.model.cost import Load, worst_case_delays
 from edgesim.model.sharing import with_expected
-from edgesim.model.system import NO_SHARES, Shares, System
+from edgesim.model.system import NO_SHARES, Cap, Shares, System
 from edgesim.model.views import ListView
 from edgesim.optimize.allocation.market import Market, demand
 
@@ -49,7 +49,7 @@ def fill_capacity(
 
 
 def split_band(
-    system: System, up: Any, down: Any, least: Any = min, most: Any = max
+    system: System | Cap, up: Any, down: Any, least: Any = min, most: Any = max
 ) -> tuple[Any, Any]:
     """The uplink and downlink totals nearest to the ratio up : down that use all the band.
 

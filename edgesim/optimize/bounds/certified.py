@@ -19,7 +19,7 @@ from edgesim.optimize.schedules.options import CAP, CLOUD, LOCAL, Floats, Indice
 
 _MOST_TASKS_LISTED = 5
 _MOST_SCHEDULES = 250_000
-_ROUNDING_MARGIN = 1e-6
+ROUNDING_MARGIN = 1e-6
 
 
 def has_certified_bound(system: System) -> bool:
@@ -28,28 +28,50 @@ def has_certified_bound(system: System) -> bool:
 
 def certified_lower_bound(batch: Batch) -> float:
     """For one batch without backlog, on reserved shares and constant channels."""
-    system, market = batch.system, Market(batch)
-    options = Options(batch, market)
-    codes = tuple(SITES.index(site) for site in system.sites)
-    listed: dict[int, list[int]] = {}
-    others, room = [], _MOST_SCHEDULES
-    for user in sorted(batch.positions, key=lambda user: len(batch.by_user[user])):
-        count = len(batch.by_user[user])
-        is_small = 0 < count <= _MOST_TASKS_LISTED and system.users[user].delay_weight > 0
-        if is_small and (room := room - len(_patterns(count, codes)[0])) >= 0:
-            listed.setdefault(count, []).append(user)
-        elif count:
-            others.append(_BusiestStation(batch, options, user, codes))
-    groups = [_EverySchedule(batch, options, users, codes) for users in listed.values()]
+    users = PricedUsers(batch)
+    searched, roots = users.best_prices()
+    final = users.costs(roots, precise=True).sum() - users.market.capacity_value(roots)
+    return max(searched, final, paper_lower_bound(batch, batch.system.sites)) * (
+        1 - ROUNDING_MARGIN
+    )
 
-    def users_cost(roots: RootPrices, gap: float = 0.03, steps: int = 20) -> float:
-        least = sum(group.least_cost(np.array(roots), steps) for group in groups)
-        return least + sum(user.least_cost(roots, gap) for user in others)
 
-    evaluations = int(np.clip(20_000 / (1 + sum(user.size for user in others)), 8, 60))
-    searched, roots = best_prices(batch, market, users_cost, evaluations)
-    final = users_cost(roots, gap=0.002, steps=100) - market.capacity_value(roots)
-    return max(searched, final, paper_lower_bound(batch, system.sites)) * (1 - _ROUNDING_MARGIN)
+class PricedUsers:
+    """The users of one cell, if each had to pay for its shares."""
+
+    def __init__(self, batch: Batch) -> None:
+        self._batch, self.market = batch, Market(batch)
+        system, options = batch.system, Options(batch, self.market)
+        codes = tuple(SITES.index(site) for site in system.sites)
+        listed: dict[int, list[int]] = {}
+        self._others, room = {}, _MOST_SCHEDULES
+        for user in sorted(batch.tasks_of, key=lambda user: len(batch.by_user[user])):
+            count = len(batch.by_user[user])
+            is_small = count <= _MOST_TASKS_LISTED and system.users[user].delay_weight > 0
+            if is_small and (room := room - len(_patterns(count, codes)[0])) >= 0:
+                listed.setdefault(count, []).append(user)
+            else:
+                self._others[user] = _BusiestStation(batch, options, user, codes)
+        self._groups = [
+            (own, _EverySchedule(batch, options, own, codes)) for own in listed.values()
+        ]
+
+    def costs(self, roots: RootPrices, precise: bool = False) -> Floats:
+        """For each user, at most its least cost at these prices."""
+        gap, steps = (0.002, 100) if precise else (0.03, 20)
+        costs = np.zeros(len(self._batch.system.users))
+        for users, group in self._groups:
+            costs[users] = group.least_costs(np.array(roots), steps)
+        for user, own in self._others.items():
+            costs[user] = own.least_cost(roots, gap)
+        return costs
+
+    def best_prices(self) -> tuple[float, RootPrices]:
+        sizes = sum(own.size for own in self._others.values())
+        evaluations = int(np.clip(20_000 / (1 + sizes), 8, 60))
+        return best_prices(
+            self._batch, self.market, lambda at: float(self.costs(at).sum()), evaluations
+        )
 
 
 @cache
@@ -88,7 +110,7 @@ class _EverySchedule:
         self._state = balance(self._chains, self._delay_weight, fixed_prices(np.zeros(3)), steps=0)
         self._is_new = True
 
-    def least_cost(self, roots: Floats, steps: int) -> float:
+    def least_costs(self, roots: Floats, steps: int) -> Floats:
         """Each bound holds as it is, so only the lowest are worth raising."""
         prices, users = fixed_prices(roots), np.arange(len(self._charges))[:, None]
         if self._is_new:
@@ -105,7 +127,7 @@ class _EverySchedule:
             better = balance(self._chains[at], self._delay_weight, prices, steps, state.weights[at])
             state.weights[at], state.wants[at], state.fixed_cost[at] = better[:3]
             raised[at] = True
-        return float((self._charges + state.lower_cost(roots)).min(1).sum())
+        return np.asarray((self._charges + state.lower_cost(roots)).min(1))
 
 
 class _BusiestStation:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,6 @@ import numpy as np
 from edgesim.model.cost import durations, energy, is_late, usage
 from edgesim.model.instants import ROUNDING, has_reached
 from edgesim.model.routes import (
-    CAP_CPU,
     CLOUD_CPU,
     DOWNLINK,
     ROUTE_INDICES,
@@ -18,7 +18,7 @@ from edgesim.model.routes import (
     task_work,
 )
 from edgesim.model.signal import Signal
-from edgesim.model.system import SHARED_STAGES
+from edgesim.model.system import SHARED_STAGES, System
 from edgesim.model.task import Task
 from edgesim.optimize.bounds.slot_prices import Choices, Floats, priced_bound
 from edgesim.world.world import World
@@ -31,17 +31,44 @@ def response_lower_bound(world: World, warmup: float) -> float:
     """For the tasks that arrive from `warmup` on. Pieces of the run are bounded one by one."""
     tasks = (task for task in world.tasks() if has_reached(task.arrival, warmup))
     size, total = max(_PIECE_TASKS, _PIECE_TASKS_A_USER * len(world.system.users)), 0.0
+    system, servers = _as_one_cell(world.system)
     while piece := list(itertools.islice(tasks, size)):
-        total += priced_bound(_Piece(world, piece).choices())
+        total += priced_bound(_Piece(world, system, servers, piece).choices())
     return total
 
 
+def _as_one_cell(system: System) -> tuple[System, dict[int, float]]:
+    """A system that is nowhere slower, with one server of each shared stage; and how many it has.
+
+    All CAPs become one pool of the fastest core, and all bands one of the widest. Each user has its
+    strongest signal.
+    """
+    caps, users, where = system.caps, system.users, system.start
+    best = replace(system.best_cap, cpu_rate=max(cap.cpu_rate / cap.cores for cap in caps))
+    totals = np.sum([cap.capacity for cap in caps], axis=0)
+    servers = {
+        stage: total / one if 0 < one < math.inf else 1.0
+        for stage, total, one in zip(SHARED_STAGES, totals, best.capacity)
+    }
+    if where.coverage and caps[1:]:
+        everyone = np.arange(len(caps))
+        snr = np.array(
+            [where.snr_db(np.array([user]), everyone).max() for user in range(len(users))]
+        )
+        users = tuple(
+            map(system.with_efficiency, users, *where.coverage.efficiencies(slice(None), snr).T)
+        )
+    return system.cell(best, users), servers
+
+
 class _Piece:
-    def __init__(self, world: World, tasks: list[Task]) -> None:
-        self._world, self._system = world, world.system
+    def __init__(
+        self, world: World, system: System, servers: dict[int, float], tasks: list[Task]
+    ) -> None:
+        self._world, self._system, self._shared_servers = world, system, servers
         columns: Any = zip(*tasks)
         self._tasks: Any = Task._make(map(np.array, columns))
-        self._devices: Any = world.system.devices(np.array([task.user for task in tasks]))
+        self._devices: Any = system.devices(np.array([task.user for task in tasks]))
         self._release: Floats = np.array([task.arrival for task in tasks], float)
         if world.rules.trigger == "period":
             ticks = np.ceil(self._release / world.rules.period * (1 - 2 * ROUNDING))
@@ -66,7 +93,9 @@ class _Piece:
         airtime: Any = (
             (steady[UPLINK], steady[DOWNLINK]) if system.radio_energy == "power" else None
         )
-        charge = sum(energy(self._devices, work, airtime)) + usage(system, tasks, site)
+        charge = sum(energy(self._devices, work, airtime)) + usage(
+            system, tasks, site, self._world.system.best_cap
+        )
         hops = [least[stage] + system.latencies[stage] for stage in stages]
         *readies, end = np.cumsum([self._release, *hops], 0)
         is_possible = np.isfinite(end)
@@ -85,8 +114,8 @@ class _Piece:
         return Choices(cost, weight, ready, seconds[at], resource, kind, servers[step])
 
     def _servers(self, stage: int) -> float:
-        if stage == CAP_CPU:
-            return self._system.caps[0].cores
+        if stage in SHARED_STAGES:
+            return self._shared_servers[stage]
         return min(self._system.cloud_parallel, len(self._release)) if stage == CLOUD_CPU else 1
 
     def _least_seconds(self, site: str) -> tuple[list[Floats], list[Floats]]:
@@ -95,8 +124,7 @@ class _Piece:
         A link that varies may be much faster than its mean, so only an upload has a least time.
         """
         system, tasks, conditions = self._system, self._tasks, self._world.conditions
-        whole = system.capacity._replace(cap_cycles_per_s=system.cap_rate / system.caps[0].cores)
-        rates = system.device_rates(self._devices, whole)
+        rates = system.device_rates(self._devices, system.capacity)
         nothing = np.zeros(len(self._release))
         steady = [
             durations(work + nothing, rate) for work, rate in zip(task_work(tasks, site), rates)
@@ -106,7 +134,8 @@ class _Piece:
             for row, user in enumerate(tasks.user.tolist()):
                 signal = conditions.signal(user, UPLINK)
                 if signal and conditions.may_exceed_mean(user, UPLINK):
-                    least[UPLINK][row] = _time_for(signal, self._release[row], least[UPLINK][row])
+                    seconds = least[UPLINK][row] * (not self._world.system.is_network)
+                    least[UPLINK][row] = _time_for(signal, self._release[row], seconds)
                     steady[UPLINK][row] = 0.0
                 if conditions.may_exceed_mean(user, DOWNLINK):
                     least[DOWNLINK][row] = steady[DOWNLINK][row] = 0.0

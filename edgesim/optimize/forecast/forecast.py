@@ -5,12 +5,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from edgesim.model.batch import Batch
-from edgesim.model.cost import energy, response_cost, usage
+from edgesim.model.cost import energy, response_cost, usage, usage_at
 from edgesim.model.plan import Plan
-from edgesim.model.routes import ROUTE_WORK, by_stage
+from edgesim.model.routes import SITES
 from edgesim.model.system import SHARED_STAGES
 from edgesim.model.task import Task
+from edgesim.optimize.cells import shares_by_cell
 from edgesim.optimize.forecast.experience import Experience, Flow, urgency
+from edgesim.optimize.forecast.leaving import chance_of_leaving
 from edgesim.optimize.forecast.lines import Line
 from edgesim.optimize.forecast.shares import response_shares
 from edgesim.optimize.forecast.stations import Stations
@@ -43,7 +45,7 @@ class Forecast:
     """A fluid model of the stations, with the backlog and the tasks that are added to it."""
 
     def __init__(self, batch: Batch) -> None:
-        self._batch, self._system, self._now = batch, batch.system, batch.now
+        self._batch, self._system, self._epoch = batch, batch.system, batch.now
         seen, rules = Experience.of(batch), batch.rules
         lead = self._gate = self._end = 0.0
         if rules.trigger == "period":
@@ -58,37 +60,78 @@ class Forecast:
         self._sent: list[tuple[Flow, float, float]] = []
 
     def sites(self, task: Task) -> Sequence[str]:
-        """The sites that are worth a quote."""
-        return self._system.sites
+        """The sites that are worth a quote: the user's own, and its most promising neighbour."""
+        batch, system = self._batch, self._system
+        if not batch.network:
+            return system.sites
+        home = batch.cap_of(task.user)
+        own = SITES if system.caps[home].cpu_rate else ("local", "cloud")
+        if not (system.forward_rate and (others := system.neighbours(home))):
+            return own
+        weight, stations = urgency(system, task), self._stations
+
+        def rough_cost(cap: int) -> float:
+            server = system.caps[cap]
+            seconds = 2 * stations.queued(cap) + task.cycles * server.cores / server.cpu_rate
+            return (
+                weight * seconds + usage(system, task, "cap", server)
+                if batch.cap_speed(cap)
+                else math.inf
+            )
+
+        return (*own, f"cap:{system.caps[min(others, key=rough_cost)].name}")
 
     def quote(self, task: Task, site: str) -> Quote:
         """What would happen if `task` were added at `site`."""
-        system, works = self._system, ROUTE_WORK[site](task)
-        steps, seconds, to_others, congestion = self._walk(task, site, works)
+        system, batch = self._system, self._batch
+        steps, seconds, to_others, congestion = self._walk(task, site)
         if seconds == math.inf:
             return _NEVER
-        miss, parts = 0.0, None
+        miss, parts, lost = 0.0, None, 0.0
+        if site == "cap" and system.has_movement and system.caps[1:]:
+            seconds, lost = self._with_movement(task, steps, seconds)
         if task.deadline < math.inf:
-            slack = task.deadline - (self._now - task.arrival)
+            slack = task.deadline - (self._epoch - task.arrival)
             miss = _chance_of_missing(steps, seconds, slack)
             if seconds > slack and self._batch.rules.drop_late:
                 parts = _parts_done(steps, slack)
-                works = tuple([work * part for work, part in zip(works, parts)])
                 congestion = sum([step[-1] * part for step, part in zip(steps, parts)])
                 seconds, to_others = slack, 0.0
         if self._gate:
             end = self._batch_end(steps, seconds)
             congestion += self._gate * (end * end - self._end * self._end) / 2
         airtime = _airtime(steps, parts) if system.radio_energy == "power" else None
-        device = system.users[task.user]
-        charge = sum(energy(device, by_stage(site, works), airtime)) + usage(system, task, site)
+        device, (first, last) = system.users[task.user], (parts[0], parts[-1]) if parts else (1, 1)
+        if site == "local":
+            charge = sum(energy(device, (task.cycles * first, 0.0, 0.0)))
+        else:
+            work = 0.0, task.input_bits * first, task.output_bits * last
+            charge = sum(energy(device, work, airtime)) + usage_at(batch, task, site)
         own = response_cost(system, device, charge, seconds, miss)
-        return Quote(own, to_others, congestion, seconds, miss)
+        if (
+            lost
+        ):  # with no penalty a loss would look cheap, so it costs at least a run on the device
+            again = (
+                sum(energy(device, (task.cycles, 0.0, 0.0)))
+                + device.delay_weight * task.cycles / device.cpu_rate
+            )
+            own += lost * max(system.miss_penalty * (1 - miss), again)
+        return Quote(own, to_others, congestion, seconds, miss + lost * (1 - miss))
+
+    def _with_movement(self, task: Task, steps: list[_Step], seconds: float) -> tuple[float, float]:
+        """The time with a result that must follow its user, and the chance that it cannot."""
+        system = self._system
+        leaves = chance_of_leaving(self._batch, task.user, steps[-1][3])
+        if not system.forward_rate:
+            return seconds, leaves
+        return seconds + leaves * (
+            task.output_bits / system.forward_rate + system.forward_latency
+        ), 0.0
 
     def add(self, task: Task, site: str) -> None:
         """Put `task` at `site`, behind what is there."""
-        steps, seconds, _, _ = self._walk(task, site, ROUTE_WORK[site](task))
-        parts, slack = [1.0] * len(steps), task.deadline - (self._now - task.arrival)
+        steps, seconds, _, _ = self._walk(task, site)
+        parts, slack = [1.0] * len(steps), task.deadline - (self._epoch - task.arrival)
         if seconds > slack and self._batch.rules.drop_late:
             parts, seconds = _parts_done(steps, slack), slack
         if self._gate and seconds < math.inf:
@@ -102,23 +145,29 @@ class Forecast:
     def plan(self, sites: Sequence[str], order: Sequence[int] | None = None) -> Plan:
         """A plan with shares for short responses. Later forecasts learn from what was added."""
         for flow, seconds, weight in self._sent:
-            flow.add(self._now, seconds, weight)
+            flow.add(self._epoch, seconds, weight)
         self._sent = []
         if not self._system.needs_shares:
             return Plan(sites, {}, order)
-        shares = response_shares(self._batch, sites, self._stations, self._gate * self._end)
-        return Plan(sites, shares, order)
+        stations, price = self._stations, self._gate * self._end
+        if not self._batch.network:
+            return Plan(sites, response_shares(self._batch, sites, stations, 0, price), order)
+        shares, guests = shares_by_cell(
+            self._batch,
+            sites,
+            lambda cell, own: response_shares(cell.batch, own, stations, cell.cap, price),
+        )
+        return Plan(sites, shares, order, guest_shares=guests)
 
-    def _walk(
-        self, task: Task, site: str, works: Sequence[float]
-    ) -> tuple[list[_Step], float, float, float]:
+    def _walk(self, task: Task, site: str) -> tuple[list[_Step], float, float, float]:
         """The steps; and when the task leaves, its cost to those in line and to those to come."""
         user = task.user
         steps: list[_Step] = []
+        route = self._stations.route(user, site)
+        hops = len(route) // 2
+        works = (task.input_bits,) * hops + (task.cycles,) + (task.output_bits,) * hops
         ready = to_others = congestion = 0.0
-        for (stage, line, pace, pause, latency), work in zip(
-            self._stations.route(task, site), works
-        ):
+        for (stage, line, pace, pause, latency), work in zip(route, works):
             if work and pause == math.inf:
                 return steps, pause, 0.0, 0.0
             if seconds := work * pace:

@@ -20,10 +20,13 @@ _LATER_WEIGHT = 0.4
 
 
 def response_shares(
-    batch: Batch, sites: Sequence[str], stations: Stations, end_price: float
+    batch: Batch, sites: Sequence[str], stations: Stations, cap: int, end_price: float
 ) -> Sequence[Shares]:
-    """`end_price` is what a second more until the batch's last finish costs, in joules."""
-    system = batch.system
+    """For the cell of `cap`, as one batch.
+
+    `end_price` is what a second more until its end costs.
+    """
+    system, (capacity, _, _) = batch.system, stations.band(cap)
     loads = {user: user_load(batch, user, sites) for user in batch.active_users}
     floor = _LEAST_WEIGHT * system.greatest_delay_weight or 1.0
     devices = [system.users[user] for user in loads]
@@ -34,8 +37,8 @@ def response_shares(
     for field, (stage, kind) in enumerate(zip(SHARED_STAGES, system.sharing)):
         works = [(load.uplink, load.downlink, load.cap_cycles)[field] for load in loads.values()]
         weights = [max(d.delay_weight + own[field], floor) for d, own in zip(devices, powers)]
-        flow = stations.shared[stage].flow
-        usual = flow.seconds / flow.tasks * stations.capacity[field] if flow.seconds else math.inf
+        flow = stations.seen.flows[stage, cap]
+        usual = flow.seconds / flow.tasks * capacity[field] if flow.seconds else math.inf
         usuals.append(usual)
         tasks = [max(1.0, work / usual) for work in works]
         if stage == DOWNLINK:  # results come one by one, and seldom queue

@@ -1,103 +1,175 @@
 """The stations on a task's way, with the backlog and the rates that a batch shows."""
 
 import math
+from collections.abc import Hashable
 
 from edgesim.model.batch import MEAN_SPEEDS, Batch
 from edgesim.model.routes import (
     CAP_CPU,
     CLOUD_CPU,
     DOWNLINK,
+    FORWARD_BACK,
+    FORWARD_OUT,
     ROUTE_INDICES,
     UPLINK,
-    Work,
 )
 from edgesim.model.system import SHARED_STAGES, Shares
-from edgesim.model.task import Task
 from edgesim.optimize.allocation.shares import split_band
 from edgesim.optimize.forecast.experience import Experience, urgency
 from edgesim.optimize.forecast.lines import Line, SharedLine
 
 _PRESENT_CHANNEL = 0.2  # its weight against the mean, to which it returns
-_MOST_SERVERS = 1e6
+_MOST_SERVERS, _SAMPLE = 1e6, 200
 
 Leg = tuple[int, Line, float, float, float]
 """A stage, its line, its seconds per bit or cycle, the seconds until it is up, and its latency."""
 
 
 class Stations:
+    """Lines are made when they are first asked for, so other cells cost nothing."""
+
     def __init__(self, batch: Batch, seen: Experience, lead: float) -> None:
-        self._batch, self._system, self._seen, self._lead = batch, batch.system, seen, lead
+        self._batch, self._system, self.seen, self._lead = batch, batch.system, seen, lead
+        self._common = (
+            batch.now,
+            lead,
+            urgency(batch.system, batch.tasks[0]) if batch.tasks else 0.0,
+        )
         self._legs: dict[int, list[Leg]] = {}
-        self.capacity = self._capacity()
-        self.shared = self._shared_lines()
+        self._away: dict[tuple[int, int], Leg] = {}
+        self._cpus: dict[int, SharedLine] = {}
+        self._bands: dict[int, tuple[Shares, SharedLine, SharedLine]] = {}
 
-    def route(self, task: Task, site: str) -> list[Leg]:
-        legs = self._legs.get(task.user) or self._own_legs(task)
-        return [legs[stage] for stage in ROUTE_INDICES[site]]
+    def legs(self, user: int) -> list[Leg]:
+        """By stage, in the user's own cell."""
+        return self._legs.get(user) or self._own_legs(user)
 
-    def _capacity(self) -> Shares:
-        """With the band split between the directions roughly as the plan will split it."""
-        system, tasks = self._system, self._batch.tasks
-        if system.radio_sharing == "equal":
-            return system.capacity
-        up = math.sqrt(sum([task.input_bits for task in tasks]))
-        down = math.sqrt(sum([task.output_bits for task in tasks]))
-        up, down = split_band(system, up + 0.01 * down + 1e-9, down + 0.01 * up + 1e-9)
-        return Shares(up, down, system.cap_rate)
+    def route(self, user: int, site: str) -> list[Leg]:
+        legs = self._legs.get(user) or self._own_legs(user)
+        if site in ROUTE_INDICES:
+            return [legs[stage] for stage in ROUTE_INDICES[site]]
+        if (cap := self._batch.cap_at(user, site)) == self._batch.cap_of(user):
+            return self.route(user, "cap")
+        out, back = self.forwarding(user)
+        return [legs[UPLINK], out, self.guest_cpu(user, cap), back, legs[DOWNLINK]]
 
-    def _shared_lines(self) -> dict[int, SharedLine]:
-        batch, system, flows = self._batch, self._system, self._seen.flows
-        (cap,), (load,) = system.caps, (batch.cap_loads[0],)
-        common = batch.now, self._lead, urgency(system, batch.tasks[0]) if batch.tasks else 0.0
-        up = SharedLine(system.radio_sharing, 1, flows[UPLINK], *common)
-        down = SharedLine(system.radio_sharing, 1, flows[DOWNLINK], *common)
-        cpu = SharedLine(system.cap_sharing, cap.cores, flows[CAP_CPU], *common)
-        if load.cycles:
-            cpu.seconds, cpu.users, cpu.tasks = load.cycles / cap.cpu_rate, load.users, load.tasks
+    def cpu(self, cap: int) -> SharedLine:
+        if cap not in self._cpus:
+            server, load = self._system.caps[cap], self._batch.cap_loads[cap]
+            flow = self.seen.flows[CAP_CPU, cap]
+            line = self._cpus[cap] = SharedLine(
+                self._system.cap_sharing, server.cores, flow, *self._common
+            )
+            if load.cycles:
+                line.seconds, line.users, line.tasks = (
+                    load.cycles / server.cpu_rate,
+                    load.users,
+                    load.tasks,
+                )
+        return self._cpus[cap]
+
+    def queued(self, cap: int) -> float:
+        """The seconds of work at a CAP's CPU, without making its line."""
+        if cap in self._cpus:
+            return self._cpus[cap].seconds
+        return float(self._batch.cap_loads[cap].cycles / self._system.caps[cap].cpu_rate)
+
+    def band(self, cap: int) -> tuple[Shares, SharedLine, SharedLine]:
+        """A cell's capacities, with the lines of its uplinks and downlinks."""
+        if cap in self._bands:
+            return self._bands[cap]
+        batch, system, flows = self._batch, self._system, self.seen.flows
+        up = SharedLine(system.radio_sharing, 1, flows[UPLINK, cap], *self._common)
+        down = SharedLine(system.radio_sharing, 1, flows[DOWNLINK, cap], *self._common)
         if system.radio_sharing == "equal":  # a count is enough, and costs no look at each user
+            capacity, load = system.caps[cap].capacity, batch.cap_loads[cap]
             for line, busy in ((up, load.uplinks), (down, load.downlinks)):
                 if busy and line.flow.tasks:
                     line.users = line.tasks = busy
                     line.seconds = busy * line.flow.seconds / line.flow.tasks
         else:
-            for user, work in batch.backlog.entries().items():
-                rates = system.rates(user, self.capacity)
+            capacity = self._as_a_plan_splits_it(cap)
+            users = batch.network.cell_users[cap] if batch.network else batch.backlog.entries()
+            for user in [user for user in users if batch.cap_of(user) == cap]:
+                work, rates = batch.backlog[user], system.device_rates(batch.device(user), capacity)
                 for line, stage in ((up, UPLINK), (down, DOWNLINK)):
                     if work[stage]:
                         line.seconds += work[stage] / rates[stage]
                         line.users = line.tasks = line.users + 1
-        return {UPLINK: up, DOWNLINK: down, CAP_CPU: cpu}
+        self._bands[cap] = capacity, up, down
+        return capacity, up, down
 
-    def _own_legs(self, task: Task) -> list[Leg]:
-        batch, system, user = self._batch, self._system, task.user
-        rates, pauses = list(system.rates(user, self.capacity)), [0.0] * len(MEAN_SPEEDS)
-        if (speeds := batch.speeds[user]) != MEAN_SPEEDS or self._seen.outages:
-            self._apply_speeds(user, speeds, rates, pauses)
-        parallel = min(system.cloud_parallel, _MOST_SERVERS)
+    def _as_a_plan_splits_it(self, cap: int) -> Shares:
+        server, tasks = self._system.caps[cap], self._batch.tasks[:_SAMPLE]
+        up = math.sqrt(sum([task.input_bits for task in tasks]))
+        down = math.sqrt(sum([task.output_bits for task in tasks]))
+        up, down = split_band(server, up + 0.01 * down + 1e-9, down + 0.01 * up + 1e-9)
+        return Shares(up, down, server.cpu_rate)
+
+    def _own_legs(self, user: int) -> list[Leg]:
+        batch, system, home = self._batch, self._system, self._batch.cap_of(user)
+        capacity, up, down = self.band(home)
+        rates, pauses = (
+            list(system.device_rates(batch.device(user), capacity)),
+            [0.0] * len(MEAN_SPEEDS),
+        )
+        if (speeds := batch.speeds[user]) != MEAN_SPEEDS or self.seen.outages:
+            for stage, speed in enumerate(speeds):
+                owner = home if stage == CAP_CPU else None if stage == CLOUD_CPU else user
+                factor, pauses[stage] = self._outlook(stage, owner, speed)
+                rates[stage] *= factor
+        parallel, backlog = min(system.cloud_parallel, _MOST_SERVERS), batch.backlog[user]
         rates[CLOUD_CPU] *= parallel
-        flows, now, lead, legs = self._seen.flows, batch.now, self._lead, []
-        states = zip(batch.backlog[user], rates, pauses, system.latencies)
-        for stage, (work, rate, pause, latency) in enumerate(states):
+        if batch.network and backlog.cap_cpu:
+            backlog = backlog._replace(cap_cpu=batch.network.at_caps[user].cycles.get(home, 0.0))
+        flows, now, lead, legs = self.seen.flows, batch.now, self._lead, []
+        for stage, (work, rate, pause, latency) in enumerate(
+            zip(backlog, rates, pauses, system.latencies)
+        ):
             pace = rate and 1 / rate
             line: Line
             if stage in SHARED_STAGES:
-                line = shared = self.shared[stage]
+                line = shared = (
+                    up if stage == UPLINK else down if stage == DOWNLINK else self.cpu(home)
+                )
                 shared.note(user, work * pace)
             else:
                 servers = parallel if stage == CLOUD_CPU else 1
-                line = Line(work * pace, servers, flows[user, stage], now, lead)
+                line = Line(work * pace, servers, flows[stage, user], now, lead)
             legs.append((stage, line, pace, pause, latency))
         self._legs[user] = legs
         return legs
 
-    def _apply_speeds(
-        self, user: int, speeds: Work, rates: list[float], pauses: list[float]
-    ) -> None:
-        for stage, speed in enumerate(speeds):
-            outages = self._seen.outages[stage]
-            owner = None if stage in (CAP_CPU, CLOUD_CPU) else user
-            outages.observe(owner, self._batch.now, not speed)
-            if speed:
-                rates[stage] *= outages.availability * (1 + _PRESENT_CHANNEL * (speed - 1))
-            else:
-                pauses[stage] = outages.pause
+    def _outlook(self, stage: int, owner: Hashable, speed: float) -> tuple[float, float]:
+        """A factor on a station's rate, and the seconds until it is up."""
+        outages = self.seen.outages[stage]
+        outages.observe(owner, self._batch.now, not speed)
+        if not speed:
+            return 1.0, outages.pause
+        return outages.availability * (1 + _PRESENT_CHANNEL * (speed - 1)), 0.0
+
+    def guest_cpu(self, user: int, cap: int) -> Leg:
+        if (user, cap) not in self._away:
+            batch, line, rate = self._batch, self.cpu(cap), self._system.caps[cap].cpu_rate
+            factor, pause = 1.0, 0.0
+            if (speed := batch.cap_speed(cap)) != 1 or self.seen.outages:
+                factor, pause = self._outlook(CAP_CPU, cap, speed)
+            pace = 1 / (rate * factor)
+            has_work = batch.backlog[user].cap_cpu
+            line.note(user, has_work and batch.cycles_at_caps(user, (), ()).get(cap, 0.0) * pace)
+            self._away[user, cap] = CAP_CPU, line, pace, pause, 0.0
+        return self._away[user, cap]
+
+    def forwarding(self, user: int) -> tuple[Leg, Leg]:
+        """The links out and back. Without forwarding they never come up."""
+        batch, rate, away = self._batch, self._system.forward_rate, self._away
+        if (user, -FORWARD_OUT) not in away:
+            assert batch.network is not None
+            is_busy = batch.backlog[user].cap_cpu or batch.backlog[user].downlink
+            own = batch.network.at_caps[user] if is_busy else None
+            works = (own.forward_out, own.forward_back) if own else (0.0, 0.0)
+            pace, pause = (1 / rate, 0.0) if rate else (0.0, math.inf)
+            for stage, work in zip((FORWARD_OUT, FORWARD_BACK), works):
+                line = Line(work * pace, 1, self.seen.flows[stage, user], batch.now, self._lead)
+                away[user, -stage] = stage, line, pace, pause, self._system.forward_latency
+        return away[user, -FORWARD_OUT], away[user, -FORWARD_BACK]

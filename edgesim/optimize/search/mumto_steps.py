@@ -39,7 +39,7 @@ def tune(problem: Problem, start: Solution, rng: np.random.Generator) -> Solutio
     moves = (PricedMoves if problem.has_prices else SolvedMoves)(problem, start)
     shuffler = random.Random(int(rng.integers(2**63)))
     users = list(problem.users)
-    tasks = {user: list(positions) for user, positions in problem.batch.positions.items()}
+    tasks = {user: list(positions) for user, positions in problem.batch.tasks_of.items()}
     while any(
         moves.improve(position)
         for user in _shuffled(users, shuffler)

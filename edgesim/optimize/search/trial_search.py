@@ -38,7 +38,7 @@ def _neighbours(batch: Batch, schedule: _Schedule, rng: np.random.Generator) -> 
         for site in batch.system.sites:
             if site != sites[position]:
                 yield [*sites[:position], site, *sites[position + 1 :]], order
-        fellows = [at for at in batch.positions[batch.tasks[position].user] if at != position]
+        fellows = [at for at in batch.tasks_of[batch.tasks[position].user] if at != position]
         for other in rng.permutation(fellows)[:2].tolist():
             swap = {position: other, other: position}
             if sites[position] != sites[other]:

@@ -43,7 +43,7 @@ class LiteralProblem(Problem):
     def relax(self) -> tuple[float, list[str]]:
         if not self.users:
             return 0.0, []
-        most = max(map(len, self.batch.positions.values()))
+        most = max(map(len, self.batch.tasks_of.values()))
         enforce("sdp_tasks", most, "solver=cvxpy: the number of one user's tasks in a batch")
         lifted = [self._lift(user) for user in self.users]
         costs, constraints, placements, shares = zip(*lifted)

@@ -43,7 +43,7 @@ class Problem:
         self.batch, self.system = batch, batch.system
         self.sites = tuple(sites or batch.system.sites)
         self.market = Market(batch)
-        self.users = list(batch.positions)
+        self.users = list(batch.tasks_of)
         """Those who have tasks."""
         self.bidders = batch.active_users if batch.system.needs_shares else self.users
         """Those whose cost the plan can change."""
@@ -65,7 +65,7 @@ class Problem:
 
         The one round trip is spread over the tasks. That is exact for one, and never too much.
         """
-        positions, backlog = self.batch.positions[user], backlog_load(self.batch, user)
+        positions, backlog = self.batch.tasks_of[user], backlog_load(self.batch, user)
         options = [self.options[position] for position in positions]
         if not self.system.cloud_latency:
             return backlog, options
@@ -98,9 +98,7 @@ class Problem:
         built = [self._program(user, shares[user]) for user in self.users]
         results = self._solve_programs([program for program, _ in built])
         for user, result, (_, names) in zip(self.users, results, built):
-            for position, weights, choices in zip(
-                self.batch.positions[user], result.weights, names
-            ):
+            for position, weights, choices in zip(self.batch.tasks_of[user], result.weights, names):
                 sites[position] = choices[rounded(weights)]
         return sum(result.value for result in results), sites
 

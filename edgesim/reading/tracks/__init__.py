@@ -1,0 +1,1 @@
+"""Where users are over time, as the field's tools write it."""

@@ -1,0 +1,151 @@
+"""Tracks, and the rules by which a file's samples become them."""
+
+import hashlib
+import math
+from array import array
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edgesim.errors import InputError, warn
+from edgesim.limits import enforce
+from edgesim.reading.projection import EARTH_RADIUS, Floats, Points, impossible_coordinates
+
+_FASTEST = 340.0  # m/s
+_MOST_STRAYS = 10  # samples in a row that may be a glitch; more are a real jump
+
+
+@dataclass(frozen=True, repr=False)
+class Tracks:
+    """The samples of user i, in order of time, are the rows from `starts[i]` to `starts[i + 1]`."""
+
+    names: list[str]
+    starts: NDArray[np.intp]
+    times: Floats
+    points: Points
+    have_ends: bool = True
+    """False if the file does not say when a user comes and goes."""
+
+    @cached_property
+    def digest(self) -> str:
+        parts = repr(self.names).encode(), self.times.tobytes(), self.points.xy.tobytes()
+        return hashlib.sha256(b"".join(parts)).hexdigest()
+
+
+class Samples:
+    """Gathers them in any order, in little memory."""
+
+    def __init__(self, source: str, skip_invalid: bool = False) -> None:
+        self.source, self._skips = source, skip_invalid
+        self._codes: dict[str, int] = {}
+        self._values, self._skipped = array("d"), list[str]()
+
+    def add(self, name: str, time: float, x: float, y: float) -> None:
+        self._values.extend((self._codes.setdefault(name, len(self._codes)), time, x, y))
+
+    def add_text(self, line: int, name: str, *texts: str | float | None) -> None:
+        """A time, x and y that have yet to be checked."""
+        try:
+            time, x, y = map(float, texts)  # type: ignore[arg-type]
+        except (TypeError, ValueError):
+            time = x = y = math.nan
+        if math.isfinite(time + x + y) and time >= 0:
+            self.add(name, time, x, y)
+        else:
+            self.reject(
+                line, f"{name!r} needs a time of 0 or more and two coordinates, not {texts}"
+            )
+
+    def reject(self, line: int, problem: str) -> None:
+        if not self._skips:
+            raise InputError(f"{self.source}, line {line}: {problem}")
+        self._skipped.append(f"line {line}: {problem}")
+
+    @property
+    def table(self) -> Floats:
+        """Rows of a user's number, the time, x and y."""
+        return np.frombuffer(self._values).reshape(-1, 4)
+
+    def tracks(
+        self, is_geographic: bool, *, is_measured: bool = False, have_ends: bool = True
+    ) -> Tracks:
+        """A simulator's jumps are meant, so only a track that `is_measured` loses its glitches."""
+        if self._skipped:
+            warn(
+                f"{self.source}: {len(self._skipped)} samples were skipped. One is in "
+                f"{self._skipped[0]}"
+            )
+        table, names = self.table, list(self._codes)
+        if not len(table):
+            raise InputError(f"{self.source}: has no positions with a time")
+        enforce("positions", len(table), f"{self.source}: its number of samples")
+        table = table[np.lexsort((table[:, 1], table[:, 0]))]
+        for row, problem in impossible_coordinates(table[:, 2:]).items() if is_geographic else ():
+            raise InputError(f"{self.source}, {_describe(table[row], names)}: {problem}")
+        table = self._one_place_at_a_time(table, names)
+        if is_measured:
+            table = self._without_glitches(table, names, is_geographic)
+        starts = np.searchsorted(table[:, 0], np.arange(len(names) + 1))
+        points = Points(self.source, table[:, 2:].copy(), is_geographic)
+        return Tracks(names, starts, table[:, 1].copy(), points, have_ends)
+
+    def _one_place_at_a_time(self, table: Floats, names: list[str]) -> Floats:
+        is_same = table[1:] == table[:-1]
+        repeats = is_same[:, :2].all(1)
+        if len(rows := np.flatnonzero(repeats & ~is_same[:, 2:].all(1))):
+            warn(
+                f"{self.source}: {_describe(table[rows[0]], names)} is in two places. The first is "
+                f"kept{_and_others(len(rows))}."
+            )
+        return np.asarray(table[np.r_[True, ~repeats]])
+
+    def _without_glitches(self, table: Floats, names: list[str], is_geographic: bool) -> Floats:
+        def is_too_fast(start: Floats, end: Floats) -> NDArray[np.bool_]:
+            _, seconds, east, north = (end - start).T
+            if is_geographic:
+                east = ((east + 180) % 360 - 180) * np.cos(np.radians(start[..., 3]))
+                east, north = EARTH_RADIUS * np.radians([east, north])
+            return np.asarray(np.hypot(east, north) > _FASTEST * seconds)
+
+        is_kept, jumps = np.ones(len(table), bool), []
+        is_own = table[1:, 0] == table[:-1, 0]
+        for row in np.flatnonzero(is_own & is_too_fast(table[:-1], table[1:])).tolist():
+            if not is_kept[row]:
+                continue
+            near = table[max(row - _MOST_STRAYS, 0) : row + 2 + _MOST_STRAYS]
+            near = near[near[:, 0] == table[row, 0]]
+            earlier, later = (near[:, 1] <= table[row, 1]).sum(), near[near[:, 1] > table[row, 1]]
+            reached = ~is_too_fast(table[row], later)
+            # From a stray first sample, any place is reached in time; but the rest never jumps
+            # back.
+            is_back = reached.any() and is_too_fast(
+                later[reached.argmax() - 1], later[reached.argmax()]
+            )
+            if is_back:
+                is_kept[row + 1 : row + 1 + reached.argmax()] = False
+            elif min(earlier, len(later)) == 1 < max(earlier, len(later)):  # at a track's end
+                is_kept[row + (earlier > 1)] = False
+            else:
+                jumps.append(row + 1)
+        cause = f"is where nothing slower than {_FASTEST:g} m/s could get"
+        for rows, rule in (
+            (np.flatnonzero(~is_kept), "left out"),
+            (jumps, "kept, as the track stays there"),
+        ):
+            if len(rows):
+                where = _describe(table[rows[0]], names)
+                warn(
+                    f"{self.source}: {where} {cause}. That sample is "
+                    f"{rule}{_and_others(len(rows))}."
+                )
+        return np.asarray(table[is_kept])
+
+
+def _describe(row: Floats, names: list[str]) -> str:
+    return f"user {names[int(row[0])]!r} at {row[1]:g} s"
+
+
+def _and_others(count: int) -> str:
+    return f", and so in {count - 1} more cases" if count > 1 else ""
