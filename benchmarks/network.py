@@ -1,5 +1,6 @@
 """Many CAPs, movement and graphs. Usage: python benchmarks/network.py [NAME ...]"""
 
+import statistics
 import subprocess
 import sys
 from functools import partial
@@ -11,9 +12,9 @@ from timing import main, report, timed, with_tables
 import edgesim
 
 _PEAK = """
-import resource, sys, edgesim
+import sys, edgesim
 edgesim.simulate(edgesim.load({}, eval(sys.argv[1])), "online")
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000)
+print(int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1000)
 """
 
 
@@ -46,12 +47,28 @@ def memory() -> None:
 def walkers() -> None:
     standing = _city(25, 1000, 200, rate=0.1)
     scenarios = map(edgesim.load, (standing | {"mobility.model": "waypoint"}, standing))
-    moving, still = timed(*(partial(with_tables, s, "cloud-only") for s in scenarios), repeats=3)
-    report("`cloud-only`, 1,000 users among 25 CAPs, walking / standing", moving, still, "≤ 2")
+    moving, still = timed(*(partial(with_tables, s, "cap-only") for s in scenarios), repeats=3)
+    report("`cap-only`, 1,000 users among 25 CAPs, walking / standing", moving, still, "≤ 2")
     more = {"mobility.model": "waypoint", "output.records": False}
     long, short = (_peak_megabytes(_city(25, 1000, s, rate=1e-4) | more) for s in (10_000, 1000))
     report("their peak memory without records, 10,000 / 1,000 steps", long, short, "flat", "MB")
 
 
+def graphs() -> None:
+    def layered(layers: int) -> edgesim.Scenario:
+        keys = {"users.count": 1, "tasks.per_user": 1, "tasks.graph": {"layered": [layers, 20]}}
+        return edgesim.load(keys)
+
+    large, small = timed(
+        *(partial(with_tables, layered(n), "heft") for n in (1000, 100)), repeats=3
+    )
+    report("`heft`, a graph of 20,000 / 2,000 tasks", large, small, "about 10")
+    timings = [edgesim.simulate(layered(50), "heft").timing for _ in range(5)]
+    plan, run = (
+        statistics.median(t[f"{part}_seconds"] for t in timings) for part in ("plan", "simulate")
+    )
+    report("`heft`'s plan for 1,000 tasks / simulating it", plan, run, "< 10")
+
+
 if __name__ == "__main__":
-    main(cells, memory, walkers)
+    main(cells, memory, walkers, graphs)

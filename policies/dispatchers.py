@@ -11,6 +11,7 @@ from edgesim.optimize import Forecast
 
 def greedy(batch: Batch, rng: Generator) -> list[str]:
     """Send each task where it costs itself least, given the backlog."""
+    batch.require_plain_tasks()
     forecast, sites = Forecast(batch), []
     for task in batch.tasks:
         sites.append(min(forecast.sites(task), key=partial(_own_cost, forecast, task)))
@@ -24,6 +25,7 @@ def _own_cost(forecast: Forecast, task: Task, site: str) -> float:
 
 def least_loaded(batch: Batch, rng: Generator) -> list[str]:
     """Send each task to the CPU with the fewest seconds of work; of equals, to the fastest."""
+    batch.require_plain_tasks()
     system, sites = batch.system, []
     added: dict[object, float] = defaultdict(float)
     for task in batch.tasks:
@@ -45,6 +47,7 @@ def least_loaded(batch: Batch, rng: Generator) -> list[str]:
 
 def round_robin(batch: Batch, rng: Generator) -> list[str]:
     """Deal each cell's tasks to its sites in turn, from one epoch to the next."""
+    batch.require_plain_tasks()
     turns, sites = batch.memory.setdefault(round_robin, defaultdict(int)), []
     for task in batch.tasks:
         own, cell = batch.sites_of(task.user), batch.cap_of(task.user)

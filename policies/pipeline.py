@@ -1,22 +1,26 @@
 """Planning for the real pipeline instead of its worst case."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 from numpy.random import Generator
 
-from edgesim import Batch, Plan, simulated_cost
+from edgesim import Batch, Plan, allocate, simulated_cost
 from edgesim.optimize import (
     ScheduleSearch,
+    SiteSearch,
     cell_by_cell,
     search_by_trial,
     whole_number,
     with_attachment,
 )
 
+from .heft import heft
 from .mumto_c import mumto_c
+from .online import online
 
-_TRIALS_PER_STEP = 20
+_TRIALS_PER_STEP, _GRAPH_WORK = 20, 1200
 # In a dynamic run, each epoch earns this much work for a unit of effort. Calm epochs save theirs
 # for bursts, and under lasting overload every epoch gets only its own.
 _CHAINS_EARNED, _EPOCHS_SAVED = 6000, 40
@@ -25,8 +29,26 @@ _SMALL_STEP, _TASKS_TRIED = 30_000, 80
 
 def pipeline(batch: Batch, rng: Generator, *, effort: int = 30, attach: str = "keep") -> Plan:
     """From MUMTO-C, search sites, order and shares for the least simulated cost."""
-    search = partial(_in_one_cell, steps=whole_number("effort", effort))
+    is_plain = not (batch.system.has_graphs or batch.system.has_pins)
+    search = partial(
+        _in_one_cell if is_plain else _for_graphs, steps=whole_number("effort", effort)
+    )
     return with_attachment(attach, search, batch, rng)
+
+
+def _for_graphs(batch: Batch, rng: Generator, steps: int) -> Plan:
+    """From the best of HEFT, `online` and the single sites, try changes out in the engine."""
+    plans, cost = [online(batch, rng)], partial(simulated_cost, batch)
+    if batch.has_backlog or not batch.tasks:  # the engine can only try a batch that is alone
+        return plans[0]
+    plans.append(heft(batch, rng))
+    choices = [(task.pin,) if task.pin else batch.sites_of(task.user) for task in batch.tasks]
+    work = (_TASKS_TRIED if batch.now else _GRAPH_WORK) * steps // sum(g.size for g in batch.graphs)
+    trials = min(_TRIALS_PER_STEP * steps, work)
+    search = SiteSearch(choices, batch.parents, lambda sites: cost(allocate(batch, sites)), trials)
+    sites = search.best([*search.single_sites(), *(tuple(plan.sites) for plan in plans)], rng)
+    plans += [allocate(batch, sites, order) for order in (None, plans[1].order)]
+    return replace(min(plans, key=cost), info={})
 
 
 @cell_by_cell

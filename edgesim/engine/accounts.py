@@ -118,6 +118,7 @@ class Accounts:
         upper = [np.where(has_upper, _met(*pair, -rounding), np.nan) for pair in zip(most, remote)]
         delay = np.max(measured, axis=0)
         assumed = _met(np.max(worst, axis=0), delay, -rounding)
+        assumed[self._sum(self._block.jobs.get("index", -np.ones(len(status))) >= 0) > 0] = np.nan
         assumed[(self._sum(status == LATE) > 0) & (delay <= assumed)] = np.nan  # dropped too soon
         return lower, upper, assumed
 

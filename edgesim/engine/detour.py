@@ -1,13 +1,12 @@
 """A hop between CAPs, which is only taken if the data is at the wrong one when its turn comes."""
 
-import math
 from collections.abc import Callable
 
 from edgesim.engine.job import Job, Stop
-from edgesim.engine.station import Tally
+from edgesim.engine.station import Passage
 
 
-class Detour(Tally):
+class Detour(Passage):
     """It puts the link in its own place on the job's route, or takes itself out."""
 
     __slots__ = ("_link", "_on_lost", "is_needed")
@@ -36,16 +35,5 @@ class Detour(Tally):
         self.forget(work[step])
         job.route[step].accept(job)
 
-    def remove(self, job: Job) -> float:
-        self.forget(job.work[job.step])
-        job.times.append(math.nan)
-        return 0.0
-
-    def work_left(self, job: Job) -> None:
-        return None
-
     def backlog(self) -> float:
         return self.coming_work if self.is_needed() else 0.0
-
-    def unfinished_jobs(self) -> int:
-        return self.coming_jobs

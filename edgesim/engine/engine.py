@@ -6,24 +6,23 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Protocol
 
-import numpy as np
 from simpy.core import EmptySchedule
 
 from edgesim.engine.batcher import Batcher
-from edgesim.engine.clock import ARRIVAL, DEADLINE, EPOCH, MOVE, Clock, Timer
+from edgesim.engine.clock import ARRIVAL, DEADLINE, Clock, Timer
+from edgesim.engine.graphs import GraphJob, GraphRun
 from edgesim.engine.job import COMPLETED, LATE, LOST, REFUSED, UNFINISHED, Epoch, Job
 from edgesim.engine.ledger import Ledger
-from edgesim.engine.movement import Mover, Trail
 from edgesim.engine.network import Network
 from edgesim.engine.records import Block
 from edgesim.engine.state import State
+from edgesim.engine.travel import Travel
 from edgesim.model.batch import Batch
-from edgesim.model.instants import ROUNDING, has_reached
+from edgesim.model.instants import ROUNDING
 from edgesim.model.plan import Plan
 from edgesim.model.plan_check import CheckedPlan, checked_plan
 from edgesim.model.routes import NO_WORK, Work
 from edgesim.model.task import Task
-from edgesim.model.whereabouts import Whereabouts
 from edgesim.world.world import World
 
 
@@ -56,16 +55,10 @@ class Engine:
         self.has_ended = False
         self.stalled: list[tuple[int, int]] = []
         """After the run: the user and stage of each station that could never finish."""
-        self.trail = Trail(world)
-        self.trail.note_step(0.0, world.start)
-        self._moved: dict[int, int] = {}
-        """For each user with work who was handed over since the last plan, its earlier CAP."""
-        self._replan_timer = Timer(self.clock, EPOCH + 1, self._replan)
-        self._jobs_of: dict[int, dict[Job, None]] = {}
-        """Only kept where users move."""
+        replan, leave = partial(self._begin_epoch, []), partial(self._drop, status=LOST)
+        self._travel = Travel(self.clock, world, self._network, self.ledger.present, replan, leave)
+        self.trail = self._travel.trail
         self._await_arrival()
-        if world.movement:
-            Mover(self.clock, world, lambda: self._network.where, self._take_step, self._needs_step)
         if self._next_task is None and not world.is_dynamic:
             users = range(len(world.system.users))
             self._note_terms(self.ledger.open_epoch(0.0, []), dict.fromkeys(users, NO_WORK))
@@ -81,8 +74,8 @@ class Engine:
             self._end()
             return False
         tasks = tuple([job.task for job in self._released])
-        self.batch = self._state.batch(tasks, self.clock.now, self._departures, self._moved)
-        self._departures, self._moved = [], {}
+        self.batch = self._state.batch(tasks, self.clock.now, self._departures, self._travel.moved)
+        self._departures, self._travel.moved = [], {}
         return True
 
     def _run_to_epoch(self) -> None:
@@ -101,12 +94,13 @@ class Engine:
 
     def snapshot(self) -> Batch:
         """The present state, as a batch without tasks."""
-        batch = self._state.batch((), self.clock.now, self._departures, dict(self._moved))
+        batch = self._state.batch((), self.clock.now, self._departures, dict(self._travel.moved))
         self._state.settle()
         return batch
 
     def waiting_jobs(self) -> list[Job]:
-        return [*self._batcher.jobs(), *(self._released or ())]
+        waiting = [job for lead in self._batcher.jobs() for job in lead.members()]
+        return [*waiting, *(self._released or ())]
 
     def check(self, plan: Plan) -> CheckedPlan:
         assert self.batch is not None
@@ -122,7 +116,7 @@ class Engine:
         self._released = self.batch = batch = None
         self._state.settle()
         if plan.attach:
-            self._attach(plan.attach)
+            self._travel.attach(plan.attach)
         for cap, changes in plan.changes.items():
             network.set_shares(cap, changes)
         if not jobs:
@@ -139,10 +133,16 @@ class Engine:
             ]
         if backlogs:
             self._note_terms(epoch, backlogs)
+        for job, site in zip(jobs, plan.sites) if system.has_graphs else ():
+            if isinstance(job, GraphJob):
+                job.place = network.enter(job, site)
         for position in plan.order or range(len(jobs)):
             job = jobs[position]
             job.rank, job.epoch = next(self._ranks), epoch
-            network.send(job, plan.sites[position])
+            if job.graph:
+                job.graph.send(job)
+            else:
+                network.send(job, plan.sites[position])
         if self._batcher.waiting:
             self._batcher.review(system_is_idle=False)
 
@@ -156,17 +156,25 @@ class Engine:
 
     def submit(self, task: Task) -> None:
         """Let one more task arrive now."""
-        self._admit(task)
+        self._admit(Job(task))
         self._batcher.review(not self.ledger.open)
 
     def _begin_epoch(self, jobs: list[Job]) -> None:
-        self._released = jobs
+        has_graphs = self._world.system.has_graphs
+        self._released = [job for lead in jobs for job in lead.members()] if has_graphs else jobs
 
     def _admit_due(self, event: object) -> None:
         now, task = self.clock.now, self._next_task
         while task is not None and task.arrival <= now:
-            self._admit(task)
-            task = next(self._tasks, None)
+            first, task = task, next(self._tasks, None)
+            if first.graph is None:
+                self._admit(Job(first))
+                continue
+            tasks = [first]  # a graph's tasks come one after another
+            while task is not None and (task.user, task.graph) == (first.user, first.graph):
+                tasks.append(task)
+                task = next(self._tasks, None)
+            self._admit(GraphRun(tasks, self._network, self._complete).jobs[-1])
         self._next_task = task
         self._await_arrival()
         self._batcher.review(not self.ledger.open, may_release=True)
@@ -176,34 +184,41 @@ class Engine:
         self._batcher.next_arrival = due = math.inf if task is None else task.arrival
         self._arrival_timer.set(due)
 
-    def _admit(self, task: Task) -> None:
-        job, present = Job(task), self.ledger.present
+    def _admit(self, job: Job) -> None:
+        """A task, or a graph by its lead."""
+        task, present = job.task, self.ledger.present
         present[task.user] = count = present.get(task.user, 0) + 1
         for observer in self.observers:
-            observer.arrived(job)
-        if self._world.movement and not self._follow(job):
+            for member in job.members():
+                observer.arrived(member)
+        if self._world.movement and not self._travel.follow(job):
             self._book(job, LOST, self.clock.now)
-            return
-        if count > self._rules.buffer:
+        elif count > self._rules.buffer:
             self._book(job, REFUSED, self.clock.now)
-            return
-        self._batcher.add(job)
-        if self._rules.drop_late and task.deadline < math.inf:
-            due = self.clock.now + task.deadline
-            self.clock.call_at(due, DEADLINE, partial(self._expire, job))
+        else:
+            self._batcher.add(job)
+            if self._rules.drop_late and task.deadline < math.inf:
+                due = self.clock.now + task.deadline
+                self.clock.call_at(due, DEADLINE, partial(self._expire, job))
 
-    def _book(self, job: Job, status: int, now: float) -> None:
-        if job.site is None:
-            job.rank = next(self._ranks)
-        elif self._world.system.is_network:
-            job.was_slowed |= self._network.was_changed(job.task.user, job.epoch.time)
+    def _book(self, lead: Job, status: int, now: float) -> None:
         if self._world.movement:
-            self._jobs_of[job.task.user].pop(job)
-        self.ledger.book(job, status, now)
-        if self._world.is_dynamic:
-            self._departures.append(job)
-        for observer in self.observers:
-            observer.left(job)
+            self._travel.forget(lead)
+        if lead.graph:
+            lead.graph.close(now)
+        for job in lead.members():
+            if job.site is None:
+                job.rank = next(self._ranks)
+            elif self._world.system.is_network:
+                job.was_slowed |= self._network.was_changed(job.task.user, job.epoch.time)
+            job.has_left, job.status = True, status
+            if not (job.graph and status == COMPLETED):
+                job.left = now
+            if self._world.is_dynamic:
+                self._departures.append(job)
+            for observer in self.observers:
+                observer.left(job)
+            self.ledger.book(job)
 
     def _complete(self, job: Job) -> None:
         self._book(job, COMPLETED, self.clock.now)
@@ -213,90 +228,43 @@ class Engine:
     def _expire(self, job: Job, event: object) -> None:
         if job.has_left:
             return
-        now = self.clock.now
-        if job.site is not None and self._network.is_finishing(job):
-            again = math.nextafter(now * (1 + ROUNDING), math.inf)
+        if job.site is not None and all(map(self._network.is_finishing, job.under_way())):
+            again = math.nextafter(self.clock.now * (1 + ROUNDING), math.inf)
             self.clock.call_at(again, DEADLINE, partial(self._expire, job))
-            return
-        self._drop([job], LATE)
+        else:
+            self._drop([job], LATE)
 
     def _lose(self, job: Job) -> None:
         if not job.has_left:
-            self._drop([job], LOST)
+            self._drop([job.members()[-1]], LOST)
 
-    def _drop(self, jobs: list[Job], status: int) -> None:
-        now = self.clock.now
-        for job in jobs:
-            job.has_left = True
-        for job in jobs:
-            if job.site is None:
-                self._batcher.waiting -= 1
-            else:
-                self._network.withdraw(job, now)
-            self._book(job, status, now)
+    def _drop(self, leads: list[Job], status: int) -> None:
+        self._batcher.waiting -= sum(job.site is None for job in leads)
+        self._withdraw(leads, status, self.clock.now)
         self._batcher.review(not self.ledger.open)
 
-    def _follow(self, job: Job) -> bool:
-        """Note a moving user's job, and say whether that user is there."""
-        assert self._world.movement is not None
-        user, now = job.task.user, self.clock.now
-        first, last = self._world.movement.span(user)
-        if user not in self._jobs_of:
-            self._jobs_of[user] = {}
-            if now < last < math.inf:
-                self.clock.call_at(last, MOVE + 0.5, partial(self._leave, user))
-        self._jobs_of[user][job] = None
-        return first <= now < last
-
-    def _leave(self, user: int, event: object) -> None:
-        self._drop(list(self._jobs_of[user]), LOST)
-
-    def _needs_step(self, time: float) -> bool:
-        """Tasks that nothing can ever move on must not keep the users walking."""
-        if has_reached(self._world.horizon, time) or self._next_task:
-            return True
-        return bool(self.ledger.present) and self.clock.has_own_events()
-
-    def _take_step(self, where: Whereabouts) -> None:
-        before = self._network.where.attached
-        users = np.flatnonzero(before != where.attached).tolist()
-        self._relocate(where, users)
-        self.trail.note_step(self.clock.now, where)
-        for user in users if self._world.system.needs_shares else ():
-            if any(job.site for job in self._jobs_of.get(user, ())):
-                self._moved.setdefault(user, before.item(user))
-                self._replan_timer.set(self.clock.now)
-
-    def _relocate(self, where: Whereabouts, handed_over: list[int]) -> None:
-        network = self._network
-        self.trail.note_handovers(
-            self.clock.now, handed_over, network.where.attached, where.attached
-        )
-        network.relocate(where, handed_over, self.ledger.present)
-
-    def _attach(self, caps: Mapping[int, int]) -> None:
-        where = self._network.where.with_attached(caps)
-        self._relocate(where, [user for user in caps if self._network.has_sent(user)])
-        if self.trail.steps and self.trail.steps[-1].time == self.clock.now:
-            self.trail.note_step(self.clock.now, where)
-
-    def _replan(self, event: object) -> None:
-        """After an epoch of the same instant, whose plan has then given the new shares."""
-        if self._moved:
-            self._released = []
+    def _withdraw(self, leads: list[Job], status: int, now: float) -> None:
+        parts = [part for job in leads if job.site for part in job.under_way()]
+        for part in parts:  # first, so that no station starts one of them
+            part.has_left = True
+        for part in parts:
+            self._network.withdraw(part, now)
+        for job in leads:
+            self._book(job, status, now)
 
     def _end(self) -> None:
         if self.has_ended:
             return
         self.has_ended = True
-        stuck = [job for epoch in self.ledger.open.values() for job in epoch.jobs]
-        stuck = [job for job in stuck if not job.has_left]
-        served = [job for job in stuck if job.route[job.step].work_left(job) is not None]
-        self.stalled = sorted({(job.task.user, job.route[job.step].stage) for job in served})
-        for job in stuck:
-            job.has_left = True
-        for job in stuck:
-            self._network.withdraw(job, math.nan)
-        for job in (*stuck, *self._batcher.jobs()):
-            self._book(job, UNFINISHED, math.nan)
+        planned = [job for epoch in self.ledger.open.values() for job in epoch.jobs]
+        stuck = [job for job in planned if job.is_lead and not job.has_left]
+        stops = [(part, part.route[part.step]) for job in stuck for part in job.under_way()]
+        self.stalled = sorted(
+            {
+                (part.task.user, stop.stage)
+                for part, stop in stops
+                if stop.work_left(part) is not None
+            }
+        )
+        self._withdraw([*stuck, *self._batcher.jobs()], UNFINISHED, math.nan)
         self.ledger.flush()

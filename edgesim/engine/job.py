@@ -1,5 +1,6 @@
 """A task on its way through the system, and the epoch that planned it."""
 
+from collections.abc import Sequence
 from typing import Any, Protocol
 
 from edgesim.model.routes import ALL_STAGES, STAGES
@@ -54,9 +55,13 @@ class Job:
         *("times", "was_slowed", "work", "cap", "home"),
     )
 
+    graph: Any = None
+    """The `GraphRun` that it is part of."""
+    is_lead = True
+    """One job stands for a whole graph: in the batcher, in counts, and for its response cost."""
     # Set when the job is planned.
     epoch: Epoch
-    rank: int
+    rank: float
     """Its place in plan order, counted over the whole run."""
     cap: int
     """In a network, the index of the CAP that runs it, or −1."""
@@ -78,6 +83,17 @@ class Job:
         self.has_left = False
         self.was_slowed = False
         """Some of it was served otherwise than plans assume: at another rate, or forwarded."""
+
+    def members(self) -> Sequence["Job"]:
+        """All that arrive, are planned and leave with it. The lead is the last."""
+        return (self,)
+
+    def under_way(self) -> Sequence["Job"]:
+        """What is on a route for it and its fellows."""
+        return (self,)
+
+    def is_at_a_stop(self) -> bool:
+        return True
 
     def work_by_stage(self) -> list[float]:
         """For `STAGES`. After it has left, what was done."""

@@ -24,7 +24,8 @@ class Ledger:
         self.open: dict[int, Epoch] = {}
         """By index, the epochs whose jobs have not all left."""
         self.present: dict[int, int] = {}
-        """For each user who has any, the number of tasks that have arrived and not left."""
+        """For each user who has any, the number of tasks or graphs that have arrived and not left.
+        """
 
     def open_epoch(self, now: float, jobs: list[Job]) -> Epoch:
         self.disturb()
@@ -39,14 +40,13 @@ class Ledger:
         if latest := self.open.get(self._epochs - 1):
             latest.is_alone = False
 
-    def book(self, job: Job, status: int, now: float) -> None:
-        """Record a job that leaves. `now` is NaN for one that never would."""
-        job.has_left, job.status, job.left = True, status, now
+    def book(self, job: Job) -> None:
+        """Record a job that has left. Its time for that is NaN if it never would."""
         user, present = job.task.user, self.present
-        if present[user] == 1:
-            del present[user]
-        else:
+        if job.is_lead:
             present[user] -= 1
+            if not present[user]:
+                del present[user]
         if job.site is None:
             self._unplanned.append(job)
             self._pending_jobs += 1
@@ -57,7 +57,7 @@ class Ledger:
                 return
             self._closed.append(self.open.pop(epoch.index))
             self._pending_jobs += len(epoch.jobs)
-        if self._pending_jobs >= _BLOCK_JOBS:
+        if self._pending_jobs >= _BLOCK_JOBS and job.is_lead:
             self.flush()
 
     def unreported_jobs(self) -> list[Job]:
@@ -78,4 +78,7 @@ class Ledger:
         block.accounts.update(accounts.columns(charges))
         for epoch in epochs:
             epoch.jobs.clear()  # they point back at it; without the cycle they are freed now
+        for job in jobs if world.system.has_graphs else ():
+            if job.graph and job.is_lead:
+                job.graph.release()
         self._on_block(block)

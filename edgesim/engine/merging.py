@@ -7,7 +7,7 @@ from edgesim.engine.clock import MERGE, Clock, Timer
 from edgesim.engine.job import Job
 
 
-class MergingLine(list[tuple[float, int, Job]]):
+class MergingLine(list[tuple[float, float, Job]]):
     """A heap by time of coming, then by plan order. `on_ready` is called when a tie is settled."""
 
     __slots__ = ("_clock", "_is_settled", "_on_ready", "_timer")

@@ -19,7 +19,8 @@ CHARGES = ("energy_compute", "energy_transmit", "energy_receive", "usage")
 def block_tasks(block: Block) -> Task:
     """A block's tasks as one, with an array for each number."""
     table: dict[str, Any] = block.jobs
-    return Task._make(table.get(name) for name in Task._fields)
+    tasks = Task._make(table.get(name) for name in Task._fields)
+    return tasks.labelled(edge_bits=table.get("edge_bits", 0.0))
 
 
 def work_done(system: System, jobs: list[Job], block: Block) -> NDArray[np.float64]:
@@ -29,7 +30,7 @@ def work_done(system: System, jobs: list[Job], block: Block) -> NDArray[np.float
         if (is_here := table["site"] == SITE_CODES[site]).any():
             for row, amount in zip(work, task_work(tasks, site)):
                 row += amount * is_here
-    for index in np.flatnonzero(table["status"] != COMPLETED):
+    for index in np.flatnonzero((table["status"] != COMPLETED) | (table.get("index", -1) >= 0)):
         if (job := jobs[index]).site is not None:
             work[:, index] = job.work_by_stage()
     return work
@@ -68,8 +69,8 @@ def job_charge(system: System, job: Job) -> float:
     airtime = None
     if system.radio_energy == "power":
         seconds = [0.0] * len(ALL_STAGES)
-        for stop, start, end in zip(job.route, job.times[::2], job.times[1::2]):
-            seconds[stop.stage] += end - start if end >= start else 0.0  # NaN is neither
+        for stage, start, end in zip(job.stages(), job.times[::2], job.times[1::2]):
+            seconds[stage] += end - start if end >= start else 0.0  # NaN is neither
         airtime = seconds[UPLINK], seconds[DOWNLINK]
     energies = energy(system.users[job.task.user], job.work_by_stage(), airtime)
     caps = (system.caps[job.cap], system.caps[job.home]) if system.is_network else ()

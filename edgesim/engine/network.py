@@ -11,7 +11,7 @@ from edgesim.engine.cell import Cell
 from edgesim.engine.clock import FINISH, RATE_CHANGE, Clock
 from edgesim.engine.detour import Detour
 from edgesim.engine.job import Job, Stop
-from edgesim.engine.station import MergingStation, Station
+from edgesim.engine.station import MergingStation, MovingLink, Station
 from edgesim.model.batch import AtCaps
 from edgesim.model.holdings import Allotments, left_behind
 from edgesim.model.routes import (
@@ -39,7 +39,7 @@ from edgesim.world.world import World
 
 Place = tuple[str, int]
 """One of `SITES`, and the CAP's index or −1."""
-DEVICE = ("local", -1)
+ON_DEVICE = ("local", -1)
 _ALONG_THE_ROUTES = (*range(len(STAGES)), UPLINK + 0.5, DOWNLINK - 0.5)
 
 
@@ -73,11 +73,23 @@ class Network:
         self.where = self._conditions.where = world.start
         self._paused_until = np.zeros(len(system.users))
         self._users: dict[int, _Own] = defaultdict(_Own)
+        self._on_air: dict[int, _Own] = {}
+        """All moving users with a busy link, and some whose links have fallen idle."""
         self._hops = NETWORK_HOPS if system.caps[1:] else HOPS
         clock.merge_turns = _ALONG_THE_ROUTES
         # Jobs can only come to these out of plan order.
         self._merging = {DOWNLINK} | ({BACKHAUL_BACK} if system.cloud_parallel > 1 else set())
         self._merging |= {CAP_CPU, FORWARD_BACK} if system.is_network else set()
+        if system.has_graphs:  # then they can come to any, and a CPU's ties follow from the links'
+            self._merging = set(range(len(ALL_STAGES)))
+            turns = enumerate(_ALONG_THE_ROUTES)
+            clock.merge_turns = [
+                turn + len(ALL_STAGES) * (s in CPU_STAGE.values()) for s, turn in turns
+            ]
+
+    @property
+    def now(self) -> float:
+        return self._clock.now
 
     def cap_of(self, user: int) -> int:
         return int(self.where.attached.item(user))
@@ -140,6 +152,10 @@ class Network:
         if stage == CLOUD_CPU and system.cloud_parallel > 1:
             return Seat(stage, Bank(*basics, rate, system.cloud_parallel, signal))
         kind, pool = MergingStation if stage in self._merging else Station, cell.pools.get(stage)
+        if system.has_movement and stage in (UPLINK, DOWNLINK):
+            link = MovingLink(*basics, rate, pool, signal)
+            link.on_start = partial(self._wake, user, self._users[user])
+            return link
         station = kind(*basics, rate, pool, signal, system.latencies[stage])
         if pool and held.cap_cycles_per_s:
             station.set_rate(rate, held.cap_cycles_per_s)
@@ -163,7 +179,7 @@ class Network:
             self._clock.call_at(until, RATE_CHANGE, lambda _: self._tune(user, own))
 
     def _refresh(self, user: int, own: _Own) -> None:
-        """Links follow a user only while it has work, so this comes before each new task too."""
+        """Bring a user's links up to date with the whereabouts, if anything has changed."""
         own.where = where = self.where
         is_paused = self._clock.now < self._paused_until.item(user)
         if (
@@ -174,15 +190,24 @@ class Network:
             own.changed_at = self._clock.now
             self._tune(user, own)
 
-    def relocate(self, where: Whereabouts, handed_over: list[int], busy: Iterable[int]) -> None:
+    def _wake(self, user: int, own: _Own) -> None:
+        self._on_air[user] = own
+        if own.where is not self.where:
+            self._refresh(user, own)
+
+    def relocate(self, where: Whereabouts, handed_over: list[int]) -> None:
         """Take up new whereabouts. Of those who changed CAP, the `handed_over` ones pause."""
         before, self.where = self.where, where
         self._conditions.where = where
         self._paused_until[handed_over] = self._clock.now + self._interruption
-        for user in busy:
+        for user, own in list(self._on_air.items()):
+            if any(getattr(own.stops.get(stage), "job", None) for stage in (UPLINK, DOWNLINK)):
+                self._refresh(user, own)
+            else:
+                del self._on_air[user]
+        for user in np.flatnonzero(before.attached != where.attached).tolist():
             if user in self._users:
                 self._refresh(user, self._users[user])
-        for user in np.flatnonzero(before.attached != where.attached).tolist():
             if user in self.allotments.caps_of:
                 old = before.attached.item(user)
                 kept = left_behind(
@@ -245,7 +270,7 @@ class Network:
         user, routes = task.user, self._users[task.user].routes
         key = place if self._system.is_network else site
         if key not in routes:
-            there, back = self.hops(user, DEVICE, place), self.hops(user, place, DEVICE)
+            there, back = self.hops(user, ON_DEVICE, place), self.hops(user, place, ON_DEVICE)
             routes[key] = (*there, self.cpu(user, place), *back)
         job.route = route = routes[key]
         hops = len(route) // 2
@@ -253,9 +278,12 @@ class Network:
 
     def withdraw(self, job: Job, end: float) -> None:
         """Take a job off its route, and cut its work down to what was done."""
-        step = job.step
-        done = job.route[step].remove(job)
-        job.times.append(end)
+        step, done = job.step, 0.0
+        if job.is_at_a_stop():
+            done = job.route[step].remove(job)
+            job.times.append(end)
+        else:
+            job.route[step].forget(job.work[step])
         for stop, work in zip(job.route[step + 1 :], job.work[step + 1 :]):
             stop.forget(work)
         job.work = (*job.work[:step], done, *[0.0] * (len(job.route) - step - 1))

@@ -1,6 +1,6 @@
 """Jobs that have left, as columns of numbers."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import chain
 from operator import attrgetter
 from typing import Any, NamedTuple
@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from edgesim.engine.graphs import GraphJob
 from edgesim.engine.job import Epoch, Job
+from edgesim.model.graph import Graph
 from edgesim.model.routes import ROUTE_INDICES, SITES
 from edgesim.model.task import Task
 from edgesim.world.world import World
@@ -31,6 +33,10 @@ class Block(NamedTuple):
     stages: NDArray[np.int8]
     """Of each span, as an index into `ALL_STAGES`."""
     accounts: Columns
+    edges: Columns = {}  # noqa: RUF012
+    """With graphs, per span: when it was `queued` if it begins a leg, and an edge's `parent`."""
+    graphs: Sequence[Graph | None] = ()
+    """With graphs, per job."""
 
 
 def column(values: Iterable[Any]) -> NDArray[np.float64]:
@@ -54,11 +60,29 @@ def job_records(epochs: list[Epoch], jobs: list[Job], world: World) -> Block:
     if kinds := world.kinds:
         codes: dict[str | None, int] = {kind: code for code, kind in enumerate(kinds)}
         table["kind"] = column([codes.get(job.task.kind, -1) for job in jobs])
-    if world.system.is_network:
-        for name in ("cap", "home"):
-            table[name] = column([getattr(job, name) if job.site else -1 for job in jobs])
+    system = world.system
+    for name in ("cap", "home") if system.is_network else ():
+        table[name] = column([getattr(job, name) if job.site else -1 for job in jobs])
+    if system.is_network or system.has_graphs:
         stages = np.fromiter(chain.from_iterable(job.stages() for job in jobs if job.site), np.int8)
     else:
         steps = _STAGES_BY_SITE[table["site"].astype(np.intp)]
         stages = steps[np.arange(_LONGEST) < table["spans"][:, None]]
-    return Block(names, table, column(chain.from_iterable(times)).reshape(-1, 2), stages, {})
+    block = Block(names, table, column(chain.from_iterable(times)).reshape(-1, 2), stages, {})
+    return _with_graphs(block, jobs) if system.has_graphs else block
+
+
+def _with_graphs(block: Block, jobs: list[Job]) -> Block:
+    block.jobs.update(
+        end=column([job.graph.end if job.graph else job.left for job in jobs]),
+        is_lead=column([job.is_lead for job in jobs]),
+        edge_bits=column([job.task.edge_bits for job in jobs]),
+        index=column([job.index if isinstance(job, GraphJob) else -1 for job in jobs]),
+    )
+    facts = [
+        job.span_facts() if isinstance(job, GraphJob) else [(np.nan, -1)] * (len(job.times) // 2)
+        for job in jobs
+    ]
+    queued, parent = column(chain.from_iterable(chain.from_iterable(facts))).reshape(-1, 2).T
+    graphs = [job.graph and job.graph.structure for job in jobs]
+    return block._replace(edges={"queued": queued, "parent": parent}, graphs=graphs)

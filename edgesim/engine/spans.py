@@ -17,11 +17,8 @@ def span_columns(block: Block, latencies: Sequence[float]) -> dict[str, NDArray[
     start, end = block.times.T
     stage = block.stages
     landed = np.roll(end + np.take(latencies, stage) if any(latencies) else end, 1)
-    return {
-        "job": job,
-        "stage": stage,
-        # A job that is dropped during a latency never lands.
-        "queued": np.where(step == 0, block.jobs["planned"][job], np.fmin(landed, end)),
-        "start": start,
-        "end": end,
-    }
+    # A job that is dropped during a latency never lands.
+    queued = np.where(step == 0, block.jobs["planned"][job], np.fmin(landed, end))
+    if block.edges:
+        queued = np.where(np.isnan(block.edges["queued"]), queued, block.edges["queued"])
+    return {"job": job, "stage": stage, "queued": queued, "start": start, "end": end}

@@ -36,6 +36,26 @@ class Tally:
             self.coming_work = (rest if rest > _LEAST_WORK else _LEAST_WORK) if jobs else 0.0
 
 
+class Passage(Tally):
+    """A stop that serves nothing, and passes each job on at once."""
+
+    __slots__ = ()
+
+    def remove(self, job: Job) -> float:
+        self.forget(job.work[job.step])
+        job.times.append(math.nan)
+        return 0.0
+
+    def work_left(self, job: Job) -> None:
+        return None
+
+    def backlog(self) -> float:
+        return self.coming_work
+
+    def unfinished_jobs(self) -> int:
+        return self.coming_jobs
+
+
 class Station(Tally):
     __slots__ = (
         *("_clock", "_latency", "_line", "_mean_rate", "_on_exit", "_paused_work", "_rate"),
@@ -203,3 +223,14 @@ class MergingStation(Station):
     def _start_next(self) -> None:
         if self.job is None and self._line and (job := self._line.take()):
             self.start(job)
+
+
+class MovingLink(MergingStation):
+    """A moving user's uplink or downlink. It is only kept up to date while it is busy."""
+
+    __slots__ = ("on_start",)
+    on_start: Callable[[], None]
+
+    def start(self, job: Job) -> None:
+        self.on_start()
+        super().start(job)

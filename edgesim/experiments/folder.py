@@ -109,7 +109,12 @@ def _difference(then: Any, now: Any, where: str) -> str | None:
     """The first difference. A moved file is not one."""
     if isinstance(then, dict) and isinstance(now, dict):
         is_open = where.endswith(("columns", "kinds", "varied"))
-        keys = [*then, *now] if is_open else [key for key in then if not key.endswith("file")]
+        is_open |= where.endswith(".graph")
+        keys = (
+            [*then, *now]
+            if is_open
+            else [key for key in then if not _is_file(key, then[key], now.get(key))]
+        )
         pairs = [(then.get(key), now.get(key), f"{where}.{key}".lstrip(".")) for key in keys]
     elif isinstance(then, list) and isinstance(now, list) and len(then) == len(now):
         pairs = [(old, new, where) for old, new in zip(then, now)]
@@ -122,6 +127,12 @@ def _difference(then: Any, now: Any, where: str) -> str | None:
     else:
         return f"{where} was {then!r:.80}, and is now {now!r:.80}"
     return next(filter(None, (_difference(*pair) for pair in pairs)), None)
+
+
+def _is_file(key: str, *values: Any) -> bool:
+    return key.endswith("file") or (
+        key == "graph" and all(isinstance(v, str | list) for v in values)
+    )
 
 
 def read_journal(folder: Path) -> dict[RunKey, Record]:

@@ -22,7 +22,9 @@ def lower_bounds(
     One batch has bounds on `cost`. A dynamic scenario has `response_lower_bound`.
     """
     loaded = load(scenario)
-    if (loaded.is_dynamic or loaded.system.is_network) and (reason := why_uncertified(loaded)):
+    if (loaded.is_dynamic or loaded.system.is_network or loaded.system.has_graphs) and (
+        reason := why_uncertified(loaded)
+    ):
         warn(reason)
     return reference_values(loaded, whole_number("the seed", seed), certify=True)
 
@@ -30,6 +32,8 @@ def lower_bounds(
 def why_uncertified(scenario: Scenario) -> str | None:
     """Why the scenario has no bound on all policies, if it has none."""
     system = scenario.system
+    if system.has_graphs:
+        return "there is no bound on the cost of task graphs, but each has run.graphs.lower_bound"
     if system.has_movement:
         return "there is no bound on all policies for moving users: its proof needs fixed signals"
     if scenario.is_dynamic:
@@ -52,7 +56,8 @@ def why_uncertified(scenario: Scenario) -> str | None:
 
 
 def _has_batch_bounds(scenario: Scenario) -> bool:
-    return not (scenario.is_dynamic or scenario.may_drop or scenario.system.radio_energy == "power")
+    is_beyond = scenario.is_dynamic or scenario.may_drop or scenario.system.has_graphs
+    return not (is_beyond or scenario.system.radio_energy == "power")
 
 
 def reference_values(

@@ -18,7 +18,14 @@ from edgesim.scenario.schema import DEFAULTS, SECTIONS
 Policies = str | Iterable[PolicySource] | Mapping[str, PolicySource] | None
 """Names or callables; a dictionary gives each a label."""
 
-_DEFAULT_POLICIES = ("local-only", "cloud-only", "cap-only", "random", "mumto", "mumto-c")
+_DEFAULT_POLICIES: tuple[str, ...] = (
+    "local-only",
+    "cloud-only",
+    "cap-only",
+    "random",
+    "mumto",
+    "mumto-c",
+)
 
 
 class Point(NamedTuple):
@@ -78,7 +85,10 @@ def design_study(
     has_cap = all(
         s.cap_rate and (s.forward_rate or all(c.cpu_rate for c in s.caps)) for s in systems
     )
-    specs = specs or _specs([name for name in _DEFAULT_POLICIES if has_cap or name != "cap-only"])
+    usual = _DEFAULT_POLICIES
+    if any(system.has_graphs or system.has_pins for system in systems):
+        usual = (*usual[:-2], "heft", "online")
+    specs = specs or _specs([name for name in usual if has_cap or name != "cap-only"])
     return Study(points, specs, range(first, first + count), extras)
 
 
@@ -100,7 +110,7 @@ def _point(source: ScenarioSource, changes: dict[str, Any]) -> Point:
     scenario = load(source, changes)
     values = {}
     for key, given in changes.items():
-        is_resolved = key in DEFAULTS and not key.endswith("file")
+        is_resolved = key in DEFAULTS and not key.endswith(("file", ".graph"))
         value = scenario.settings.value(key) if is_resolved else given
         if key.startswith("outage.") and key.count(".") == 2:
             value = getattr(scenario.settings.value(key.rpartition(".")[0]), key.split(".")[2])

@@ -106,6 +106,7 @@ class Codec(ABC):
         return meanings.index("cap" if is_own else site)
 
     def _check(self, batch: Batch) -> None:
+        batch.require_plain_tasks()
         if batch.system.sites != self._own_sites:
             raise InputError(f"the agent needs the sites {self._own_sites}")
 

@@ -29,6 +29,8 @@ class EpisodicEnv(gymnasium.Env[Any, Any]):
             raise InputError(f"the only render mode is 'rgb_array', not {render_mode!r}")
         if not scenario.is_dynamic:
             raise InputError("the environment needs a dynamic scenario. Add [arrivals].")
+        if scenario.system.has_graphs or scenario.system.has_pins:
+            raise InputError("the environments cannot show task graphs or pins. Step a Simulation.")
         self.scenario = scenario
         """Ready for `simulate` and `compare`."""
         self.codec, self.render_mode = codec, render_mode

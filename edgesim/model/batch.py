@@ -7,7 +7,8 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from edgesim.errors import InputError, suggestion
-from edgesim.model.routes import NO_WORK, SITES, Work, total_work, work_by_site
+from edgesim.model.graph import Graph
+from edgesim.model.routes import HOPS, NO_WORK, SITES, Work, total_work, word_of, work_by_site
 from edgesim.model.rules import Rules
 from edgesim.model.system import NO_SHARES, Shares, System, User
 from edgesim.model.task import Task
@@ -231,6 +232,41 @@ class Batch:
         """The users who have tasks or backlog."""
         return sorted(self.tasks_of.keys() | self.backlog.entries().keys())
 
+    @cached_property
+    def graphs(self) -> list[Graph]:
+        """All of them, in the order of their first tasks. An independent task is one of its own."""
+        groups: dict[object, list[int]] = {}
+        for at, task in enumerate(self.tasks):
+            groups.setdefault(at if task.graph is None else (task.user, task.graph), []).append(at)
+        return [Graph([self.tasks[at] for at in own], own) for own in groups.values()]
+
+    @cached_property
+    def parents(self) -> list[dict[int, float]]:
+        """Per task, the bits from each of its parents, by their position."""
+        return self._by_position([graph.parents for graph in self.graphs])
+
+    @cached_property
+    def children(self) -> list[dict[int, float]]:
+        """Per task, the bits to each of its children, by their position."""
+        return self._by_position([graph.children for graph in self.graphs])
+
+    def _by_position(self, edges: list[list[dict[int, float]]]) -> list[dict[int, float]]:
+        found = {
+            at: {graph.positions[other]: bits for other, bits in others.items()}
+            for graph, own in zip(self.graphs, edges)
+            for at, others in zip(graph.positions, own)
+        }
+        return [found[at] for at in range(len(self.tasks))]
+
+    def require_plain_tasks(self) -> None:
+        """For a policy that takes tasks for independent, and free to run anywhere."""
+        if self.system.has_graphs or self.system.has_pins:
+            what = "task graphs" if self.system.has_graphs else "pinned tasks"
+            raise InputError(
+                f"it cannot plan {what}. These can: heft, online, pipeline, local-only, cap-only, "
+                "cloud-only and random."
+            )
+
     @property
     def has_backlog(self) -> bool:
         return self.backlog.has_entries()
@@ -243,4 +279,11 @@ class Batch:
         positions = self.tasks_of.get(user, ()) if only is None else only
         placed = [(self.tasks[at], sites[at]) for at in positions]
         earlier: Work = self.backlog[user]
+        if self.system.has_graphs:
+            with_edges = list(earlier)
+            for at in positions:
+                for parent, bits in self.parents[at].items():
+                    for stage in HOPS[word_of(sites[parent]), word_of(sites[at])]:
+                        with_edges[stage] += bits
+            earlier = Work._make(with_edges)
         return total_work(work_by_site(placed).values(), earlier) if placed else earlier

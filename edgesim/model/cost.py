@@ -43,6 +43,7 @@ def usage(system: System, task: Task, site: str, cap: Any = None, home: Any = No
         weight, rate = (cap or home).usage_weight, (cap or home).cpu_rate
     charge: float = weight * (
         task.input_bits
+        + task.edge_bits
         + system.rate_charge / rate
         + system.uplink_charge / home.uplink_bandwidth
         + system.downlink_charge / home.downlink_bandwidth

@@ -12,6 +12,7 @@ from edgesim.model.holdings import Allotments
 from edgesim.model.plan import Plan
 from edgesim.model.routes import word_of
 from edgesim.model.share_check import Changes, checked_cap, checked_shares, checked_user, listed
+from edgesim.model.task import Task
 
 
 class CheckedPlan(NamedTuple):
@@ -53,7 +54,8 @@ def checked_sites(batch: Batch, placement: Iterable[str]) -> list[str]:
     if len(sites) > len(batch.tasks):
         raise PlanError(f"it gives {len(sites)} sites for {len(batch.tasks)} tasks")
     known, is_whole = batch.system.sites, len(sites) == len(batch.tasks)
-    if is_whole and not batch.network and all(type(s) is str and s in known for s in sites):
+    is_simple = not (batch.network or batch.system.has_pins)
+    if is_whole and is_simple and all(type(s) is str and s in known for s in sites):
         return sites
     for position in range(len(batch.tasks)):
         site = sites[position] if position < len(sites) else None
@@ -61,14 +63,18 @@ def checked_sites(batch: Batch, placement: Iterable[str]) -> list[str]:
             placed = sum(site is not None for site in sites)
             problem: str | None = f"has no site ({placed} of {len(batch.tasks)} are placed)"
         else:
-            problem = _problem(batch, batch.tasks[position].user, site)
+            problem = _problem(batch, batch.tasks[position], site)
         if problem:
             raise PlanError(f"{_describe(batch, position)} {problem}")
     return [str(site) if batch.network else word_of(str(site)) for site in sites]
 
 
-def _problem(batch: Batch, user: int, site: Any) -> str | None:
-    system = batch.system
+def _problem(batch: Batch, task: Task, site: Any) -> str | None:
+    system, user = batch.system, task.user
+    if task.pin and site != task.pin:
+        cap = batch.cap_at(user, task.pin)
+        if cap < 0 or cap != batch.cap_at(user, str(site)):
+            return f"is pinned to {task.pin!r}, but is sent to {site!r}. Use `task.pin or site`."
     if isinstance(site, str) and site in ("local", "cloud"):
         return None
     if not isinstance(site, str) or (cap := batch.cap_at(user, site)) < 0:

@@ -100,6 +100,8 @@ class System:
     """Between CAPs, for each user and direction. 0 if there is no forwarding."""
     forward_latency: float = 0.0
     has_movement: bool = False
+    has_graphs: bool = False
+    has_pins: bool = False
     places: Whereabouts | None = field(default=None, compare=False, repr=False)
     """None for one CAP and no positions."""
 

@@ -1,6 +1,8 @@
 """A task, as a policy sees it."""
 
 import math
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any, NamedTuple, Self
 
 
@@ -22,6 +24,14 @@ class Task(_Fields):
     """
 
     kind: str | None = None
+    pin: str | None = None
+    """The only site that it may run at."""
+    graph: str | None = None
+    """The name of its graph, among those of its user."""
+    parents: Mapping[str, float] = MappingProxyType({})
+    """By the name of each, the bits that it sends."""
+    edge_bits: float = 0.0
+    """Their sum."""
 
     def labelled(self, **labels: Any) -> Self:
         """A copy with more labels, as in `task.labelled(kind="video")`."""

@@ -11,11 +11,18 @@ from edgesim.randomness import whole_number
 
 if TYPE_CHECKING:
     from edgesim.optimize.forecast.forecast import Forecast
+    from edgesim.optimize.graphs.heft import Processors, heft_schedule
+    from edgesim.optimize.graphs.machines import Machines
+    from edgesim.optimize.graphs.search import SiteSearch
     from edgesim.optimize.search.branch_and_bound import optimum
     from edgesim.optimize.search.schedule_search import ScheduleSearch
     from edgesim.optimize.search.trial_search import search_by_trial
 else:
     _LAZY = {
+        "Machines": "graphs.machines",
+        "Processors": "graphs.heft",
+        "SiteSearch": "graphs.search",
+        "heft_schedule": "graphs.heft",
         "Forecast": "forecast.forecast",
         "ScheduleSearch": "search.schedule_search",
         "optimum": "search.branch_and_bound",
@@ -25,9 +32,13 @@ else:
 
 __all__ = [
     "Forecast",
+    "Machines",
+    "Processors",
     "ScheduleSearch",
+    "SiteSearch",
     "alternate",
     "cell_by_cell",
+    "heft_schedule",
     "optimum",
     "random_start",
     "relax_and_round",

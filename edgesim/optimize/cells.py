@@ -90,9 +90,9 @@ def shares_by_cell(
     users, positions = _touched(batch), defaultdict(list)
     for at, (task, site) in enumerate(zip(batch.tasks, sites)):
         home, cap = batch.cap_of(task.user), batch.cap_at(task.user, site)
-        if cap in (home, -1):
+        if cap in (home, -1) and task.graph is None:
             positions[home].append(at)
-        else:
+        elif cap >= 0:
             users[cap].add(task.user)
     own: dict[int, Shares] = {}
     guests: dict[tuple[int, str], float] = {}
@@ -136,6 +136,7 @@ def cell_by_cell(policy: CellPolicy[Options]) -> CellPolicy[Options]:
         def plan(part: Batch, own: np.random.Generator) -> Plan:
             return policy(part, own, *arguments, **options)
 
+        batch.require_plain_tasks()
         return plan_by_cell(batch, rng, plan) if batch.network else plan(batch, rng)
 
     return cast(CellPolicy[Options], on_any_system)

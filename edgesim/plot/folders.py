@@ -6,6 +6,7 @@ from edgesim.experiments.results import Results
 from edgesim.experiments.statistics import varied_keys
 from edgesim.experiments.study import Study
 from edgesim.plot.experiments import comparison, sweep, tightness
+from edgesim.plot.graphs import graph
 from edgesim.plot.maps import network_map
 from edgesim.plot.runs import backlog, timeline
 from edgesim.plot.style import save_figure
@@ -17,6 +18,8 @@ def draw_run(folder: Path, run: Run) -> None:
         save_figure(timeline(run), folder / "timeline.png")
     if run.caps["x"].notna().all():
         save_figure(network_map(run), folder / "map.png")
+    if run.scenario.keeps_records and len(run.graphs):
+        save_figure(graph(run), folder / "graph.png")
     if run.scenario.horizon:
         save_figure(backlog(run), folder / "backlog.png")
 

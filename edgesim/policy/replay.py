@@ -17,6 +17,8 @@ from edgesim.reading import units
 from edgesim.reading.text import name_key, read_document
 
 _SHARE_DIMENSIONS = (units.BANDWIDTH, units.BANDWIDTH, units.CPU_RATE)
+_Key = tuple[str, str, str | None]
+"""The names of a user, a task and its graph."""
 _SIZES = ("input_bits", "output_bits", "cycles")
 
 
@@ -36,9 +38,10 @@ def replay(plan: str | os.PathLike[str] | Mapping[str, Any]) -> Policy:
             caps[name] = _name(entry, "cap", where)
         parts = zip(Shares._fields, _SHARE_DIMENSIONS)
         shares[name] = Shares(*(_amount(entry, *part, where) for part in parts))
-    tasks: dict[tuple[str, str], Mapping[str, Any]] = {}
+    tasks: dict[_Key, Mapping[str, Any]] = {}
     for where, entry in _entries(data, "tasks", source):
-        key = _name(entry, "user", where), _name(entry, "task", where)
+        graph = None if entry.get("graph") is None else _name(entry, "graph", where)
+        key = _name(entry, "user", where), _name(entry, "task", where), graph
         if key in tasks:
             raise InputError(f"{where}: task {key[1]!r} of user {key[0]!r} is listed twice")
         tasks[key] = {**entry, "site": _site(entry, where)}
@@ -88,7 +91,7 @@ def _amount(entry: Mapping[str, Any], key: str, dimension: units.Dimension, wher
 @dataclass(frozen=True)
 class Replay:
     shares: Mapping[str, Shares]
-    tasks: Mapping[tuple[str, str], Mapping[str, Any]]
+    tasks: Mapping[_Key, Mapping[str, Any]]
     caps: Mapping[str, str]
     guests: Mapping[tuple[str, str], float]
     __name__ = "replay"
@@ -98,16 +101,15 @@ class Replay:
             return allocate(batch, [])
         names = [name_key(user.name) for user in batch.system.users]
         positions = {
-            (names[task.user], name_key(task.name)): at for at, task in enumerate(batch.tasks)
+            (names[task.user], name_key(task.name), task.graph and name_key(task.graph)): at
+            for at, task in enumerate(batch.tasks)
         }
         for name in {*self.shares, *(user for user, _ in self.guests)} - set(names):
             raise PlanError(f"the plan has the user {name!r}, but the scenario has {names[:20]}")
-        for user, task in self.tasks:
-            if (user, task) not in positions:
-                raise PlanError(f"task {task!r} of user {user!r} is in the plan but not the batch")
-        for user, task in positions:
-            if (user, task) not in self.tasks:
-                raise PlanError(f"task {task!r} of user {user!r} is in the batch but not the plan")
+        for user, task, _ in [key for key in self.tasks if key not in positions]:
+            raise PlanError(f"task {task!r} of user {user!r} is in the plan but not the batch")
+        for user, task, _ in [key for key in positions if key not in self.tasks]:
+            raise PlanError(f"task {task!r} of user {user!r} is in the batch but not the plan")
         self._compare_sizes(batch, positions)
         index = {name: at for at, name in enumerate(names)}
         return Plan(
@@ -118,7 +120,7 @@ class Replay:
             attach={index[user]: cap for user, cap in self.caps.items()},
         )
 
-    def _compare_sizes(self, batch: Batch, positions: Mapping[tuple[str, str], int]) -> None:
+    def _compare_sizes(self, batch: Batch, positions: Mapping[_Key, int]) -> None:
         for key, entry in self.tasks.items():
             for size in _SIZES:
                 saved, actual = entry.get(size), getattr(batch.tasks[positions[key]], size)

@@ -1,6 +1,6 @@
 """A column of text, held as one string for as long as nobody needs its cells one by one."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import timedelta
 from functools import cached_property
 from typing import Any
@@ -12,11 +12,21 @@ class NumberText(str):
     """The text of a cell that was stored as a number, so that its point is a decimal point."""
 
 
+class NestedText(str):
+    """The text of a cell that holds a mapping or a list."""
+
+    value: Any
+
+
 def cell_text(value: object) -> str:
     if isinstance(value, timedelta):
         return f"{value.total_seconds()!r} s"
     if isinstance(value, float):
         return NumberText(repr(float(value)).removesuffix(".0"))
+    if isinstance(value, Mapping | list | tuple):
+        text = NestedText(value)
+        text.value = value
+        return text
     return "" if value is None else str(value).strip()
 
 

@@ -151,18 +151,18 @@ class Layout:
         """Whether neither the scenario, the header nor the cells give the column a unit."""
         dimension = self._roles[role].dimension
         in_header = dimension and header_unit(self.grid.header[self.columns[role]], dimension)
-        if self._stated_unit(role) or in_header or role in self._row_units:
+        if self.stated_unit(role) or in_header or role in self._row_units:
             return False
         cells = self.cells(role)
         return are_plain(cells.text) or not any(cell[-1:].isalpha() for cell in cells)
 
-    def _stated_unit(self, role: str) -> str | None:
+    def stated_unit(self, role: str) -> str | None:
         return self._mapped[role].unit if role in self._mapped else None
 
     def _unit(self, role: str, dimension: units.Dimension) -> Decimal | None:
         """The unit of bare numbers, or None if each cell must bring its own."""
         header = self.grid.header[self.columns[role]]
-        stated = self._stated_unit(role)
+        stated = self.stated_unit(role)
         is_bare = folded(header) in self._roles[role].headers  # "CyclesPerBit" ends in no unit
         in_header = None if is_bare else header_unit(header, dimension)
         if in_row := self._row_units.get(role):

@@ -148,7 +148,7 @@ class Table(Layout):
         if dimension is units.ANGLE and (degrees := compass_degrees(cell)) is not None:
             return degrees
         text = plain_numeral(cell, decimal, self.grid.delimiter != ";", f"{self.section}.decimal")
-        if unit is None and not units.split_quantity(text)[1]:
+        if unit is None and not units.split_quantity(text)[1] and text.strip("0."):
             raise InputError(
                 f"{cell!r} has no unit. Put one, such as {' or '.join(dimension.examples[:2])}, in "
                 f"the header, in each cell, or in the scenario: {self._example(role)}"

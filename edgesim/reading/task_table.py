@@ -14,6 +14,7 @@ from edgesim.limits import enforce
 from edgesim.reading import units
 from edgesim.reading.cells import Cells
 from edgesim.reading.files import open_table
+from edgesim.reading.graphs.in_tables import fill_blank_sizes, table_graphs
 from edgesim.reading.grid import Grid, TableSettings
 from edgesim.reading.headers import Column, Role
 from edgesim.reading.records import records_grid
@@ -24,6 +25,9 @@ TASK_ROLES = {
     "user": Role(("user", "username", "userid")),
     "task": Role(("task", "taskname")),
     "kind": Role(("kind", "taskkind")),
+    "graph": Role(("graph",)),
+    "parents": Role(("parents", "predecessors")),
+    "pin": Role(("pin", "pinned")),
     "input": Role(("input", "inputsize", "inputdata"), units.SIZE, needs_unit=True),
     "output": Role(("output", "outputsize", "outputdata"), units.SIZE, needs_unit=True),
     "cycles_per_bit": Role(("cyclesperbit",), units.CYCLES_PER_BIT),
@@ -54,6 +58,8 @@ class TaskTable:
     values: Mapping[str, list[float]]
     length: int
     content: Grid
+    parents: list[dict[str, float]] | None = None
+    """Per row, if the table has graphs."""
 
     @cached_property
     def digest(self) -> str:
@@ -72,15 +78,21 @@ def read_task_table(settings: TaskSettings, optional: Container[str]) -> TaskTab
     if settings.file is not None and settings.rows is not None:
         raise InputError("tasks.file and tasks.rows both give tasks. Keep one.")
     if settings.file is not None:
-        table = open_table(Path(settings.file), TASK_ROLES, settings.columns, settings, "tasks")
-    elif settings.rows is not None:
-        grid = records_grid(settings.rows, "tasks.rows")
-        if not grid.header:
-            grid.header = ["user", "input_bits", "output_bits"]
-            grid.columns = [Cells([""] * len(grid)) for _ in grid.header]
-        table = Table(grid, TASK_ROLES, settings.columns, settings, "tasks")
-    else:
+        return read_task_file(Path(settings.file), settings, optional)
+    if settings.rows is None:
         return None
+    grid = records_grid(settings.rows, "tasks.rows")
+    if not grid.header:
+        grid.header = ["user", "input_bits", "output_bits"]
+        grid.columns = [Cells([""] * len(grid)) for _ in grid.header]
+    return _tasks(Table(grid, TASK_ROLES, settings.columns, settings, "tasks"), optional)
+
+
+def read_task_file(path: Path, settings: TaskSettings, optional: Container[str]) -> TaskTable:
+    return _tasks(open_table(path, TASK_ROLES, settings.columns, settings, "tasks"), optional)
+
+
+def _tasks(table: Table, optional: Container[str]) -> TaskTable:
     grid, content = table.grid, table.grid.compact()
     enforce("tasks", len(grid), f"{grid.source}: its number of tasks")
     for role in ("input", "output"):
@@ -92,22 +104,25 @@ def read_task_table(settings: TaskSettings, optional: Container[str]) -> TaskTab
             )
     if len(found := [role for role in CYCLE_ROLES if role in table]) > 1:
         raise InputError(f"{grid.source}: has both {found[0]} and {found[1]}. Keep one.")
+    if has_graphs := "graph" in table or "parents" in table:
+        fill_blank_sizes(table)
     names, values = table.read(partial(_columns, table))
     _refuse_repeats(table, names)
+    parents = table_graphs(table, names, values) if has_graphs else None
     for role in names.keys() & {"user", "kind"}:
         table.report_like_names(role, names[role])
     table.report_unused()
-    return TaskTable(names, values, len(grid), content)
+    return TaskTable(names, values, len(grid), content, parents)
 
 
 def _columns(table: Table) -> tuple[dict[str, list[str]], dict[str, list[float]]]:
     names = {
-        role: table.names(role, may_be_blank=role == "kind")
+        role: table.names(role, may_be_blank=role in ("kind", "graph", "pin"))
         for role in table.columns
-        if TASK_ROLES[role].dimension is None
+        if TASK_ROLES[role].dimension is None and role != "parents"
     }
     values = {}
-    for role in [role for role in table.columns if role not in names]:
+    for role in [role for role in table.columns if TASK_ROLES[role].dimension]:
         if role in ("deadline", "due"):
             values["deadline"] = _deadlines(table, "due" if "due" in table else role)
         else:
@@ -156,12 +171,14 @@ def _are_times_of_day(table: Table, role: str) -> bool:
 
 
 def _refuse_repeats(table: Table, names: Mapping[str, list[str]]) -> None:
+    """A task's name is its own within its user's graph."""
     tasks = names.get("task", [])
-    if len(set(tasks)) == len(tasks) or len(set(zip(names.get("user", ()), tasks))) == len(tasks):
+    if len(set(tasks)) == len(tasks):
         return
-    seen: dict[tuple[str, str], int] = {}
-    for row, pair in enumerate(zip(names.get("user", [""] * len(tasks)), tasks)):
-        if seen.setdefault(pair, row) != row:
-            first = table.grid.row_numbers[seen[pair]]
-            problem = f"duplicate task {pair[1]!r}, already in row {first}. Rename or remove one."
+    keys = list(zip(tasks, *(names[role] for role in ("user", "graph") if role in names)))
+    seen: dict[tuple[str, ...], int] = {}
+    for row, key in enumerate(keys if len(set(keys)) < len(keys) else ()):
+        if seen.setdefault(key, row) != row:
+            first = table.grid.row_numbers[seen[key]]
+            problem = f"duplicate task {key[0]!r}, already in row {first}. Rename or remove one."
             raise table.grid.error(row, table.columns["task"], problem)

@@ -36,17 +36,18 @@ class Accrual:
         if job.status != UNFINISHED:  # such a task pays for its wait up to the last event
             self._latest = max(self._latest, job.left)
         if self._count(job, -1):
-            end = self._latest if job.status == UNFINISHED else job.left
+            left = job.graph.end if job.graph else job.left
+            end = self._latest if job.status == UNFINISHED else left
             is_missed = job.status != COMPLETED or is_late(task.arrival, task.deadline, end)
             device, charge = self._system.users[task.user], job_charge(self._system, job)
-            self._departed += response_cost(
-                self._system, device, charge, end - task.arrival, is_missed
-            )
+            whole = response_cost(self._system, device, charge, end - task.arrival, is_missed)
+            self._departed += whole if job.is_lead else charge
 
     def _count(self, job: Job, sign: int) -> bool:
         task = job.task
         if not has_reached(task.arrival, self._start):
             return False
+        sign *= job.is_lead
         weight = sign * self._system.users[task.user].delay_weight
         self._present += sign
         self._weight = self._present and self._weight + weight

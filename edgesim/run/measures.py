@@ -104,6 +104,8 @@ class Measures:
         values |= {f"{site}_tasks": tasks[f"{site}_tasks"] for site in SITES}
         if self._scenario.tracks_tasks:
             values |= self._flow_summary(tasks) | self._stage_summary(tasks["completed"])
+        if self._system.has_graphs:  # transfers overlap, so these would not add up to a response
+            values |= self.tasks.graph_summary() | dict.fromkeys(("mean_queueing", "mean_service"))
         if self._scenario.has_places:
             values |= {**counts, "lost": int(self.tasks.totals["lost"])}
         values |= self._servers.summary(self._duration())
@@ -122,6 +124,8 @@ class Measures:
         totals, first = self._totals, dict(tasks)
         energy, cost = first.pop("energy_per_task"), first.pop("response_cost")
         bunch = self._scenario.settings.arrivals.batch_size.mean
+        if graphs := self.tasks.totals.get("graphs"):
+            bunch *= tasks["arrived"] / graphs
         return {
             "epochs": int(totals["epochs"]),
             **first,

@@ -78,6 +78,11 @@ class Run:
         return self._frame("handovers")
 
     @cached_property
+    def graphs(self) -> "pd.DataFrame":
+        """A row per task graph, with its response time and a proven lower bound on that."""
+        return self._frame("graphs")
+
+    @cached_property
     def outages(self) -> "pd.DataFrame":
         """What was down during the run: the key of `[outage]`, `of` which user or CAP, and when."""
         import pandas as pd
@@ -134,6 +139,7 @@ class Run:
             "notes": list(self.notes),
             "users": _rows(tables.users()) if tables else None,
             "tasks": _rows(tables.tasks()) if tables else None,
+            **({"graphs": _rows(tables.graphs())} if tables and self.system.has_graphs else {}),
             **({"caps": _rows(self._caps)} if self.scenario.has_places else {}),
             **({"guest_shares": _rows(tables.guest_shares())} if tables and has_guests else {}),
             "timing": dict(self.timing),
@@ -147,6 +153,7 @@ class Run:
         tables = ["users", "tasks", "spans"] * self.scenario.keeps_records
         tables += ["backlog"] * bool(self.scenario.horizon)
         tables += ["kinds"] * bool(self.scenario.kinds)
+        tables += ["graphs"] * (self.scenario.keeps_records and self.system.has_graphs)
         tables += ["caps"] * self.scenario.has_places
         tables += ["positions"] * (self.scenario.keeps_records and self.system.start.xy is not None)
         tables += ["handovers"] * (self.scenario.keeps_records and self.system.is_network)

@@ -1,7 +1,7 @@
 """A run's records as named, sorted columns."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,8 +10,11 @@ from edgesim.engine.job import COMPLETED, STATUSES
 from edgesim.engine.movement import Trail
 from edgesim.engine.records import SITE_CODES, Block, Columns
 from edgesim.engine.spans import span_columns
+from edgesim.model.graph import Graph
 from edgesim.model.routes import ALL_STAGES, SITES
 from edgesim.model.system import System
+from edgesim.optimize.graphs.bound import least_response
+from edgesim.reading.graphs.parents import parents_text
 from edgesim.scenario.scenario import Scenario
 from edgesim.world.mobility import presence
 
@@ -46,6 +49,8 @@ class Tables:
             np.concatenate([block.times for block in blocks]),
             np.concatenate([block.stages for block in blocks]),
             _joined([block.accounts for block in blocks]),
+            _joined([dict(block.edges) for block in blocks]),
+            [graph for block in blocks for graph in block.graphs],
         )
 
     @cached_property
@@ -87,6 +92,12 @@ class Tables:
         }
         if self._scenario.has_places:
             table["cap"] = self._caps_of(order)
+        if self._system.has_graphs:
+            members = [(self._records.graphs[row], int(jobs["index"][row])) for row in order]
+            table["graph"] = self._graphs_of(order)
+            table["parents"] = np.array(
+                [g and parents_text(g.tasks[at]) for g, at in members], object
+            )
         if self._scenario.kinds:
             table["kind"] = _labels(self._scenario.kinds, jobs["kind"][order])
         if self._scenario.has_deadlines:
@@ -103,6 +114,36 @@ class Tables:
         caps = jobs["cap"] if "cap" in jobs else np.where(jobs["site"] == SITE_CODES["cap"], 0, -1)
         return _labels(self._cap_names, caps[rows])
 
+    def _graphs_of(self, rows: NDArray[np.intp]) -> NDArray[Any]:
+        return np.array([graph and graph.name for graph in self._records.graphs], object)[rows]
+
+    def _edge_columns(self, rows: NDArray[np.intp], order: NDArray[np.intp]) -> Table:
+        graphs, parents = self._records.graphs, self._records.edges["parent"][order].astype(int)
+        names = [
+            None if at < 0 else cast(Graph, graphs[row]).tasks[at].name
+            for row, at in zip(rows, parents)
+        ]
+        return {"graph": self._graphs_of(rows), "parent": np.array(names, object)}
+
+    def graphs(self) -> Table:
+        """By user and arrival."""
+        jobs, graphs = self._records.jobs, self._records.graphs
+        is_lead = (jobs["is_lead"] > 0) & (jobs["index"] >= 0) if graphs else np.zeros(0, bool)
+        rows = np.flatnonzero(is_lead)
+        rows = rows[np.lexsort((jobs["rank"][rows], jobs["arrival"][rows], jobs["user"][rows]))]
+        finish = np.where(jobs["status"] == COMPLETED, jobs.get("end", np.nan), np.nan)[rows]
+        is_steady = not (self._system.is_network or self._scenario.rates_vary)
+        bounds = [least_response(self._system, cast(Graph, graphs[row]), is_steady) for row in rows.tolist()]
+        return {
+            "user": _labels(self._user_names, jobs["user"][rows]),
+            "graph": self._graphs_of(rows),
+            "arrival": jobs["arrival"][rows],
+            "finish": finish,
+            "response": finish - jobs["arrival"][rows],
+            "status": _labels(STATUSES, jobs["status"][rows]),
+            "lower_bound": np.array(bounds, float),
+        }
+
     def spans(self) -> Table:
         records, spans = self._records, span_columns(self._records, self._system.latencies)
         order = np.argsort(np.argsort(self._job_order)[spans["job"]], kind="stable")
@@ -114,6 +155,7 @@ class Tables:
             "stage": _labels(ALL_STAGES, spans.pop("stage")[order]),
             **{name: spans.pop(name)[order] for name in ("queued", "start", "end")},
             **({"cap": self._caps_of(job)} if self._scenario.has_places else {}),
+            **(self._edge_columns(job, order) if self._system.has_graphs else {}),
         }
 
     def positions(self) -> Table:

@@ -26,12 +26,14 @@ class TaskMeasures:
         self._system = system
         self.totals: dict[str, Any] = defaultdict(float)
         self._responses: list[NDArray[np.float64]] = []
+        self._graph_responses: list[NDArray[np.float64]] = []
 
     def add(self, block: Columns, counted: NDArray[np.bool_]) -> None:
         totals, jobs = self.totals, {name: column[counted] for name, column in block.items()}
         status, seconds = jobs["status"], jobs["left"] - jobs["arrival"]
+        end = jobs.get("end", jobs["left"])  # of its whole graph
         done, dropped = status == COMPLETED, np.isin(status, (LATE, REFUSED, LOST))
-        on_time = done & ~is_late(jobs["arrival"], jobs["deadline"], jobs["left"])
+        on_time = done & ~is_late(jobs["arrival"], jobs["deadline"], end)
         missed = np.isfinite(jobs["deadline"]) & ~on_time
         totals["lost"] += (status == LOST).sum()
         totals["arrived"] += len(status)
@@ -43,9 +45,26 @@ class TaskMeasures:
         totals["energy"] += jobs["energy"][done].sum()
         devices = self._system.devices(jobs["user"].astype(np.intp))
         charges = jobs["energy"] + jobs["usage"]
-        costs = response_cost(self._system, devices, charges, seconds, missed | dropped)
+        costs = response_cost(
+            self._system, devices, charges, end - jobs["arrival"], missed | dropped
+        )
+        if "is_lead" in jobs:
+            is_lead = jobs["is_lead"] > 0
+            costs = np.where(is_lead, costs, charges)
+            totals["graphs"] += is_lead.sum()
+            self._graph_responses.append((end - jobs["arrival"])[is_lead & done])
         totals["response_cost"] += costs.sum()
         self._responses.append(seconds[done])
+
+    def graph_summary(self) -> dict[str, Any]:
+        responses = np.concatenate(self._graph_responses)
+        return {
+            "graphs": int(self.totals["graphs"]),
+            "mean_graph_response": ratio(responses.sum(), len(responses)),
+            "p95_graph_response": float(np.quantile(responses, 0.95))
+            if len(responses)
+            else math.nan,
+        }
 
     def summary(self) -> dict[str, Any]:
         totals, completed = self.totals, self.totals["completed"]

@@ -1,7 +1,8 @@
 """From checked settings to the system that they describe."""
 
 import math
-from dataclasses import fields
+from collections.abc import Iterable
+from dataclasses import fields, replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from edgesim.errors import InputError, choose, suggestion, warn
 from edgesim.limits import enforce
 from edgesim.model.system import Cap, System, User
 from edgesim.model.whereabouts import Whereabouts
+from edgesim.reading.graphs.template import Template
 from edgesim.reading.task_table import TaskTable
 from edgesim.scenario.channels import DIRECTIONS, Links
 from edgesim.scenario.geography import PER_CAP_SECTIONS, Geography
@@ -138,3 +140,16 @@ def build_system(
         has_movement=bool(settings.mobility.kind),
         places=Whereabouts(np.array(attached)) if caps[1:] else None,
     )
+
+
+def with_task_facts(
+    system: System, settings: Settings, table: TaskTable | None, templates: Iterable[Template]
+) -> System:
+    """Whether there are graphs or pins, so that a policy can tell at its first epoch."""
+    pins = {kind.pin for kind in settings.tasks.kinds.values()}
+    pins |= {node.pin for template in templates for node in template.nodes}
+    pins |= set(table.names.get("pin", ()) if table else ())
+    for pin in filter(None, pins):
+        choose("site for a pin:", str(pin), [*system.sites, *system.cap_sites])
+    has_graphs = bool(settings.tasks.graph or (table and any(table.names.get("graph", ()))))
+    return replace(system, has_graphs=has_graphs, has_pins=any(pins))

@@ -7,6 +7,7 @@ import numpy as np
 from edgesim.errors import InputError, choose, warn
 from edgesim.limits import enforce
 from edgesim.model.instants import has_reached
+from edgesim.scenario.graphs import generated_size
 from edgesim.scenario.scenario import Scenario
 from edgesim.scenario.schema import for_user
 
@@ -27,7 +28,9 @@ def expected_tasks(scenario: Scenario) -> float:
 def refuse_impossible(scenario: Scenario) -> None:
     arrivals, batching = scenario.settings.arrivals, scenario.settings.batching
     tasks = expected_tasks(scenario)
-    enforce("tasks", tasks, "the expected number of tasks in a run")
+    graph, sizes = scenario.settings.tasks.graph, [len(own.nodes) for own in scenario.templates]
+    each = generated_size(graph) if isinstance(graph, dict) and not sizes else np.mean(sizes or [1])
+    enforce("tasks", tasks * float(each), "the expected number of tasks in a run")
     names = [user.name for user in scenario.system.users]
     for target, outage in scenario.settings.outage:
         for name in (outage and outage.users) or ():

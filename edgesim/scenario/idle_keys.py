@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from edgesim.errors import warn
 from edgesim.scenario.channels import DIRECTIONS, link_model
 from edgesim.scenario.geography import places_users
+from edgesim.scenario.graphs import is_generator
 from edgesim.scenario.scenario import Scenario
 from edgesim.scenario.schema import DEFAULTS, TableSection
 
@@ -44,9 +45,17 @@ def _idle_rules(scenario: Scenario) -> Iterator[tuple[bool, str, str]]:
     )
     yield is_free, "usage.", "the usage weights are 0"
     yield tasks.cycles is not None, "tasks.cycles_per_byte", "tasks.cycles is set"
-    yield table is None, "tasks.columns tasks.decimal tasks.skip_invalid", "there is no task table"
+    has_graph_file = isinstance(tasks.graph, str | tuple)
+    yield not scenario.templates, "tasks.graph_cpu_rate", "tasks.graph names no file"
+    yield not is_generator(tasks.graph), "tasks.edge", "tasks.graph is no generator"
+    yield bool(scenario.templates), "tasks.input tasks.output tasks.cycles", "the graph has sizes"
     yield (
-        tasks.file is None,
+        table is None and not has_graph_file,
+        "tasks.columns tasks.decimal tasks.skip_invalid",
+        "there is no task table",
+    )
+    yield (
+        tasks.file is None and not has_graph_file,
         "tasks.encoding tasks.sheet tasks.header tasks.format",
         "there is no tasks.file",
     )

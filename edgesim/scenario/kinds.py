@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 from edgesim.errors import InputError, choose
 from edgesim.reading import units
 from edgesim.scenario.distributions import Distribution
-from edgesim.scenario.fields import Parser, distribution, quantity
+from edgesim.scenario.fields import Parser, distribution, quantity, text
 
 INF = float("inf")
 _size = distribution(quantity(units.SIZE, usual=(100, INF)))
@@ -17,6 +17,7 @@ TASK_PARSERS: dict[str, Parser] = {
     "cycles": distribution(quantity(units.CYCLES, usual=(1e5, INF))),
     "cycles_per_byte": quantity(units.CYCLES_PER_BYTE),
     "deadline": quantity(units.TIME, inf=True),
+    "pin": text,
 }
 """For the keys of a kind, and for those of the same name under [tasks]."""
 
@@ -31,6 +32,7 @@ class Kind:
     cycles: Distribution | None = None
     cycles_per_byte: float | None = None
     deadline: float | None = None
+    pin: str | None = None
 
     def on_top_of(self, general: "Kind") -> "Kind":
         own = {key: value for key, value in vars(self).items() if value is not None}

@@ -12,10 +12,11 @@ from edgesim.limits import enforce
 from edgesim.reading.task_table import read_task_table
 from edgesim.reading.text import check_nesting, read_document
 from edgesim.scenario import checks
-from edgesim.scenario.assembly import build_system, user_names
+from edgesim.scenario.assembly import build_system, user_names, with_task_facts
 from edgesim.scenario.catalog import DEFAULT_SCENARIO, shipped_scenarios
 from edgesim.scenario.channels import build_links
 from edgesim.scenario.geography import read_geography
+from edgesim.scenario.graphs import read_templates
 from edgesim.scenario.idle_keys import report_idle_keys
 from edgesim.scenario.overrides import apply
 from edgesim.scenario.paths import with_absolute_files
@@ -62,8 +63,12 @@ def load(
     )
     names = user_names(settings, table, geography)
     links = build_links(settings, len(names))
-    system = build_system(settings, names, links, geography)
-    scenario = Scenario(name, settings, system, table, written, links, geography)
+    templates = source.templates if isinstance(source, Scenario) and unchanged else ()
+    templates = templates or (read_templates(settings.tasks) if settings.tasks.graph else ())
+    system = with_task_facts(
+        build_system(settings, names, links, geography), settings, table, templates
+    )
+    scenario = Scenario(name, settings, system, table, written, links, geography, templates)
     checks.refuse_impossible(scenario)
     report_idle_keys(scenario)
     checks.report_starved_users(scenario)

@@ -10,7 +10,7 @@ from typing import Any
 from edgesim.errors import InputError
 from edgesim.scenario.schema import DEFAULTS, LOG_LISTS
 
-_FILE_KEYS = [key for key in DEFAULTS if key.endswith("file")]
+_FILE_KEYS = [key for key in DEFAULTS if key.endswith(("file", ".graph"))]
 _NO_DATA = re.compile(
     r"(readme|licen[cs]e|copying|thumbs\.db|desktop\.ini).*|.*\.(md|py|toml)", re.I
 )
@@ -22,7 +22,10 @@ def with_absolute_files(written: Mapping[str, Any], folder: Path) -> dict[str, A
     for key in written.keys() & set(_FILE_KEYS):
         given = written[key]
         items = list(given) if isinstance(given, list | tuple) else [given]
-        found = [_many(key, item, folder) if key in LOG_LISTS else None for item in items]
+        found = [
+            _many(key, item, folder) if key in (*LOG_LISTS, "tasks.graph") else None
+            for item in items
+        ]
         files = [f for item, own in zip(items, found) for f in own or [_absolute(item, folder)]]
         resolved[key] = files if any(found) or isinstance(given, list | tuple) else files[0]
     return resolved

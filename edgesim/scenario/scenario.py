@@ -7,7 +7,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from edgesim.model.system import System
+from edgesim.reading.graphs.template import Template
 from edgesim.reading.headers import Column
 from edgesim.reading.task_table import CYCLE_ROLES, TaskTable
 from edgesim.scenario.channels import Links
@@ -31,6 +34,8 @@ class Scenario:
     """The keys that were given, as they were written, for overrides to start from."""
     links: Links = field(repr=False)
     geography: Geography = field(repr=False, compare=False)
+    templates: tuple[Template, ...] = field(repr=False)
+    """The graphs of `tasks.graph`, unless a generator makes them."""
 
     @property
     def is_traced(self) -> bool:
@@ -65,7 +70,9 @@ class Scenario:
     def tracks_tasks(self) -> bool:
         """Whether a task's fate is in question, so that results count and time the tasks."""
         may_differ = self.has_deadlines or self.may_drop or self.rates_vary or self.kinds
-        return bool(self.is_dynamic or may_differ or self.system.is_network)
+        return bool(
+            self.is_dynamic or may_differ or self.system.is_network or self.system.has_graphs
+        )
 
     @property
     def has_places(self) -> bool:
@@ -109,6 +116,10 @@ class Scenario:
         digests = {"tasks": self.table.digest} if self.table else {}
         if logs := [link.log_digest for pair in self.links for link in pair if link.log_digest]:
             digests["channel"] = hashlib.sha256("".join(logs).encode()).hexdigest()
+        if self.templates:
+            digests["graph"] = hashlib.sha256(
+                "".join(t.digest for t in self.templates).encode()
+            ).hexdigest()
         return digests | self.geography.digests
 
     def keys_replaced_by_table(self) -> list[str]:
@@ -140,6 +151,8 @@ def plain(value: Any) -> Any:
     """A value as strict JSON: infinity is the text "inf", and NaN is null."""
     if isinstance(value, float):
         return value if math.isfinite(value) else None if math.isnan(value) else str(value)
+    if isinstance(value, np.generic):
+        return plain(value.item())
     if isinstance(value, Distribution):
         return plain(value.written())
     if isinstance(value, Column | Outage | Kind):

@@ -15,6 +15,7 @@ from edgesim.reading.tracks.files import TRACK_READERS, TRACK_ROLES
 from edgesim.scenario import fields
 from edgesim.scenario.distributions import Distribution
 from edgesim.scenario.fields import distribution, field, one_of, quantity, whole_number
+from edgesim.scenario.graphs import GraphSource, parse_graph
 from edgesim.scenario.kinds import TASK_PARSERS, Kind, parse_kinds
 from edgesim.scenario.outages import Outage as OutageRule
 from edgesim.scenario.outages import parse_outage
@@ -152,6 +153,9 @@ class Tasks(TableSection):
     cycles: Annotated[Distribution | None, field(TASK_PARSERS["cycles"])] = None
     deadline: TimeLimit = INF
     kinds: Annotated[dict[str, Kind], field(parse_kinds)] = {}
+    graph: Annotated[GraphSource | None, field(parse_graph)] = None
+    graph_cpu_rate: Annotated[float, field(_cpu_rate)] = 1e9
+    edge: Annotated[Distribution | None, field(TASK_PARSERS["input"])] = None
     file: Text = None
     rows: Annotated[tuple[Any, ...] | None, field(fields.records)] = None
     columns: Annotated[dict[str, Column], field(fields.columns(*TASK_ROLES))] = {}

@@ -1,6 +1,7 @@
 """The values under [users] that are drawn."""
 
 import zlib
+from dataclasses import replace
 
 from edgesim.model.system import System
 from edgesim.randomness import stream
@@ -22,7 +23,8 @@ def drawn_system(scenario: Scenario, seed: int) -> tuple[System, Links]:
     if any(key.endswith("efficiency") for key in drawn):
         links = build_links(settings, count, links)
     names = [user.name for user in scenario.system.users]
-    return build_system(settings, names, links, scenario.geography), links
+    users = build_system(settings, names, links, scenario.geography).users
+    return replace(scenario.system, users=users), links
 
 
 def _drawn(

@@ -164,11 +164,7 @@ def test_every_policy_runs_and_every_task_has_one_fate(seed, policy):
     assert summary["lost"] == fates.get("lost", 0)
     assert not (summary["lost"] and run.system.forward_rate)
     assert summary["handovers"] == len(run.handovers) > 0
-    assert (
-        0 < summary["replans"] <= summary["handovers"]
-        or not run.system.needs_shares
-        or not summary["replans"]
-    )
+    assert summary["replans"] <= summary["handovers"] * run.system.needs_shares
     other = quiet(edgesim.simulate, scenario, "local-only", seed).positions
     rows = min(len(other), len(run.positions))
     assert other[:rows].equals(run.positions[:rows])

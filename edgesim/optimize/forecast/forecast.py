@@ -2,22 +2,29 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
+from edgesim.errors import InputError
 from edgesim.model.batch import Batch
 from edgesim.model.cost import energy, response_cost, usage, usage_at
+from edgesim.model.graph import Graph
 from edgesim.model.plan import Plan
 from edgesim.model.routes import SITES
 from edgesim.model.system import SHARED_STAGES
 from edgesim.model.task import Task
 from edgesim.optimize.cells import shares_by_cell
 from edgesim.optimize.forecast.experience import Experience, Flow, urgency
+from edgesim.optimize.forecast.graphs import GraphEstimate
 from edgesim.optimize.forecast.leaving import chance_of_leaving
 from edgesim.optimize.forecast.lines import Line
 from edgesim.optimize.forecast.shares import response_shares
 from edgesim.optimize.forecast.stations import Stations
+from edgesim.optimize.graphs.machines import Machines
+from edgesim.optimize.graphs.search import Sites, SiteSearch
 
 _SPREAD = 0.3  # how far off a time at a shared station may be
+_GRAPH_EFFORT = 6000  # tasks and edges that are tried out for one graph
 _LEAD = 0.3  # the part of the time to the next epoch in which work drains before more comes
 
 
@@ -59,9 +66,15 @@ class Forecast:
         self._stations = Stations(batch, seen, lead)
         self._sent: list[tuple[Flow, float, float]] = []
 
+    @cached_property
+    def _machines(self) -> Machines:
+        return Machines(self._batch)
+
     def sites(self, task: Task) -> Sequence[str]:
         """The sites that are worth a quote: the user's own, and its most promising neighbour."""
         batch, system = self._batch, self._system
+        if task.pin:
+            return (task.pin,)
         if not batch.network:
             return system.sites
         home = batch.cap_of(task.user)
@@ -84,6 +97,8 @@ class Forecast:
     def quote(self, task: Task, site: str) -> Quote:
         """What would happen if `task` were added at `site`."""
         system, batch = self._system, self._batch
+        if task.parents:
+            raise InputError("a task with parents has no quote of its own. Use `place_graph`.")
         steps, seconds, to_others, congestion = self._walk(task, site)
         if seconds == math.inf:
             return _NEVER
@@ -108,14 +123,7 @@ class Forecast:
             work = 0.0, task.input_bits * first, task.output_bits * last
             charge = sum(energy(device, work, airtime)) + usage_at(batch, task, site)
         own = response_cost(system, device, charge, seconds, miss)
-        if (
-            lost
-        ):  # with no penalty a loss would look cheap, so it costs at least a run on the device
-            again = (
-                sum(energy(device, (task.cycles, 0.0, 0.0)))
-                + device.delay_weight * task.cycles / device.cpu_rate
-            )
-            own += lost * max(system.miss_penalty * (1 - miss), again)
+        own += lost and lost * self._cost_of_loss(task, miss)
         return Quote(own, to_others, congestion, seconds, miss + lost * (1 - miss))
 
     def _with_movement(self, task: Task, steps: list[_Step], seconds: float) -> tuple[float, float]:
@@ -141,6 +149,44 @@ class Forecast:
             if needed and part:
                 line.join(task.user, ready, needed * part)
                 self._sent.append((line.flow, needed * part, weight))
+
+    def place_graph(self, graph: Graph) -> Sequence[str]:
+        """Add a graph at the sites where it adds least to the response cost, and return them."""
+        estimate, first = GraphEstimate(self._batch, self._stations, graph), graph.tasks[0]
+        slack = first.deadline - (self._epoch - first.arrival)
+
+        def cost(sites: Sites) -> float:
+            charge, seconds, harm, _ = estimate(sites)
+            if seconds == math.inf:
+                return seconds
+            miss = 0.5 + 0.5 * math.tanh((seconds - slack) / (_SPREAD / 2 * seconds or 1.0))
+            total = response_cost(
+                self._system, self._system.users[graph.user], charge, seconds, miss
+            )
+            if "cap" in sites and self._system.has_movement and not self._system.forward_rate:
+                cycles = sum(task.cycles for task in graph.tasks)
+                leaves = chance_of_leaving(self._batch, graph.user, seconds)
+                total += leaves * self._cost_of_loss(first._replace(cycles=cycles), miss)
+            return float(total + harm + self._gate * max(seconds**2 - self._end**2, 0.0) / 2)
+
+        free = self.sites(max(graph.tasks, key=lambda task: (not task.pin, task.cycles)))
+        choices = [(task.pin,) if task.pin else free for task in graph.tasks]
+        search = SiteSearch(choices, graph.parents, cost, _GRAPH_EFFORT // graph.size)
+        listed = tuple(site for site, _, _ in self._machines.schedule(graph))
+        sites = search.best([*search.single_sites(), listed])
+        _, seconds, _, needs = estimate(sites)
+        self._end = max(self._end, seconds if seconds < math.inf else 0.0)
+        for (_, line, _, _, _), needed in needs:
+            line.join(graph.user, 0.0, needed)
+            self._sent.append((line.flow, needed, urgency(self._system, first)))
+        return sites
+
+    def _cost_of_loss(self, task: Task, miss: float) -> float:
+        """With no penalty a loss would look cheap, so it costs at least a run on the device."""
+        device = self._system.users[task.user]
+        again = sum(energy(device, (task.cycles, 0.0, 0.0)))
+        again += device.delay_weight * task.cycles / device.cpu_rate
+        return max(self._system.miss_penalty * (1 - miss), again)
 
     def plan(self, sites: Sequence[str], order: Sequence[int] | None = None) -> Plan:
         """A plan with shares for short responses. Later forecasts learn from what was added."""

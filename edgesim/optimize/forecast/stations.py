@@ -101,8 +101,8 @@ class Stations:
 
     def _as_a_plan_splits_it(self, cap: int) -> Shares:
         server, tasks = self._system.caps[cap], self._batch.tasks[:_SAMPLE]
-        up = math.sqrt(sum([task.input_bits for task in tasks]))
-        down = math.sqrt(sum([task.output_bits for task in tasks]))
+        up = math.sqrt(sum([task.input_bits + task.edge_bits / 4 for task in tasks]))
+        down = math.sqrt(sum([task.output_bits + task.edge_bits / 4 for task in tasks]))
         up, down = split_band(server, up + 0.01 * down + 1e-9, down + 0.01 * up + 1e-9)
         return Shares(up, down, server.cpu_rate)
 

@@ -27,6 +27,7 @@ def with_attachment(
     """The policy's plan; with `attach` "choose", after each user's CAP was chosen."""
     if choose("value of attach", attach, ("keep", "choose")) == "keep" or not batch.tasks:
         return policy(batch, rng)
+    batch.require_plain_tasks()
     if batch.now:
         raise InputError("attach=choose is for one batch. With arrivals, `online` uses other CAPs.")
     caps = choose_caps(batch, rng) if batch.system.caps[1:] else {}

@@ -19,6 +19,11 @@ def worst_case_problem(
     batch: Batch, solver: str = "fast", sites: Sequence[str] | None = None
 ) -> Problem:
     """The problem on one of the two solver routes."""
+    batch.require_plain_tasks()
+    return _problem(batch, solver, sites)
+
+
+def _problem(batch: Batch, solver: str, sites: Sequence[str] | None = None) -> Problem:
     if batch.network:
         raise InputError(
             "the paper's problem is for one CAP and users who stand. "
@@ -56,9 +61,9 @@ def allocate(
     if batch.network:
 
         def solve(cell: Cell, own: list[str]) -> Sequence[Shares]:
-            return worst_case_problem(cell.batch, solver).allocate(own).shares
+            return _problem(cell.batch, solver).allocate(own).shares
 
         shares, guests = shares_by_cell(batch, placement, solve)
         return Plan(placement, shares, order, {"allocations": 1}, guests)
-    solution = worst_case_problem(batch, solver).allocate(placement)
+    solution = _problem(batch, solver).allocate(placement)
     return Plan(solution.sites, solution.shares, order, {"allocations": 1})

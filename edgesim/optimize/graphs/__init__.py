@@ -1,0 +1,1 @@
+"""Tools for task graphs: list scheduling, searches and a bound."""

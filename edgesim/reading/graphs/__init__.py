@@ -1,0 +1,1 @@
+"""Task graphs, as the field's tools write them."""

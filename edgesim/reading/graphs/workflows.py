@@ -1,0 +1,161 @@
+"""Workflows whose tasks read and write files: Pegasus DAX, and WfFormat."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from edgesim.errors import InputError
+from edgesim.reading.graphs.template import Node, Oddities, Template
+from edgesim.reading.xml_stream import stream_xml
+
+
+@dataclass
+class _Job:
+    name: str
+    place: str
+    """For messages."""
+    seconds: Any = None
+    reads: dict[str, Any] = field(default_factory=dict)
+    writes: dict[str, Any] = field(default_factory=dict)
+    """Each file's bytes, as the workflow gives them."""
+
+    def use(self, file: str, link: str, size: Any) -> None:
+        if link in ("input", "inout"):
+            self.reads[file] = size
+        if link in ("output", "inout"):
+            self.writes[file] = size
+
+
+_Edge = tuple[str, str, str]
+"""A parent, its child, and where the file says so."""
+
+
+def read_dax(path: Path, encoding: str | None, cpu_rate: float) -> Template:
+    jobs, edges, child, last = list[_Job](), list[_Edge](), [""], dict[str, str]()
+
+    def start(tag: str, attributes: dict[str, str], line: int) -> None:
+        get = attributes.get
+        last["key"] = get("key", "")
+        if tag in ("job", "dag", "dax"):
+            jobs.append(_Job(get("id", ""), f"line {line}", get("runtime")))
+            last.pop("file", None)
+        elif tag == "uses" and jobs:
+            last.update(file=get("file") or get("name", ""), link=get("link", "").lower())
+            jobs[-1].use(last["file"], last["link"], get("size"))
+        elif tag == "child":
+            child[0] = get("ref", "")
+        elif tag == "parent":
+            edges.append((get("ref", ""), child[0], f"line {line}"))
+
+    def end(tag: str, text: str) -> None:
+        """DAX 3 has these in elements of their own."""
+        if tag in ("profile", "metadata") and jobs:
+            if last["key"] in ("runtime", "time"):
+                jobs[-1].seconds = text
+            elif last["key"] == "size" and "file" in last:
+                jobs[-1].use(last["file"], last["link"], text)
+
+    stream_xml(path, encoding, start, end)
+    return _template(str(path), jobs, edges, cpu_rate)
+
+
+def read_wfformat(document: Any, source: str, cpu_rate: float) -> Template:
+    try:
+        jobs, edges = _wfformat(document["workflow"])
+    except (KeyError, TypeError, AttributeError) as error:
+        raise InputError(f"{source}: is not WfFormat 1.4 or 1.5 ({error!r})") from None
+    return _template(source, jobs, edges, cpu_rate)
+
+
+def _wfformat(workflow: Any) -> tuple[list[_Job], list[_Edge]]:
+    """1.5 names tasks by id and lists files and run times apart. 1.4 has all in the task."""
+    specification, jobs, edges = workflow.get("specification"), [], []
+    tasks = specification["tasks"] if specification else workflow.get("tasks") or workflow["jobs"]
+    sizes = {file["id"]: file.get("sizeInBytes") for file in (specification or {}).get("files", ())}
+    runs = {task["id"]: task for task in workflow.get("execution", {}).get("tasks", ())}
+    key = "id" if specification or len({task["name"] for task in tasks}) < len(tasks) else "name"
+    names = {str(t.get(alias)): str(t[key]) for alias in ("name", "id", key) for t in tasks}
+    for task in tasks:
+        run = runs.get(task.get("id"), task)
+        job = _Job(
+            str(task[key]), f"task {task[key]!r}", run.get("runtimeInSeconds", run.get("runtime"))
+        )
+        for link in ("input", "output"):
+            for file in task.get(f"{link}Files", ()):
+                job.use(file, link, sizes.get(file))
+        for file in task.get("files", ()):
+            size = file.get("sizeInBytes", file.get("size"))
+            job.use(file.get("path", "") + (file.get("name") or file["id"]), file["link"], size)
+        jobs.append(job)
+        edges += [(names.get(str(p), str(p)), job.name, job.place) for p in task.get("parents", ())]
+        edges += [
+            (job.name, names.get(str(c), str(c)), job.place) for c in task.get("children", ())
+        ]
+    return jobs, edges
+
+
+def _template(source: str, jobs: list[_Job], edges: list[_Edge], cpu_rate: float) -> Template:
+    odd, by_name, writers = Oddities(source), dict[str, _Job](), defaultdict(list)
+    if jobs and all(job.seconds is None for job in jobs):
+        raise InputError(f"{source}: gives no run times, so the tasks have no size")
+    for job in jobs:
+        if not job.name or by_name.setdefault(job.name, job) is not job:
+            raise InputError(f"{source}, {job.place}: each task needs an id of its own")
+        job.seconds = _amount(job.seconds, job, "run time", odd)
+        for files in (job.reads, job.writes):
+            files |= {
+                file: 8 * _amount(size, job, "file size", odd) for file, size in files.items()
+            }
+        for file in job.writes:
+            writers[file].append(job)
+    parents: dict[str, dict[str, float]] = {job.name: {} for job in jobs}
+    for parent, child, place in edges:
+        for name in {parent, child} - by_name.keys():
+            raise InputError(f"{source}, {place}: there is no task {name!r}")
+        parents[child][parent] = 0.0
+    read, nodes = {file for job in jobs for file in job.reads}, []
+    for job in jobs:
+        inputs = _receive(job, parents[job.name], writers, odd)
+        outputs = math.fsum(bits for file, bits in job.writes.items() if file not in read)
+        nodes.append(Node(job.name, inputs, outputs, job.seconds * cpu_rate, parents[job.name]))
+    odd.report()
+    return Template(source, nodes)
+
+
+def _receive(
+    job: _Job, parents: dict[str, float], writers: dict[str, list[_Job]], odd: Oddities
+) -> float:
+    """Put the files that a job reads onto its edges.
+
+    Returns the bits of those that nobody writes.
+    """
+    inputs = 0.0
+    for file, bits in job.reads.items():
+        others = [writer for writer in writers.get(file, ()) if writer is not job]
+        sending = [writer for writer in others if writer.name in parents]
+        inputs += 0.0 if others else bits
+        if others and not sending:
+            odd.note(
+                "It is not carried.",
+                f"{job.name!r} reads {file!r}, but no parent of it writes that",
+            )
+        for writer in sending:
+            parents[writer.name] += writer.writes[file]
+            if writer.writes[file] != bits:
+                odd.note("The writer's size counts.", f"{file!r} has two sizes")
+    return inputs
+
+
+def _amount(given: Any, job: _Job, what: str, odd: Oddities) -> float:
+    try:
+        value = -1.0 if given is None else float(given)
+    except (TypeError, ValueError):
+        value = math.nan
+    if not math.isfinite(value):
+        raise InputError(f"{odd.source}, {job.place}: the {what} {given!r} is not a number")
+    if value < 0:
+        fault = "no" if given is None else "a negative"
+        odd.note(f"Such a {what} counts as 0.", f"{job.name!r} has {fault} {what}")
+    return max(value, 0.0)
