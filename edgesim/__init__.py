@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from edgesim.experiments.statistics import summarize
     from edgesim.plot.paper import reproduce
     from edgesim.policy.replay import replay
+    from edgesim.report.making import write_report
 
 __all__ = [
     "Batch",
@@ -62,10 +63,13 @@ __all__ = [
     "simulated_cost",
     "summarize",
     "sweep",
+    "write_report",
 ]
 
 illustration.DRAWERS.update(
-    run="edgesim.plot.folders:draw_run", experiment="edgesim.plot.folders:draw_experiment"
+    report="edgesim.report.making:run_report",
+    run="edgesim.plot.folders:draw_run",
+    experiment="edgesim.plot.folders:draw_experiment",
 )
 
 # Most of these bring pandas, SciPy or matplotlib with them.
@@ -78,6 +82,7 @@ _LAZY = {
     "plot": "",
     "replay": "policy.replay",
     "reproduce": "plot.paper",
+    "write_report": "report.making",
     "summarize": "experiments.statistics",
     "sweep": "experiments.api",
 }

@@ -1,15 +1,15 @@
-"""The seam through which a result folder gets its pictures.
+"""The seam through which runs and result folders get their pictures and reports.
 
-Runs and experiments save themselves, and know nothing of plots. The package's `__init__` names
-the function that draws each kind of folder.
+Runs and experiments know nothing of plots. The package's `__init__` names the function that draws
+each kind of thing.
 """
 
-from pathlib import Path
 from pkgutil import resolve_name
+from typing import Any
 
 DRAWERS: dict[str, str] = {}
-"""By kind of folder, a "module:function", which is imported on first use."""
+"""By kind, a "module:function", which is imported on first use."""
 
 
-def illustrate(kind: str, folder: Path, *subject: object) -> None:
-    resolve_name(DRAWERS[kind])(folder, *subject)
+def illustrate(kind: str, *subject: object) -> Any:
+    return resolve_name(DRAWERS[kind])(*subject)

@@ -23,7 +23,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 _EXPERIMENTS = (experiments.compare, experiments.sweep, experiments.bounds, experiments.reproduce)
-for command in (run.run, *_EXPERIMENTS, listings.policies, listings.scenarios):
+for command in (run.run, *_EXPERIMENTS, run.report, listings.policies, listings.scenarios):
     app.command()(command)
 
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from edgesim.cli import options
-from edgesim.cli.terminal import number, print_table
+from edgesim.cli.terminal import print_table
 from edgesim.errors import InputError
 from edgesim.model.plan import Policy
 from edgesim.model.routes import ALL_STAGES, SITES
@@ -20,6 +20,7 @@ from edgesim.run.simulate import simulate
 from edgesim.run.simulation import DEFAULT_POLICY
 from edgesim.scenario.catalog import DEFAULT_SCENARIO
 from edgesim.scenario.loading import load
+from edgesim.wording import number
 
 _MOST_USERS = 40
 
@@ -51,6 +52,15 @@ def run(
         _print_run(result)
     if out is not None:
         print(f"wrote {', '.join(result.save(out))} to {out}", file=sys.stderr)
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="What --out wrote.")],
+) -> None:
+    """Write DIR/report.html, one interactive page for a saved run or experiment."""
+    from edgesim.report.making import write_report
+
+    print(write_report(folder))
 
 
 def _replay(plan: Path) -> Policy:

@@ -22,13 +22,3 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int 
         table.add_row(*map(_text, row))
     # A narrow terminal may wrap a line, but must not cut digits off.
     Console(width=1000).print(table)
-
-
-def number(value: float | None, unit: str = "") -> str:
-    if value is None or value != value:
-        return "n/a"
-    if isinstance(value, int) or value == 0:
-        digits = f"{int(value):,}"
-    else:
-        digits = f"{value:,.1f}" if 100 <= abs(value) < 1e12 else f"{value:#.4g}"
-    return f"{digits} {unit}".rstrip()

@@ -54,6 +54,8 @@ def run_study(
     results = tabulate(settings, records)
     if folder is not None:
         _write(folder, study, results, baseline, pictures)
+        if missing:
+            (folder / "report.html").unlink(missing_ok=True)  # it shows the runs before these
     for message in cautions(study, {key: records[key] for key in keys}, results):
         warn(message)
     return results

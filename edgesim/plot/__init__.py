@@ -1,8 +1,21 @@
 """Pictures of runs and experiments. Each function returns a matplotlib Figure."""
 
-from edgesim.plot.experiments import comparison, sweep, tightness
-from edgesim.plot.graphs import graph
-from edgesim.plot.maps import network_map
-from edgesim.plot.runs import backlog, timeline
+from typing import TYPE_CHECKING
+
+from edgesim.lazy import lazy_names
+
+if TYPE_CHECKING:
+    from edgesim.plot.experiments import comparison, sweep, tightness
+    from edgesim.plot.graphs import graph
+    from edgesim.plot.maps import network_map
+    from edgesim.plot.runs import backlog, timeline
+else:  # the report shares the colours, and needs no matplotlib
+    _HOMES = dict.fromkeys(("comparison", "sweep", "tightness"), "experiments")
+    _HOMES |= {"graph": "graphs", "network_map": "maps", "backlog": "runs", "timeline": "runs"}
+    __getattr__ = lazy_names(__name__, _HOMES)
 
 __all__ = ["backlog", "comparison", "graph", "network_map", "sweep", "tightness", "timeline"]
+
+
+def __dir__() -> list[str]:
+    return __all__

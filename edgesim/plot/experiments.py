@@ -8,15 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from edgesim.errors import InputError, choose
-from edgesim.experiments.key_labels import key_label, value_label
 from edgesim.experiments.results import Results
 from edgesim.experiments.statistics import by_point, leading_metric, summarize, varied_keys
 from edgesim.plot.curves import draw_curves, shared_legend
-from edgesim.plot.labels import curve_label, curve_styles, metric_label
+from edgesim.plot.labels import BOUNDS, bounds_for, curve_label, curve_styles, metric_label
 from edgesim.plot.style import new_figure, require
+from edgesim.wording import key_label, value_label
 
-_OF_COST = ("paper_lower_bound", "certified_lower_bound")
-_BOUNDS = {"cost": _OF_COST, "cost_upper": _OF_COST, "response_cost": ("response_lower_bound",)}
 _WIDE_RANGE = 50
 
 
@@ -37,7 +35,7 @@ def comparison(
         _draw_intervals(left, table, ("mean", "ci_low", "ci_high"))
         _draw_intervals(right, table, ("difference", "difference_low", "difference_high"))
         right.axvline(0, color="0.3", linewidth=0.8)
-        for bound in _bounds_for(runs, metric):
+        for bound in bounds_for(runs, metric):
             style = curve_styles([bound])[bound]
             left.axvline(runs[bound].mean(), label=curve_label(bound), linewidth=1, **style)
         label = metric_label(metric)
@@ -51,10 +49,6 @@ def comparison(
 def _caption(runs: pd.DataFrame) -> str:
     seeds = runs["seed"].nunique()
     return f"means of {seeds} seeds, with 95% intervals" if seeds > 1 else "one seed"
-
-
-def _bounds_for(runs: pd.DataFrame, metric: str) -> list[str]:
-    return [name for name in _BOUNDS.get(metric, ()) if name in runs and runs[name].notna().all()]
 
 
 def _draw_intervals(axes: Axes, table: pd.DataFrame, columns: Sequence[str]) -> None:
@@ -86,7 +80,7 @@ def sweep(
     panels = [(name, *point) for point in points for name in metrics]
     columns = min(len(metrics) if metrics[1:] else 2 if len(panels) == 4 else 3, len(panels))
     rows = math.ceil(len(panels) / columns)
-    styles = curve_styles([*runs["policy"], *_OF_COST, *_BOUNDS["response_cost"]])
+    styles = curve_styles([*runs["policy"], *BOUNDS["cost"], *BOUNDS["response_cost"]])
     with new_figure(2.6 + 3.4 * columns, 1.1 + 3.1 * rows) as figure:
         share = "col" if metrics[1:] else "all"
         grid = figure.subplots(rows, columns, squeeze=False, sharey=share).ravel()  # type: ignore[call-overload]
@@ -109,7 +103,7 @@ def sweep(
 def _sweep_curves(runs: pd.DataFrame, metric: str) -> pd.DataFrame:
     one_policy = runs[runs["policy"] == runs["policy"].iloc[0]]
     parts = [summarize(runs, metric)]
-    parts += [summarize(one_policy, name).assign(policy=name) for name in _bounds_for(runs, metric)]
+    parts += [summarize(one_policy, name).assign(policy=name) for name in bounds_for(runs, metric)]
     return pd.concat(parts, ignore_index=True).rename(columns={"policy": "curve"})
 
 

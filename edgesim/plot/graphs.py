@@ -6,13 +6,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from edgesim.errors import InputError, choose
-from edgesim.plot.labels import SITE_COLOURS, SITE_NAMES, run_title
+from edgesim.plot.labels import ALERT_COLOUR, SITE_COLOURS, SITE_NAMES, run_title
 from edgesim.plot.style import new_figure, require
 from edgesim.run.graph_view import edge_curve, graph_view
 from edgesim.run.result import Run
 
 _MOST_NAMES = 40
-_CRITICAL = "#cc3311"
 
 
 def graph(run: Run, user: str | None = None, name: str | None = None) -> Figure:
@@ -33,14 +32,14 @@ def graph(run: Run, user: str | None = None, name: str | None = None) -> Figure:
         float(np.clip(1.5 * columns, 7, 13)), float(np.clip(1.9 + 0.6 * lanes, 3, 9))
     ) as figure:
         axes = figure.subplots()
-        for is_critical, colour, width in ((False, "0.7", 0.8), (True, _CRITICAL, 2.2)):
+        for is_critical, colour, width in ((False, "0.7", 0.8), (True, ALERT_COLOUR, 2.2)):
             ends = edges.loc[edges["is_critical"] == is_critical, ["parent", "child"]].to_numpy(int)
             axes.add_collection(
                 LineCollection(
                     list(map(edge_curve, xy[ends])), colors=colour, linewidths=width, zorder=1
                 )
             )
-        rims = np.where(nodes["is_critical"], _CRITICAL, "white")
+        rims = np.where(nodes["is_critical"], ALERT_COLOUR, "white")
         colours = nodes["site"].map(SITE_COLOURS).fillna("white").tolist()
         size = 260 if is_small else max(6000 / len(nodes), 8)
         axes.scatter(
@@ -72,7 +71,7 @@ def graph(run: Run, user: str | None = None, name: str | None = None) -> Figure:
             for s, n in SITE_NAMES.items()
         ]
         handles.append(
-            Line2D([], [], color=_CRITICAL, linewidth=2.2, label="measured critical path")
+            Line2D([], [], color=ALERT_COLOUR, linewidth=2.2, label="measured critical path")
         )
         figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
     return figure

@@ -5,7 +5,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 SITE_COLOURS = {"local": "#c4c4c4", "cap": "#e69f00", "cloud": "#0b5d99"}
+ALERT_COLOUR, HANDOVER_COLOUR = "#cc3311", "#882255"
 SITE_NAMES = {"local": "local", "cap": "CAP", "cloud": "cloud"}
 LANES = (
     *("local_cpu", "uplink", "forward_out", "cap_cpu", "backhaul_out", "cloud_cpu"),
@@ -40,6 +44,9 @@ _CURVES = {
     "local_cloud_lower_bound": ("#777777", "", "-."),
     "certified_lower_bound": ("#000000", "", "-"),
 }
+_OF_COST = ("paper_lower_bound", "certified_lower_bound")
+BOUNDS = {"cost": _OF_COST, "cost_upper": _OF_COST, "response_cost": ("response_lower_bound",)}
+"""By metric, the columns that are drawn under it."""
 _SPARE = [
     ("#b15928", "d", "--"),
     ("#1b9e77", "H", "-."),
@@ -85,9 +92,27 @@ def curve_styles(names: Iterable[str]) -> dict[str, dict[str, Any]]:
     return styles
 
 
+def bounds_for(runs: pd.DataFrame, metric: str) -> list[str]:
+    return [name for name in BOUNDS.get(metric, ()) if name in runs and runs[name].notna().all()]
+
+
 def curve_label(name: str) -> str:
     # matplotlib leaves a label that starts with "_" out of the legend.
     return _NAMES[name] if name.endswith("_lower_bound") and name in _NAMES else f"\u200b{name}"
+
+
+def cap_colours(caps: pd.DataFrame) -> dict[str, str]:
+    """There are few colours, so each CAP takes the one whose nearest wearer is farthest away."""
+    xy, nearest = (
+        caps[["x", "y"]].fillna(0).to_numpy(),
+        np.full((len(CAP_COLOURS), len(caps)), np.inf),
+    )
+    colours = {}
+    for index, name in enumerate(caps["cap"]):
+        code = int(nearest[:, index].argmax())
+        nearest[code] = np.minimum(nearest[code], np.hypot(*(xy - xy[index]).T))
+        colours[name] = CAP_COLOURS[code]
+    return colours
 
 
 def run_title(run: Any) -> str:
@@ -102,6 +127,8 @@ def metric_label(metric: str) -> str:
     words = metric.replace("_", " ")
     if metric in _NAMES and not metric.endswith("_lower_bound"):
         return _NAMES[metric]
+    if metric.endswith(("_gap", "_tasks")):
+        return words
     if any(part in metric for part in ("cost", "energy", "usage", "bound")):
         return f"{words} (J)"
     is_time = any(part in metric for part in ("response", "wait", "queueing", "service", "seconds"))

@@ -10,25 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from edgesim.errors import InputError
-from edgesim.plot.labels import CAP_COLOURS, run_title
+from edgesim.plot.labels import cap_colours, run_title
 from edgesim.plot.style import new_figure, require
 from edgesim.run.result import Run
 
 _MOST_USERS, _MOST_TRACKS, _MOST_POINTS, _MOST_NAMES = 5000, 12, 400, 30
-
-
-def cap_colours(caps: pd.DataFrame) -> dict[str, str]:
-    """There are few colours, so each CAP takes the one whose nearest wearer is farthest away."""
-    xy, nearest = (
-        caps[["x", "y"]].fillna(0).to_numpy(),
-        np.full((len(CAP_COLOURS), len(caps)), np.inf),
-    )
-    colours = {}
-    for index, name in enumerate(caps["cap"]):
-        code = int(nearest[:, index].argmax())
-        nearest[code] = np.minimum(nearest[code], np.hypot(*(xy - xy[index]).T))
-        colours[name] = CAP_COLOURS[code]
-    return colours
 
 
 def network_map(run: Run) -> Figure:

@@ -12,15 +12,24 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from edgesim.errors import choose
-from edgesim.plot.labels import LANES, SITE_COLOURS, SITE_NAMES, run_title, stage_label
+from edgesim.plot.labels import (
+    ALERT_COLOUR,
+    HANDOVER_COLOUR,
+    LANES,
+    SITE_COLOURS,
+    SITE_NAMES,
+    run_title,
+    stage_label,
+)
 from edgesim.plot.style import new_figure, require
+from edgesim.run.outage_view import outages_of, stages_to_show
 from edgesim.run.result import Run
-from edgesim.scenario.outages import OUTAGE_STAGES, PER_USER_OUTAGES
+from edgesim.scenario.outages import OUTAGE_STAGES
 
 _BOUND_COLOURS = {"cap": "#a86f00", "cloud": "#0b5d99"}
 _MOST_USERS, _MOST_TASKS = 8, 50
-_OUTAGE: dict[str, Any] = {"color": "#cc3311", "alpha": 0.18, "linewidth": 0}
-_HANDOVER: dict[str, Any] = {"color": "#882255", "linestyle": "--", "linewidth": 1}
+_OUTAGE: dict[str, Any] = {"color": ALERT_COLOUR, "alpha": 0.18, "linewidth": 0}
+_HANDOVER: dict[str, Any] = {"color": HANDOVER_COLOUR, "linestyle": "--", "linewidth": 1}
 _EDGE_HATCH = "////"
 
 
@@ -44,14 +53,18 @@ def timeline(
         if len(planned) > _MOST_TASKS and planned.iloc[_MOST_TASKS] > 0:
             window = (0.0, float(planned.iloc[_MOST_TASKS]))
     if window is not None:
-        end = max(run.scenario.horizon, run.spans["end"].max())
-        title += f", {window[0]:,.4g} s to {window[1]:,.4g} s of {end:,.0f} s"
+        whole = max(run.scenario.horizon, run.spans["end"].max())
+        title += f", {window[0]:,.4g} s to {window[1]:,.4g} s of {whole:,.0f} s"
         spans = spans[~(spans["end"] < window[0]) & (spans["queued"] <= window[1])]
         if "time" in accounts:
             accounts = accounts[accounts["time"] <= window[1]]
     own = {name: spans[spans["user"] == name] for name in shown}
-    outages = {name: _outages_of(run, name, window) for name in shown}
-    lanes = {name: _lanes(own[name], accounts[accounts["user"] == name]) for name in shown}
+    start, end = window or (0, math.inf)
+    known = run.outages[(run.outages["end"] > start) & (run.outages["start"] < end)]
+    outages = {name: outages_of(known, name, own[name], len(run.caps)) for name in shown}
+    lanes = {
+        name: _lanes(own[name], outages[name], accounts[accounts["user"] == name]) for name in shown
+    }
     heights = [max(len(lanes[name]), 1) + 0.4 for name in shown]
 
     with new_figure(9, 1.5 + 0.19 * sum(heights)) as figure:
@@ -87,22 +100,6 @@ def timeline(
     return figure
 
 
-def _outages_of(run: Run, user: str, window: tuple[float, float] | None) -> pd.DataFrame:
-    """Those of its own links and of the cloud; and of several CAPs, those that met its work."""
-    outages = run.outages
-    is_own = np.array((outages["of"] == user) | ~outages["target"].isin(PER_USER_OUTAGES))
-    if run.system.caps[1:]:
-        own = run.spans[(run.spans["user"] == user) & (run.spans["stage"] == "cap_cpu")]
-        for row in np.flatnonzero(outages["target"] == "cap"):
-            _, cap, began, ended = outages.iloc[row]
-            is_own[row] = (
-                (own["cap"] == cap) & (own["queued"] < ended) & ~(own["end"] < began)
-            ).any()
-    start, end = window or (0, math.inf)
-    met: pd.DataFrame = outages[is_own & (outages["end"] > start) & (outages["start"] < end)]
-    return met
-
-
 def _draw_outages(axes: Axes, lanes: list[str], outages: pd.DataFrame) -> None:
     for target, rows in outages.groupby("target"):
         bars = list(zip(rows["start"], rows["end"] - rows["start"]))
@@ -110,9 +107,9 @@ def _draw_outages(axes: Axes, lanes: list[str], outages: pd.DataFrame) -> None:
             axes.broken_barh(bars, (lanes.index(stage) - 0.5, 1), zorder=2, **_OUTAGE)
 
 
-def _lanes(spans: pd.DataFrame, accounts: pd.DataFrame) -> list[str]:
+def _lanes(spans: pd.DataFrame, outages: pd.DataFrame, accounts: pd.DataFrame) -> list[str]:
     """The stages in use, then the remote sites that have a bound to show."""
-    stages = [stage for stage in LANES if (spans["stage"] == stage).any()]
+    stages = sorted(stages_to_show(spans, outages), key=list(LANES).index)
     return stages + [site for site in _BOUND_COLOURS if len(_bounded(accounts, site))]
 
 

@@ -60,5 +60,8 @@ def _grid(
     if start[1].startswith("["):
         return records_grid(parse_document(text, "JSON", str(path)), str(path))
     if re.search(r"<\?xml|<!|</", text[:100_000]):
-        raise InputError(f"{path}: is XML or HTML, not a table. Save the table as CSV.")
+        raise InputError(
+            f"{path}: is XML or HTML, not a table. Save the table as CSV. "
+            "A workflow goes under tasks.graph, and tracks under mobility.file."
+        )
     return delimited_grid(text, str(path), is_known)

@@ -44,7 +44,10 @@ def _critical_path(graph: Graph, nodes: pd.DataFrame, spans: pd.DataFrame) -> li
     path = [max(reversed(graph.order), key=nodes["finish"].tolist().__getitem__)]
     uploads = spans[spans["parent"].isna() & ~is_cpu]
     inputs = (
-        uploads[uploads["end"] <= uploads["task"].map(ready).astype(float)].groupby("task")["end"].max().to_dict()
+        uploads[uploads["end"] <= uploads["task"].map(ready).astype(float)]
+        .groupby("task")["end"]
+        .max()
+        .to_dict()
     )
     while parents := graph.parents[path[-1]]:
         task = graph.tasks[path[-1]].name

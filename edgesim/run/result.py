@@ -15,6 +15,7 @@ from edgesim.run.backlog import BacklogCurve
 from edgesim.run.measures import kind_key
 from edgesim.run.saving import run_folder
 from edgesim.run.tables import Table, Tables
+from edgesim.scenario.outages import PER_USER_OUTAGES
 from edgesim.scenario.scenario import Scenario, plain
 from edgesim.version import VERSION
 from edgesim.world.conditions import outage_spans
@@ -124,9 +125,10 @@ class Run:
         frame = pd.DataFrame(getattr(self._tables, name)(), copy=False)
         return frame.astype({"epoch": "Int64"}) if name == "tasks" and "epoch" in frame else frame
 
-    def to_dict(self) -> dict[str, Any]:
-        """The result as strict JSON data. That of a single batch is also a plan file."""
-        tables, has_guests = self._tables, self.system.is_network and not self.scenario.is_dynamic
+    def facts(self) -> dict[str, Any]:
+        """`to_dict` without the tables and the timing."""
+        # A report draws them again from the seed, and each user's stream goes by its index.
+        has_own_outages = any(self.scenario.settings.value(f"outage.{t}") for t in PER_USER_OUTAGES)
         return {
             "format": RESULT_FORMAT,
             "version": VERSION,
@@ -137,6 +139,15 @@ class Run:
             "summary": plain(self.summary),
             "policy_info": plain(self.policy_info),
             "notes": list(self.notes),
+            **(
+                {"user_names": [user.name for user in self.system.users]} if has_own_outages else {}
+            ),
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as strict JSON data. That of a single batch is also a plan file."""
+        tables, has_guests = self._tables, self.system.is_network and not self.scenario.is_dynamic
+        return self.facts() | {
             "users": _rows(tables.users()) if tables else None,
             "tasks": _rows(tables.tasks()) if tables else None,
             **({"graphs": _rows(tables.graphs())} if tables and self.system.has_graphs else {}),
@@ -144,6 +155,10 @@ class Run:
             **({"guest_shares": _rows(tables.guest_shares())} if tables and has_guests else {}),
             "timing": dict(self.timing),
         }
+
+    def report(self) -> Any:
+        """One interactive page. A notebook shows it, and its `save(path)` writes it to a file."""
+        return illustrate("report", self)
 
     def to_json(self) -> str:
         return json.dumps(self.to_dict(), indent=2, allow_nan=False)

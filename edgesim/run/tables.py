@@ -133,7 +133,10 @@ class Tables:
         rows = rows[np.lexsort((jobs["rank"][rows], jobs["arrival"][rows], jobs["user"][rows]))]
         finish = np.where(jobs["status"] == COMPLETED, jobs.get("end", np.nan), np.nan)[rows]
         is_steady = not (self._system.is_network or self._scenario.rates_vary)
-        bounds = [least_response(self._system, cast(Graph, graphs[row]), is_steady) for row in rows.tolist()]
+        bounds = [
+            least_response(self._system, cast(Graph, graphs[row]), is_steady)
+            for row in rows.tolist()
+        ]
         return {
             "user": _labels(self._user_names, jobs["user"][rows]),
             "graph": self._graphs_of(rows),

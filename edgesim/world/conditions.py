@@ -119,12 +119,15 @@ class Conditions:
 
 def outage_spans(
     outages: Mapping[str, Outage],
-    users: Sequence[str],
+    users: Sequence[str | None],
     caps: Sequence[str],
     seed: int,
     until: float,
 ) -> list[tuple[str, str | None, float, float]]:
-    """What was down up to a time: the target, its user or CAP, a start and an end."""
+    """What was down up to a time: the target, its user or CAP, a start and an end.
+
+    A user of None is passed over.
+    """
     spans = []
     for target, outage in outages.items():
         names: Sequence[str | None] = (
@@ -132,7 +135,7 @@ def outage_spans(
         )
         struck = outage.users or outage.caps
         for index, name in enumerate(names):
-            if struck is None or name in struck:
+            if (name or target not in PER_USER_OUTAGES) and (struck is None or name in struck):
                 signal, time = _joined(_outage_signals(target, outage, index, seed)), 0.0
                 while time < until:
                     factor, end = signal.at(time)

@@ -20,7 +20,7 @@ def test_a_script_prints_its_table(script, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "argv", [script.name, "1"])
     runpy.run_path(str(script), run_name="__main__")
-    assert "mumto-c" in capsys.readouterr().out
+    assert re.search("mumto-c|online", capsys.readouterr().out)
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)

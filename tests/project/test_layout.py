@@ -14,13 +14,14 @@ BASICS = (
     "version",
     "randomness",
     "progress",
+    "wording",
     "illustration",
     "lazy",
     "collector",
 )
 LAYERS = (
     *(*BASICS, "model", "reading", "writing", "scenario", "world", "engine", "optimize"),
-    *("policy", "run", "experiments", "plot", "gym", "cli", "__main__"),
+    *("policy", "run", "experiments", "plot", "report", "gym", "cli", "__main__"),
 )
 PUBLIC = ("edgesim", "edgesim.optimize", "edgesim.plot", "edgesim.gym")
 

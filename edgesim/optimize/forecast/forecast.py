@@ -11,7 +11,7 @@ from edgesim.model.cost import energy, response_cost, usage, usage_at
 from edgesim.model.graph import Graph
 from edgesim.model.plan import Plan
 from edgesim.model.routes import SITES
-from edgesim.model.system import SHARED_STAGES
+from edgesim.model.system import SHARED_STAGES, Cap
 from edgesim.model.task import Task
 from edgesim.optimize.cells import shares_by_cell
 from edgesim.optimize.forecast.experience import Experience, Flow, urgency
@@ -71,7 +71,7 @@ class Forecast:
         return Machines(self._batch)
 
     def sites(self, task: Task) -> Sequence[str]:
-        """The sites that are worth a quote: the user's own, and its most promising neighbour."""
+        """The sites that are worth a quote: the user's own, and a neighbour that may be better."""
         batch, system = self._batch, self._system
         if task.pin:
             return (task.pin,)
@@ -81,18 +81,29 @@ class Forecast:
         own = SITES if system.caps[home].cpu_rate else ("local", "cloud")
         if not (system.forward_rate and (others := system.neighbours(home))):
             return own
-        weight, stations = urgency(system, task), self._stations
+        best = self._better_neighbour(task, home, others)
+        return own if best is None else (*own, f"cap:{system.caps[best].name}")
 
-        def rough_cost(cap: int) -> float:
-            server = system.caps[cap]
-            seconds = 2 * stations.queued(cap) + task.cycles * server.cores / server.cpu_rate
-            return (
-                weight * seconds + usage(system, task, "cap", server)
-                if batch.cap_speed(cap)
-                else math.inf
-            )
+    def _better_neighbour(self, task: Task, home: int, others: Sequence[int]) -> int | None:
+        """By a rough cost. Only a CAP that could win while idle is asked for its load."""
+        system, stations, weight = self._system, self._stations, urgency(self._system, task)
 
-        return (*own, f"cap:{system.caps[min(others, key=rough_cost)].name}")
+        def idle_cost(cap: Cap) -> float:
+            seconds = task.cycles * cap.cores / cap.cpu_rate
+            return weight * seconds + usage(system, task, "cap", cap)
+
+        best, least = None, math.inf
+        if (own := system.caps[home]).cpu_rate and self._batch.cap_speed(home):
+            line = stations.cpu(home)
+            later = line.congestion(line.seconds, task.cycles / own.cpu_rate)
+            least = idle_cost(own) + 2 * weight * line.seconds + later / 2
+        bits = task.input_bits + task.output_bits
+        least -= weight * (bits / system.forward_rate + 2 * system.forward_latency)
+        for cap in others if least > 0 else ():
+            if (cost := idle_cost(system.caps[cap])) < least and self._batch.cap_speed(cap):
+                cost += 2 * weight * stations.queued(cap)
+                best, least = (cap, cost) if cost < least else (best, least)
+        return best
 
     def quote(self, task: Task, site: str) -> Quote:
         """What would happen if `task` were added at `site`."""

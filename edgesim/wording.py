@@ -1,4 +1,4 @@
-"""How a varied key and its values are shown to people."""
+"""How numbers, varied keys and their values are shown to people."""
 
 _NAMES = {
     "cap.usage_weight": "CAP usage weight α",
@@ -8,6 +8,10 @@ _NAMES = {
     "users.cpu_rate": "device CPU rate",
     "users.delay_weight": "delay weight ρ",
     "users.count": "users",
+    "cap.count": "CAPs",
+    "cap.forward_rate": "forwarding rate",
+    "mobility.speed": "speed",
+    "handover.margin_db": "handover margin",
     "tasks.per_user": "tasks per user M",
     "radio.total_bandwidth": "total bandwidth",
     "cloud.backhaul_rate": "backhaul rate",
@@ -17,7 +21,7 @@ _NAMES = {
 _KEY_UNITS = (
     (("cpu_rate",), "GHz", 1e9),
     (("bandwidth",), "MHz", 1e6),
-    (("backhaul_rate",), "Mbit/s", 1e6),
+    (("backhaul_rate", "forward_rate"), "Mbit/s", 1e6),
     (("usage_weight", "x_energy"), "nJ/bit", 1e-9),
     (("energy_per_cycle",), "nJ/cycle", 1e-9),
     (("delay_weight",), "J/s", 1),
@@ -30,6 +34,9 @@ _KEY_UNITS = (
     (("latency",), "ms", 1e-3),
     (("miss_penalty",), "J", 1),
     (("distance",), "m", 1),
+    (("speed",), "m/s", 1),
+    (("_db",), "dB", 1),
+    (("step", "pause", "interruption", "to_trigger", "memory"), "s", 1),
     (("rate_charge",), "bit × cycle/s", 1),
     (("link_charge",), "bit × Hz", 1),
     (("period", "wait", "deadline", "until", "warmup", "duration", "time", "offset"), "s", 1),
@@ -48,3 +55,13 @@ def value_label(key: str, value: object) -> str:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return f"{value / size:.6g} {unit}".rstrip()
     return str(value)
+
+
+def number(value: float | None, unit: str = "") -> str:
+    if value is None or value != value:
+        return "n/a"
+    if isinstance(value, int) or value == 0:
+        digits = f"{int(value):,}"
+    else:
+        digits = f"{value:,.1f}" if 100 <= abs(value) < 1e12 else f"{value:#.4g}"
+    return f"{digits} {unit}".rstrip()

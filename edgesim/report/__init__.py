@@ -1,0 +1,1 @@
+"""One interactive page for a run or an experiment."""
