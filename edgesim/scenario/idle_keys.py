@@ -123,6 +123,7 @@ def _idle_network_rules(scenario: Scenario) -> Iterator[tuple[bool, str, str]]:
             _file_keys(section),
             f"there is no {section}.file",
         )
+    yield True, "cap.date_order users.date_order", "places have no dates"
     is_laid_out = isinstance(settings.cap.position, str) or (
         is_placed and scenario.geography.cap_xy is None
     )

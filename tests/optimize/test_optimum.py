@@ -114,8 +114,9 @@ def test_pipeline_is_no_worse_under_pooling_where_there_is_no_certificate():
     assert runs.certified_lower_bound.isna().all()
 
 
-def test_a_dynamic_run_has_no_lower_bounds():
-    assert set(edgesim.lower_bounds("dynamic").values()) == {None}
+def test_a_dynamic_run_has_none_of_the_bounds_of_one_batch():
+    bounds = edgesim.lower_bounds("dynamic")
+    assert [name for name, value in bounds.items() if value] == ["response_lower_bound"]
 
 
 def test_the_commands_show_the_certified_gap(cli):

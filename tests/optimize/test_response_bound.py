@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from helpers import quiet, unit_scenario
+from scipy import sparse
 from scipy.optimize import linprog
 
 import edgesim
@@ -77,8 +78,8 @@ def test_it_is_nearly_smiths_rule_on_one_cpu():
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_the_prices_come_close_to_a_linear_program_with_fine_slots(seed):
-    rng, tasks, width, slots = np.random.default_rng(seed), 12, 0.25, 160
+def test_the_prices_lie_between_linear_programs_with_coarser_and_finer_slots(seed):
+    rng, tasks, width, slots = np.random.default_rng(seed), 12, 0.25, 100
     ready, seconds = rng.integers(0, 24, (tasks, 1)) * width, rng.uniform(1, 3, (tasks, 2))
     cost, ones = seconds + rng.uniform(0, 3, (tasks, 2)), np.ones((tasks, 2))
     resource = np.tile([0, 1], (tasks, 1))
@@ -89,10 +90,18 @@ def test_the_prices_come_close_to_a_linear_program_with_fine_slots(seed):
     charges = (cost - seconds / 2)[..., None] + since
     whole = np.kron(np.eye(tasks), np.ones(2 * slots))
     use = np.hstack([np.diag(np.repeat(own, slots)) for own in seconds])
+    # A part of a task takes as long as the whole, and has that part of a server.
     most = np.where(since > 0, width / seconds[..., None], 0).ravel()
-    limits = np.column_stack([0 * most, most])
-    relaxed = linprog(charges.ravel(), use, [width] * 2 * slots, whole, np.ones(tasks), limits).fun
-    assert 0.96 * relaxed < ours < 1.005 * relaxed  # our slots are three times as wide
+    parts = sparse.kron(sparse.eye(2 * tasks), np.ones((slots, slots)))
+    in_step = sparse.eye(len(most)) - sparse.diags(most) @ parts
+
+    def relaxed(joined):
+        """With the capacity held over so many slots together."""
+        loads = use.reshape(-1, joined, len(most)).sum(1)
+        rows, limits = sparse.vstack([loads, in_step]), [joined * width] * len(loads)
+        return linprog(charges.ravel(), rows, np.r_[limits, 0 * most], whole, np.ones(tasks)).fun
+
+    assert relaxed(4) < ours < relaxed(1)  # our own slots are about three times as wide
 
 
 def test_it_is_tight_under_load():

@@ -132,7 +132,7 @@ def test_names_stay_text(opened, tmp_path):
     )
     pages = [opened(tmp_path / name) for name in ("run", "many")]
     pages[0].bring_to_front()
-    box = box_of(pages[0], "#timeline .bars .point")
+    box = box_of(pages[0], "#timeline .trace.bars:last-of-type .point")
     pages[0].mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
     story = pages[0].locator("#timeline .hovertext").text_content()
     assert NASTY in story

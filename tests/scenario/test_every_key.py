@@ -20,7 +20,21 @@ NUMBERED = {"tasks.file": "numbers.csv", "tasks.output": 0}
 NUMBERED["tasks.columns"] = {"input": {"column": 1, "unit": "MB"}}
 NUMBERED_LOG = {"channel.file": "numbers.csv"}
 NUMBERED_LOG["channel.columns"] = {"time": 1, "rate": {"column": 2, "unit": "Mbps"}}
+SMALL = {"tasks.input": "10 kB", "tasks.output": "1 kB"}
+TWO = {"cap.count": 2}
+PLACED = {"users.position": "uniform", "cap.count": 4, "area.size": [200, 200]}
+MOVING = PLACED | {"mobility.model": "waypoint", "mobility.speed": 9, "cap.forward_rate": 1e8}
+MOVING |= {"radio.sharing": "equal", "cap.sharing": "equal"}
+TRACKS = {"mobility.file": "places.csv", "mobility.at_end": "stay", "cap.position": [[0, 0]]}
+GRAPH = {"tasks.graph": {"chain": 3}}
 FILES = {
+    "places.csv": "time,x,y,other\n0,10,20,90\n5,50,20,70\n",
+    "place-marks.csv": "time;x;y\n0;1,500;20\n",
+    "place-dates.csv": "time,x,y\n01/02/2024 23:59:59,10,0\n02/02/2024 00:00:00,90,0\n",
+    "place-holes.csv": "time,x,y\n0,10,20\n1,,\n",
+    "place-names.csv": "time,x,y,name\n0,10,20,\xe6\n",
+    "place-numbers.csv": "0,10,20\n1,30,40\n",
+    "graph.dot": "digraph { a [runtime=2]; b [runtime=3]; a -> b [size=1000] }",
     "tasks.csv": "user,input_bits,output_bits,other\nu,1e8,1e7,2e8\n",
     "marks.csv": "user;input_MB;output_MB\nu;1,500;2\n",
     "dates.csv": "arrival,input_MB,output_MB\n01/02/2024,1,1\n02/02/2024,1,1\n",
@@ -83,7 +97,7 @@ CHANGES = {
     "tasks.format": ({"tasks.file": "tasks.csv"}, "csv"),
     "channel.header": (TRACE | NUMBERED_LOG, False),
     "channel.skip_invalid": (TRACE | {"channel.file": "holes.csv"}, True),
-    "channel.format": (TRACE | {"channel.file": "packets"}, "mahimahi"),
+    "channel.format": (TRACE | {"channel.file": "packets"} | SMALL, "mahimahi"),
     "arrivals.process": (DYNAMIC, "periodic"),
     "arrivals.rate": (DYNAMIC, 0.01),
     "arrivals.batch_size": (DYNAMIC, {"poisson": 1.5}),
@@ -130,7 +144,59 @@ CHANGES = {
         for target in ("radio", "uplink", "downlink", "backhaul", "cap", "cloud")
     },
     "output.records": (DYNAMIC, False),
+    "users.position": ({}, "uniform"),
+    "users.cap": (TWO, "c1"),
+    "users.file": ({}, "places.csv"),
+    "cap.count": ({}, 2),
+    "cap.name": (TWO, ["a", "b"]),
+    "cap.position": (PLACED, "uniform"),
+    "cap.file": ({"users.position": [[0, 0]]}, "places.csv"),
+    "cap.forward_rate": (MOVING, 1e6),
+    "cap.forward_latency": (MOVING, "1 s"),
+    **{
+        f"{server}.{name}": ({}, value)
+        for server in ("cap", "cloud")
+        for name, value in (("idle_power", "5 W"), ("energy_per_cycle", 1e-9))
+    },
+    "area.size": (PLACED, [90, 90]),
+    "area.origin": ({"users.position": "uniform", "cap.position": [[0, 0]]}, [-500, -500]),
+    "channel.shadowing_db": (PLACED, 6),
+    "channel.shadowing_distance": (MOVING | {"channel.shadowing_db": 6}, "5 m"),
+    "mobility.model": (MOVING, "gauss-markov"),
+    "mobility.speed": (MOVING, "3 m/s"),
+    "mobility.pause": (MOVING, "9 s"),
+    "mobility.memory": (MOVING | {"mobility.model": "gauss-markov"}, "2 s"),
+    "mobility.step": (MOVING, "3 s"),
+    "mobility.file": ({}, "places.csv"),
+    "mobility.at_end": ({"mobility.file": "places.csv"}, "stay"),
+    "handover.margin_db": (MOVING, 12),
+    "handover.time_to_trigger": (MOVING, "4 s"),
+    "handover.interruption": (MOVING, "2 s"),
+    "tasks.graph": ({}, {"fork_join": 2}),
+    "tasks.edge": (GRAPH, "9 MB"),
+    "tasks.graph_cpu_rate": ({"tasks.graph": "graph.dot"}, "2 GHz"),
 }
+STAND_ALONE = ("channel.uplink_snr_db", "admission.buffer", "mobility.model")
+STAND_ALONE += ("cap.file", "cap.name", "cap.position")
+NEVER_USED = ("cap.date_order", "users.date_order")
+for section, base in (
+    ("users", {"cap.position": [[0, 0]]}),
+    ("cap", {"users.position": [[0, 0]] * 2}),
+    ("mobility", TRACKS),
+):
+    numbered = {"x": 2, "y": 3} | ({"time": 1} if section == "mobility" else {})
+    for name, (file, given, value) in {
+        "columns": ("places.csv", {}, {"x": "other"}),
+        "encoding": ("place-names.csv", {}, "cp1250"),
+        "decimal": ("place-marks.csv", {"decimal": "."}, ","),
+        "date_order": ("place-dates.csv", {"date_order": "mdy"}, "dmy"),
+        "sheet": ("book.xlsx", {"sheet": "a"}, "b"),
+        "header": ("place-numbers.csv", {"columns": numbered}, False),
+        "skip_invalid": ("place-holes.csv", {}, True),
+        "format": ("places.csv", {}, "csv"),
+    }.items():
+        context = {f"{section}.{key}": own for key, own in (given | {"file": file}).items()}
+        CHANGES[f"{section}.{name}"] = (base | context, value)
 
 
 @pytest.fixture(autouse=True)
@@ -142,14 +208,14 @@ def files(tmp_path, monkeypatch):
     book = openpyxl.Workbook()
     for size, name in enumerate("ab", start=1):
         sheet = book.create_sheet(name)
-        sheet.append(["input_MB", "output_MB", "time", "rate_Mbps"])
-        sheet.append([size, 1, 0, 50 * size])
+        sheet.append(["input_MB", "output_MB", "time", "rate_Mbps", "x", "y"])
+        sheet.append([size, 1, 0, 50 * size, 40 * size, 0])
     book.save(tmp_path / "book.xlsx")
 
 
 def outcome(keys):
     result = quiet(edgesim.simulate, quiet(edgesim.load, {}, keys), "random").to_dict()
-    return result["summary"], result["tasks"]
+    return result["summary"], result["tasks"], result.get("caps")
 
 
 def idle_warnings(keys):
@@ -163,11 +229,12 @@ def test_every_key_is_walked():
     assert CHANGES.keys() == DEFAULTS.keys()
 
 
-@pytest.mark.parametrize("key", sorted(CHANGES.keys() - {"channel.encoding"}))
+@pytest.mark.parametrize("key", sorted(CHANGES.keys() - {"channel.encoding", *NEVER_USED}))
 def test_a_key_changes_the_result_and_survives_saving(key):
     context, value = CHANGES[key]
     changed = context | {key: value}
-    if key.endswith(("skip_invalid", "channel.format")):
+    needs_it = ("skip_invalid", "channel.format", "users.header", "cap.header", "mobility.header")
+    if key.endswith(needs_it):
         with pytest.raises(edgesim.InputError):
             outcome(context)
     elif not key.endswith("format"):  # the content shows the others
@@ -188,10 +255,13 @@ def test_the_encoding_of_a_log_decides_what_its_columns_are_called():
 )
 def test_out_of_its_context_a_key_has_an_effect_or_is_reported_once(key):
     change = {key: CHANGES[key][1]}
-    if key in ("channel.uplink_snr_db", "admission.buffer"):
+    if key in STAND_ALONE:
         assert outcome(change) != outcome({})
     elif key == "cloud.parallel":  # it only matters where tasks wait for the cloud
         assert idle_warnings(change) == []
+    elif key == "users.cap":
+        with pytest.raises(edgesim.InputError, match="c1"):
+            outcome(change)
     elif key == "cap.cores":
         with pytest.raises(edgesim.InputError, match=r'cap\.cores.*"equal" or "fifo"'):
             outcome(change)

@@ -11,8 +11,10 @@ from edgesim import limits
 from edgesim.scenario.schema import DEFAULTS
 
 PAGE = (ROOT / "docs/scenarios.md").read_text(encoding="utf-8")
+FOUND = re.findall(r"^\| `([a-z_.]+)`( [*†])? \| (?:`(.*?)` )?\|", PAGE, re.M)
+WITH_FILES = [key.removesuffix("file") for key in DEFAULTS if key.endswith(".file")]
 ROWS = {
-    key: row for key, *row in re.findall(r"^\| `(\w+\.\w+)`( \*)? \| (?:`(.*?)` )?\|", PAGE, re.M)
+    section + key: row for key, *row in FOUND for section in ([""] if "." in key else WITH_FILES)
 }
 
 
@@ -21,8 +23,8 @@ def test_every_key_is_listed():
 
 
 @pytest.mark.parametrize("key", DEFAULTS)
-def test_defaults_and_lists_per_user(key):
-    per_user, written = ROWS[key]
+def test_defaults_and_lists(key):
+    mark, written = ROWS[key]
     if not written:
         assert not DEFAULTS[key]
         return
@@ -31,8 +33,9 @@ def test_defaults_and_lists_per_user(key):
     assert loaded == (
         pytest.approx(DEFAULTS[key], rel=1e-12) if isinstance(loaded, float) else DEFAULTS[key]
     )
-    if per_user:
-        assert len(quiet(edgesim.load, {}, {key: [value] * 2}).system.users) == 2
+    if mark:
+        system = quiet(edgesim.load, {}, {key: [value] * 2}).system
+        assert len(system.users if "*" in mark else system.caps) == 2
     else:
         with pytest.raises(edgesim.InputError):
             edgesim.load({}, {key: [value] * 2})
