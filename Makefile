@@ -2,13 +2,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-floors test-rl lint notebooks
+.PHONY: run test test-floors test-rl lint docs notebooks
 
-run: .venv/has-core
+run: .venv/has-report
 	$(BIN)/edgesim run three-sites --out results/first-run
+	$(BIN)/edgesim report results/first-run
 
 test: .venv/has-dev
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -rfEs -n 2
 
 # The same tests at the lowest versions that pyproject.toml allows. They need Python 3.11 or 3.12.
 test-floors:
@@ -29,16 +30,15 @@ lint: .venv/has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+docs: .venv/has-docs
+	$(BIN)/mkdocs build --strict
+
 notebooks: .venv/has-notebooks
 	$(BIN)/jupyter lab notebooks
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/has-core: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
-	touch $@
-
 .venv/has-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
-	touch $@ .venv/has-core
+	touch $@

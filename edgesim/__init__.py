@@ -1,4 +1,4 @@
-"""A discrete-event simulator for task offloading among devices, an edge server and the cloud."""
+"""A discrete-event simulator for task offloading among devices, edge servers and the cloud."""
 
 from typing import TYPE_CHECKING
 

@@ -11,7 +11,6 @@ from edgesim.randomness import whole_number
 
 if TYPE_CHECKING:
     from edgesim.optimize.forecast.forecast import Forecast
-    from edgesim.optimize.graphs.heft import Processors, heft_schedule
     from edgesim.optimize.graphs.machines import Machines
     from edgesim.optimize.graphs.search import SiteSearch
     from edgesim.optimize.search.branch_and_bound import optimum
@@ -20,9 +19,7 @@ if TYPE_CHECKING:
 else:
     _LAZY = {
         "Machines": "graphs.machines",
-        "Processors": "graphs.heft",
         "SiteSearch": "graphs.search",
-        "heft_schedule": "graphs.heft",
         "Forecast": "forecast.forecast",
         "ScheduleSearch": "search.schedule_search",
         "optimum": "search.branch_and_bound",
@@ -33,12 +30,10 @@ else:
 __all__ = [
     "Forecast",
     "Machines",
-    "Processors",
     "ScheduleSearch",
     "SiteSearch",
     "alternate",
     "cell_by_cell",
-    "heft_schedule",
     "optimum",
     "random_start",
     "relax_and_round",

@@ -10,7 +10,7 @@ import pytest
 from helpers import UNIT_SYSTEM, quiet
 
 import edgesim
-from edgesim.optimize import Processors, heft_schedule
+from edgesim.optimize.graphs.heft import Processors, heft_schedule
 from edgesim.policy.registry import registered_policies
 from edgesim.run.graph_view import graph_view
 

@@ -1,0 +1,33 @@
+site_name: edgesim
+theme:
+  name: readthedocs
+  highlightjs: false
+use_directory_urls: false  # so that the site opens from disk
+hooks: [docs/site_hooks.py]
+exclude_docs: |
+  *.py
+  __pycache__/
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            heading_level: 3
+            members_order: source
+            show_bases: false
+            show_root_heading: true
+            show_source: false
+            show_signature_annotations: true
+            show_if_no_docstring: true
+validation:
+  omitted_files: warn
+  anchors: warn
+  unrecognized_links: warn
+nav:
+  - index.md
+  - Using it: [scenarios.md, tables.md, policies.md, results.md, experiments.md, reports.md, stepping.md, gym.md, other-simulators.md]
+  - The model: [model.md, dynamic.md, sharing.md, kinds.md, channels.md, network.md, movement.md, graphs.md]
+  - Findings: [paper.md, optimum.md, online.md, speed.md]
+  - The code: [api.md, architecture.md]
