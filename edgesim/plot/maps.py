@@ -62,7 +62,9 @@ def network_map(run: Run) -> Figure:
             )
         _draw_caps(axes, caps, colours)
         axes.set(xlabel="x (m)", ylabel="y (m)", title=title)
-        axes.margins(0.07, 0.13)
+        # Equal aspect may shrink margins, but never the data's limits. Labels stand above CAPs.
+        axes.update_datalim(caps[["x", "y"]].to_numpy(float) + np.array([0, 0.1 * spread[1]]))
+        axes.margins(0.07)
         axes.autoscale_view()
         axes.set_aspect("equal", "datalim")
         figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
