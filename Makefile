@@ -9,14 +9,14 @@ run: .venv/has-report
 	$(BIN)/edgesim report results/first-run
 
 test: .venv/has-dev
-	$(BIN)/pytest -q -rfEs -n 2
+	$(BIN)/pytest -q -rfEs -n 2 --dist worksteal
 
 # The same tests at the lowest versions that pyproject.toml allows. They need Python 3.11 or 3.12.
 test-floors:
 	$(PYTHON) -m venv .venv-floors
 	$(PYTHON) tests/floors.py > .venv-floors/floors.txt
 	.venv-floors/bin/python -m pip install --quiet --constraint .venv-floors/floors.txt --editable ".[dev]"
-	.venv-floors/bin/pytest -q -n 2
+	.venv-floors/bin/pytest -q -n 2 --dist worksteal
 
 # Agents trained with Stable-Baselines3. TORCH names the build of PyTorch.
 TORCH ?= torch

@@ -2,27 +2,30 @@
 
 from typing import TYPE_CHECKING
 
-from edgesim import illustration
-from edgesim.errors import (
-    EdgesimError,
-    EdgesimWarning,
-    InputError,
-    PlanError,
-    PolicyError,
-    SolverError,
-)
-from edgesim.lazy import lazy_names
-from edgesim.model.batch import Batch
-from edgesim.model.plan import Plan
-from edgesim.model.system import Shares
-from edgesim.model.task import Task
-from edgesim.optimize.worst_case.solvers import allocate
-from edgesim.run.result import Run
-from edgesim.run.simulate import simulate, simulated_cost
-from edgesim.run.simulation import Simulation
-from edgesim.scenario.loading import load
-from edgesim.scenario.scenario import Scenario
-from edgesim.version import VERSION as __version__
+from edgesim.collector import no_collections as _no_collections
+
+with _no_collections():
+    from edgesim import illustration
+    from edgesim.errors import (
+        EdgesimError,
+        EdgesimWarning,
+        InputError,
+        PlanError,
+        PolicyError,
+        SolverError,
+    )
+    from edgesim.lazy import lazy_names
+    from edgesim.model.batch import Batch
+    from edgesim.model.plan import Plan
+    from edgesim.model.system import Shares
+    from edgesim.model.task import Task
+    from edgesim.optimize.worst_case.solvers import allocate
+    from edgesim.run.result import Run
+    from edgesim.run.simulate import simulate, simulated_cost
+    from edgesim.run.simulation import Simulation
+    from edgesim.scenario.loading import load
+    from edgesim.scenario.scenario import Scenario
+    from edgesim.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from edgesim import plot

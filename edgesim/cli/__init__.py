@@ -1,16 +1,20 @@
 """The `edgesim` command."""
 
 import codecs
+import gc
 import io
 import sys
 import warnings
 from typing import Annotated, Any
 
-import typer
-
-from edgesim.cli import experiments, listings, run
+from edgesim.collector import no_collections, rare_collections
 from edgesim.errors import EdgesimError, EdgesimWarning, InputError
 from edgesim.version import VERSION
+
+with no_collections():
+    import typer
+
+    from edgesim.cli import experiments, listings, run
 
 _ASCII = {"≤": "<=", "≥": ">=", "±": "+/-", "−": "-", "×": "x", "…": "...", "─": "-"}
 
@@ -43,6 +47,8 @@ def _in_ascii(error: UnicodeError) -> tuple[str, int]:
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 2 on bad input, 1 if a policy, a solver or a run failed, and 130 on Ctrl-C."""
+    if arguments is None:
+        gc.freeze()  # the process is ours, and its modules need no scan, now or at its exit
     codecs.register_error("edgesim.ascii", _in_ascii)
     for output in (sys.stdout, sys.stderr):
         if isinstance(output, io.TextIOWrapper):
@@ -54,7 +60,7 @@ def main(arguments: list[str] | None = None) -> None:
             shown.add(str(message))
             print(f"warning: {message}", file=sys.stderr)
 
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), rare_collections():
         warnings.simplefilter("always", EdgesimWarning)
         warnings.showwarning = show_once
         try:

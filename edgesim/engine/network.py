@@ -33,7 +33,7 @@ from edgesim.model.routes import (
     word_of,
 )
 from edgesim.model.sharing import equal_cpu
-from edgesim.model.system import Shares
+from edgesim.model.system import NO_SHARES, Shares
 from edgesim.model.whereabouts import Whereabouts
 from edgesim.world.world import World
 
@@ -46,13 +46,13 @@ _ALONG_THE_ROUTES = (*range(len(STAGES)), UPLINK + 0.5, DOWNLINK - 0.5)
 class _Own:
     """One user's stops, by stage or by stage and CAP; and its routes."""
 
-    __slots__ = ("changed_at", "home", "routes", "stops", "tuning", "where")
+    __slots__ = ("changed_at", "home", "routes", "stops", "tuned_for", "tuning")
 
     def __init__(self) -> None:
         self.stops: dict[Hashable, Stop] = {}
         self.routes: dict[Hashable, tuple[Stop, ...]] = {}
-        self.where: Whereabouts | None = None
-        """What its links were last set for."""
+        self.tuned_for = -1
+        """The whereabouts that its links were last set for: a number, which keeps none alive."""
         self.home, self.tuning = -1, (0.0, 0.0)
         self.changed_at = -1.0
 
@@ -71,6 +71,7 @@ class Network:
         self.cells = [Cell(clock, system, cap) for cap in system.caps]
         self.allotments = Allotments(len(system.users))
         self.where = self._conditions.where = world.start
+        self._relocations = 0
         self._paused_until = np.zeros(len(system.users))
         self._users: dict[int, _Own] = defaultdict(_Own)
         self._on_air: dict[int, _Own] = {}
@@ -114,12 +115,12 @@ class Network:
 
     def _stop(self, user: int, stage: int, cap: int = -1) -> Stop:
         own, key = self._users[user], stage if cap < 0 else (stage, cap)
-        if key not in own.stops:
-            own.stops[key] = self._new_stop(user, stage, cap)
+        if (stop := own.stops.get(key)) is None:
+            stop = own.stops[key] = self._new_stop(user, stage, cap)
             if stage in (UPLINK, DOWNLINK):
                 own.home = self.cap_of(user)
                 self._tune(user, own, [stage])
-        return own.stops[key]
+        return stop
 
     def _detour(self, user: int, stage: int, leaving: int, reaching: int) -> Stop:
         """A CAP of −1 stands for the user's own, whichever that is by then."""
@@ -139,13 +140,12 @@ class Network:
     def _new_stop(self, user: int, stage: int, cap: int) -> Stop:
         system, signal = self._system, self._conditions.signal(user, stage, cap)
         cell = self.cells[self.cap_of(user) if cap < 0 else cap]
-        held = self.allotments.cells[cap](user) if cap >= 0 else Shares()
-        rates = (
-            *system.rates(user, cell.timed_shares(held)),
-            system.forward_rate,
-            system.forward_rate,
-        )
-        basics, rate = (self._clock, stage, self._on_exit), rates[stage]
+        held = timed = NO_SHARES  # a link gets its rate from `_tune`
+        if cap >= 0:
+            held = self.allotments.cells[cap](user)
+            timed = cell.timed_shares(held)
+        rate = system.forward_rate if stage >= FORWARD_OUT else system.rates(user, timed)[stage]
+        basics = self._clock, stage, self._on_exit
         if stage == CAP_CPU and system.cap_sharing == "fifo":
             cell.bank = cell.bank or Bank(*basics, equal_cpu(cell.cap, 1), cell.cap.cores, signal)
             return Seat(stage, cell.bank)
@@ -180,7 +180,7 @@ class Network:
 
     def _refresh(self, user: int, own: _Own) -> None:
         """Bring a user's links up to date with the whereabouts, if anything has changed."""
-        own.where = where = self.where
+        own.tuned_for, where = self._relocations, self.where
         is_paused = self._clock.now < self._paused_until.item(user)
         if (
             is_paused
@@ -192,13 +192,14 @@ class Network:
 
     def _wake(self, user: int, own: _Own) -> None:
         self._on_air[user] = own
-        if own.where is not self.where:
+        if own.tuned_for != self._relocations:
             self._refresh(user, own)
 
     def relocate(self, where: Whereabouts, handed_over: list[int]) -> None:
         """Take up new whereabouts. Of those who changed CAP, the `handed_over` ones pause."""
         before, self.where = self.where, where
         self._conditions.where = where
+        self._relocations += 1
         self._paused_until[handed_over] = self._clock.now + self._interruption
         for user, own in list(self._on_air.items()):
             if any(getattr(own.stops.get(stage), "job", None) for stage in (UPLINK, DOWNLINK)):
@@ -230,7 +231,7 @@ class Network:
         self.cells[cap].set_totals(holdings.totals)
         for (user, (up, down, cpu)), was in zip(changes.items(), before):
             if own := self._users.get(user):
-                if own.where is not self.where:
+                if own.tuned_for != self._relocations:
                     self._refresh(user, own)
                 links = [UPLINK] * (up != was.uplink_hz) + [DOWNLINK] * (down != was.downlink_hz)
                 if links and cap == own.home:
@@ -243,7 +244,7 @@ class Network:
         """Note where a job is to run, and get its user's links ready."""
         user = job.task.user
         own, place = self._users[user], self.place(user, site)
-        if own.where is not self.where:
+        if own.tuned_for != self._relocations:
             self._refresh(user, own)
         (job.site, job.cap), job.home = place, self.cap_of(user)
         if job.cap >= 0:

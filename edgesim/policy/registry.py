@@ -13,7 +13,6 @@ from typing import Any, NoReturn
 
 from edgesim.errors import EdgesimError, InputError, PolicyError, choose
 from edgesim.model.plan import Policy
-from edgesim.policy.copying import copied
 from edgesim.policy.ordering import ORDERS, with_order
 from edgesim.policy.source_file import SourceFile
 from edgesim.scenario.overrides import split_assignment, split_outside_brackets, typed_value
@@ -47,6 +46,8 @@ class PolicySpec:
             if inspect.isclass(target):
                 policy = target(**options)
             else:
+                from edgesim.policy.copying import copied  # slow to load
+
                 policy = partial(copied(target), **options)
         plain: Policy = policy
         return plain if order is None else with_order(plain, order)

@@ -61,26 +61,29 @@ class TaskMeasures:
         return {
             "graphs": int(self.totals["graphs"]),
             "mean_graph_response": ratio(responses.sum(), len(responses)),
-            "p95_graph_response": float(np.quantile(responses, 0.95))
-            if len(responses)
-            else math.nan,
+            "p95_graph_response": _quantiles(responses, [0.95])[0],
         }
 
     def summary(self) -> dict[str, Any]:
         totals, completed = self.totals, self.totals["completed"]
         responses = np.concatenate(self._responses)
         self._responses = []
-        mean, quantiles = ratio(responses.sum(), completed), [math.nan] * len(_QUANTILES)
-        if completed:
-            quantiles = np.quantile(
-                responses, [*_QUANTILES.values()], overwrite_input=True
-            ).tolist()
         return {
             **{f"{site}_tasks": int(totals[f"{site}_tasks"]) for site in SITES},
             **{name: int(totals[name]) for name in _COUNTS},
-            "mean_response": mean,
-            **dict(zip(_QUANTILES, quantiles)),
+            "mean_response": ratio(responses.sum(), completed),
+            **dict(zip(_QUANTILES, _quantiles(responses, [*_QUANTILES.values()]))),
             "mean_epoch_wait": ratio(totals["epoch_wait"], completed),
             "energy_per_task": ratio(totals["energy"], completed),
             "response_cost": float(totals["response_cost"]),
         }
+
+
+def _quantiles(values: NDArray[np.float64], levels: list[float]) -> list[float]:
+    """As `np.quantile`, which is slow to load. It sorts `values` in place, to save memory."""
+    if not len(values):
+        return [math.nan] * len(levels)
+    values.sort()
+    ranks = np.multiply(levels, len(values) - 1)
+    below, above = values[ranks.astype(int)], values[np.ceil(ranks).astype(int)]
+    return list((below + (above - below) * (ranks % 1)).tolist())
