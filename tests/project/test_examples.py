@@ -33,5 +33,6 @@ def test_a_notebook_is_stored_with_outputs_and_draws_them_again(path, tmp_path):
     stored = pictures()
     for cell in notebook.cells:
         cell.source = re.sub(r"^RUNS = \d+", "RUNS = 1", cell.source, flags=re.M)
+        cell.source = cell.source.replace("jobs=-1", "jobs=1")  # the tests fill the cores already
     nbclient.NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
     assert pictures() == stored > 0
