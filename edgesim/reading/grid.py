@@ -137,7 +137,7 @@ def _header(
 def grid_of(numbered: NumberedRows, source: str, is_known: HeaderTest | None) -> Grid:
     """Without `is_known`, the rows have no header."""
     if not (rows := _filled(numbered, is_known)):
-        raise InputError(f"{source}: is empty. A table needs at least a header row.")
+        raise InputError(f"{source}: is empty")
     header_number, header = _header(rows, is_known)
     width, body, broken = len(header), [], []
     for number, cells in rows:

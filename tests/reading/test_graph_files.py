@@ -138,6 +138,7 @@ def test_oddities_of_a_dax_have_rules(old, new, message, changed):
             "line 4: there is no task 'z'",
         ),
         ("digraph { a -> }", "graph", "line 1: is no DOT digraph"),
+        ('// a remark\n{"workflow": {}}', "graph", "is not valid JSON.*line 1"),
     ],
 )
 def test_a_wrong_graph_is_refused_with_its_place(content, key, message):

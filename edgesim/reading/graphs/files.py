@@ -24,7 +24,7 @@ def read_graph(path: Path, settings: TaskSettings, cpu_rate: float) -> Template:
             raise InputError(f"{path}: is XML of the kind <{root}>, not a Pegasus DAX, <adag>")
         return read_dax(path, settings.encoding, cpu_rate)
     is_dot = DOT_START.match(head)
-    if not (is_dot or (head.lstrip().startswith("{") and re.search(r'"workflow"\s*:\s*\{', head))):
+    if not (is_dot or re.search(r'"workflow"\s*:\s*\{', head)):
         return _from_table(path, settings)
     text = decode(data, path, settings.encoding, "tasks.encoding")
     if is_dot:
