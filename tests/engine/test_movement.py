@@ -1,5 +1,6 @@
 """Moving users, against theory and by hand."""
 
+import gc
 import itertools
 import math
 
@@ -9,6 +10,7 @@ import pytest
 from helpers import quiet, unit_scenario
 
 import edgesim
+from edgesim.model.whereabouts import Whereabouts
 from edgesim.policy.registry import registered_policies
 from edgesim.world.world import draw_world
 
@@ -221,3 +223,14 @@ def test_online_loses_few_results_on_the_highway():
     assert online["cap_tasks"] > online["arrived"] / 3
     with pytest.warns(edgesim.EdgesimWarning, match="moving users"):
         assert edgesim.lower_bounds(scenario)["response_lower_bound"] is None
+
+
+def test_an_idle_user_keeps_no_old_positions_of_everyone():
+    def alive():
+        gc.collect()
+        return sum(type(each) is Whereabouts for each in gc.get_objects())
+
+    keys = {"users.count": 200, "arrivals.rate": 0.001, "output.records": False}
+    before, simulation = alive(), edgesim.Simulation(edgesim.load("walkers", keys))
+    assert simulation.run("cap-only").summary["completed"] > 80
+    assert alive() - before < 10
