@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.sparse import block_diag
+from scipy.sparse import block_diag, coo_array
 
 from edgesim.model.batch import Batch
 from edgesim.model.coverage import Floats
@@ -107,7 +107,7 @@ class _Search:
             .T
             for (cell, own), base in zip(self._parts(point), costs)
         ]
-        slopes, bases = block_diag(blocks, "csr") / _PROBE, np.concatenate(costs)
+        slopes, bases = block_diag([*map(coo_array, blocks)], "csr") / _PROBE, np.concatenate(costs)
         temperature = 0.004 * reach * float(self._least(bases).mean()) or 1.0
 
         def loss(at: Floats) -> tuple[float, Floats]:

@@ -48,7 +48,7 @@ def _with_highs(program: Program) -> Fractions:
 
     terms = np.array([option for options in program.options for option in options])
     counts, rows = list(map(len, program.options)), len(program.offsets) - 1
-    whole = sparse.block_diag([np.ones((1, count)) for count in counts])
+    whole = sparse.block_diag([sparse.coo_array(np.ones((1, count))) for count in counts])
     result = optimize.linprog(
         [*terms[:, 0], 1.0],
         A_ub=np.c_[terms[:, 1:].T, -np.ones(rows)],

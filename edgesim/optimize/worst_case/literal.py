@@ -18,11 +18,17 @@ from edgesim.optimize.relaxation.linear_program import Fractions, Program, round
 from edgesim.optimize.worst_case.problem import Problem
 
 # These problems have many optimal solutions, and a solver can stall just short of its default
-# accuracy. It gets a second try at one digit less; "inaccurate" is never accepted.
+# accuracy. It gets a second try at one digit less, and Clarabel more tries with shorter steps.
+# "Inaccurate" is never accepted.
 _ACCURACIES = (1e-8, 1e-7)
-_TOLERANCES = {
-    "ECOS": ("abstol", "reltol", "feastol"),
-    "CLARABEL": ("tol_gap_abs", "tol_gap_rel", "tol_feas"),
+_CLARABEL_TOLERANCES = ("tol_gap_abs", "tol_gap_rel", "tol_feas")
+_TRIES: dict[str, list[dict[str, float]]] = {
+    "ECOS": [dict.fromkeys(("abstol", "reltol", "feastol"), each) for each in _ACCURACIES],
+    "CLARABEL": [
+        dict.fromkeys(_CLARABEL_TOLERANCES, each) | {"max_step_fraction": step}
+        for step in (0.99, 0.7, 0.5)
+        for each in _ACCURACIES
+    ],
 }
 
 _CONE_SOLVER = "ECOS" if "ECOS" in cp.installed_solvers() else "CLARABEL"  # it has few wheels
@@ -161,11 +167,11 @@ def _solve_program(program: Program) -> Fractions:
 def _solve(objective: Any, constraints: list[Any], solver: str, what: str) -> float:
     problem = cp.Problem(cp.Minimize(objective), constraints)
     status = ""
-    for accuracy in _ACCURACIES:
+    for settings in _TRIES[solver]:
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Solution may be inaccurate")  # we raise instead
-                problem.solve(solver=solver, **dict.fromkeys(_TOLERANCES[solver], accuracy))
+                problem.solve(solver=solver, **settings)
             status = problem.status
         except cp.SolverError:
             status = "failed"
