@@ -3,6 +3,8 @@
 import math
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import cvxpy as cp
@@ -112,6 +114,15 @@ class LiteralProblem(Problem):
         return limits
 
     def _shares(self, loads: Loads) -> Sequence[Shares]:
+        cost = partial(worst_case_cost, self.system, loads)
+        shares = self._solved_shares(loads, _CONE_SOLVER)
+        # After a stall, ECOS can report success a little short of the optimum.
+        if _CONE_SOLVER == "ECOS" and cost(shares) > cost(super()._shares(loads)) * (1 + 1e-6):
+            with suppress(SolverError):
+                return min(shares, self._solved_shares(loads, "CLARABEL"), key=cost)
+        return shares
+
+    def _solved_shares(self, loads: Loads, solver: str) -> Sequence[Shares]:
         table = np.reshape(
             [self.market.for_sale(*own) for own in loads.items()], (-1, len(Load._fields))
         )
@@ -139,14 +150,12 @@ class LiteralProblem(Problem):
             *self._limits(used),
         ]
         scale = weights @ unit
-        value = scale * _solve(
-            (weights * unit / scale) @ t, constraints, _CONE_SOLVER, "an allocation"
-        )
+        value = scale * _solve((weights * unit / scale) @ t, constraints, solver, "an allocation")
         guess[owner, resource] *= np.maximum(multiple.value, 1e-12)
         shares = fill_capacity(self.market, (guess * capacity).tolist(), loads)
         promised = value + table[:, 0].sum()
         if worst_case_cost(self.system, loads, shares) > promised * (1 + 1e-6):
-            raise _failure(_CONE_SOLVER, "an allocation", "its shares miss its own optimum")
+            raise _failure(solver, "an allocation", "its shares miss its own optimum")
         return shares
 
     def _solve_programs(self, programs: Sequence[Program]) -> list[Fractions]:
