@@ -14,7 +14,7 @@ from edgesim.model.system import System
 from edgesim.run.backlog import BacklogCurve
 from edgesim.run.measures import kind_key
 from edgesim.run.saving import run_folder
-from edgesim.run.tables import Table, Tables
+from edgesim.run.tables import Labels, Table, Tables
 from edgesim.scenario.outages import PER_USER_OUTAGES
 from edgesim.scenario.scenario import Scenario, plain
 from edgesim.version import VERSION
@@ -89,7 +89,7 @@ class Run:
         import pandas as pd
 
         rules = {target: rule for target, rule in self.scenario.settings.outage if rule}
-        users, caps = [user.name for user in self.system.users], self._caps["cap"].tolist()
+        users, caps = ([each.name for each in own] for own in (self.system.users, self.system.caps))
         until = max(self.scenario.horizon, self.spans["end"].max(), self.spans["queued"].max())
         rows = outage_spans(rules, users, caps, self.seed, until)
         return pd.DataFrame(rows, columns=["target", "of", "start", "end"])
@@ -122,7 +122,10 @@ class Run:
 
         if self._tables is None:
             raise InputError(f"this run kept no {name}, because output.records is false")
-        frame = pd.DataFrame(getattr(self._tables, name)(), copy=False)
+        table = getattr(self._tables, name)()
+        for key in [key for key in table if isinstance(table[key], Labels)]:
+            table[key] = table[key].for_pandas()
+        frame = pd.DataFrame(table, copy=False)
         return frame.astype({"epoch": "Int64"}) if name == "tasks" and "epoch" in frame else frame
 
     def facts(self) -> dict[str, Any]:

@@ -26,6 +26,7 @@ from edgesim.randomness import stream, whole_number
 from edgesim.reading import units
 from edgesim.run.accrual import Accrual
 from edgesim.run.measures import Measures
+from edgesim.run.record_store import RecordStore
 from edgesim.run.result import Run
 from edgesim.run.tables import Tables
 from edgesim.scenario.catalog import DEFAULT_SCENARIO
@@ -49,7 +50,7 @@ class Simulation:
         self._started, self._plan_seconds = time.perf_counter(), 0.0
         self._world = draw_world(self.scenario, self.seed)
         self._measures = Measures(self.scenario, self._world.system)
-        self._blocks: list[Block] = []
+        self._records = RecordStore()
         self._info: dict[str, float] = {}
         self._engine = Engine(self._world, self._add)
         self._result: Run | None = None
@@ -143,7 +144,7 @@ class Simulation:
             scenario, trail, measures = self.scenario, self._engine.trail, self._measures
             summary, system = measures.summary(trail.counts), self.system
             tables = (
-                Tables(scenario, system, self._blocks, trail) if scenario.keeps_records else None
+                Tables(scenario, system, self._records, trail) if scenario.keeps_records else None
             )
             seconds = time.perf_counter() - self._started - self._plan_seconds
             timing = {"plan_seconds": self._plan_seconds, "simulate_seconds": seconds}
@@ -172,7 +173,7 @@ class Simulation:
     def _add(self, block: Block) -> None:
         self._measures.add(block)
         if self.scenario.keeps_records:
-            self._blocks.append(block)
+            self._records.add(block)
 
     def _notes(self, summary: Mapping[str, Any]) -> Iterator[str]:
         if summary.get("overloaded"):

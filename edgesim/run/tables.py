@@ -1,5 +1,6 @@
 """A run's records as named, sorted columns."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any, cast
 
@@ -8,50 +9,50 @@ from numpy.typing import NDArray
 
 from edgesim.engine.job import COMPLETED, STATUSES
 from edgesim.engine.movement import Trail
-from edgesim.engine.records import SITE_CODES, Block, Columns
+from edgesim.engine.records import SITE_CODES, Block
 from edgesim.engine.spans import span_columns
 from edgesim.model.graph import Graph
 from edgesim.model.routes import ALL_STAGES, SITES
 from edgesim.model.system import System
 from edgesim.optimize.graphs.bound import least_response
 from edgesim.reading.graphs.parents import parents_text
+from edgesim.run.record_store import RecordStore
 from edgesim.scenario.scenario import Scenario
 from edgesim.world.mobility import presence
 
-Table = dict[str, NDArray[Any]]
+
+class Labels:
+    """A column of text, as names and a code for each row; −1 has no name."""
+
+    def __init__(self, names: Iterable[str], codes: NDArray[Any]) -> None:
+        self._names, self._codes = np.array([*names, None], object), codes.astype(np.int32)
+
+    def tolist(self) -> list[str | None]:
+        return list(self._names[self._codes])
+
+    def for_pandas(self) -> Any:
+        """pandas may copy text. From the names, that takes far less memory than from the rows."""
+        import pandas as pd
+
+        if self._codes.max(initial=-1) < 0:
+            return self._names[self._codes]
+        return pd.Series(self._names).array.take(self._codes)
 
 
-def _labels(names: Any, codes: NDArray[Any]) -> NDArray[Any]:
-    """The names of some codes; −1 has none."""
-    return np.array([*names, None], dtype=object)[codes.astype(np.intp)]
-
-
-def _joined(parts: list[Columns]) -> Columns:
-    """Empties the parts as it goes, so that no more than one column is held twice."""
-    return {name: np.concatenate([part.pop(name) for part in parts]) for name in list(parts[0])}
+Table = dict[str, NDArray[Any] | Labels]
 
 
 class Tables:
     def __init__(
-        self, scenario: Scenario, system: System, blocks: list[Block], trail: Trail
+        self, scenario: Scenario, system: System, store: RecordStore, trail: Trail
     ) -> None:
-        self._scenario, self._system, self._blocks = scenario, system, blocks
+        self._scenario, self._system, self._store = scenario, system, store
         self._trail, self._cap_names = trail, [cap.name for cap in system.caps]
         self._user_names = [user.name for user in system.users]
 
-    @cached_property
+    @property
     def _records(self) -> Block:
-        blocks = self._blocks.copy()
-        self._blocks.clear()
-        return Block(
-            [name for block in blocks for name in block.names],
-            _joined([block.jobs for block in blocks]),
-            np.concatenate([block.times for block in blocks]),
-            np.concatenate([block.stages for block in blocks]),
-            _joined([block.accounts for block in blocks]),
-            _joined([dict(block.edges) for block in blocks]),
-            [graph for block in blocks for graph in block.graphs],
-        )
+        return self._store.whole()
 
     @cached_property
     def _job_order(self) -> NDArray[np.intp]:
@@ -60,7 +61,7 @@ class Tables:
     def users(self) -> Table:
         accounts = self._records.accounts
         order = np.lexsort((accounts["user"], accounts["epoch"]))
-        table: Table = {name: column[order] for name, column in accounts.items()}
+        table: dict[str, Any] = {name: column[order] for name, column in accounts.items()}
         if self._scenario.drawn_keys:
             devices = self._system.devices(table["user"].astype(np.intp))
             table |= {key: getattr(devices, key) for key in self._scenario.drawn_keys}
@@ -70,8 +71,8 @@ class Tables:
             table = (
                 table if "cap" in table else table | {"cap": where.attached[users], "x": x, "y": y}
             )
-            table["cap"] = _labels(self._cap_names, table["cap"])
-        table |= {"user": _labels(self._user_names, table["user"])}
+            table["cap"] = Labels(self._cap_names, table["cap"])
+        table |= {"user": Labels(self._user_names, table["user"])}
         table |= {"epoch": table["epoch"].astype(np.int64)}
         if not self._scenario.is_dynamic:
             del table["epoch"], table["time"]
@@ -81,11 +82,11 @@ class Tables:
 
     def tasks(self) -> Table:
         jobs, order = self._records.jobs, self._job_order
-        table: Table = {
-            "user": _labels(self._user_names, jobs["user"][order]),
-            "task": _labels(self._records.names, order),
+        table: dict[str, Any] = {
+            "user": Labels(self._user_names, jobs["user"][order]),
+            "task": Labels(self._records.names, jobs["name"][order]),
             **{name: jobs[name][order] for name in ("input_bits", "output_bits", "cycles")},
-            "site": _labels(SITES, jobs["site"][order]),
+            "site": Labels(SITES, jobs["site"][order]),
             "arrival": jobs["arrival"][order],
             "finish": np.where(jobs["status"] == COMPLETED, jobs["left"], np.nan)[order],
             **{name: jobs[name][order] for name in ("energy", "usage")},
@@ -93,26 +94,27 @@ class Tables:
         if self._scenario.has_places:
             table["cap"] = self._caps_of(order)
         if self._system.has_graphs:
-            members = [(self._records.graphs[row], int(jobs["index"][row])) for row in order]
+            graphs = self._records.graphs
+            members = [(graphs[row], int(jobs["index"][row])) for row in order]
             table["graph"] = self._graphs_of(order)
             table["parents"] = np.array(
                 [g and parents_text(g.tasks[at]) for g, at in members], object
             )
         if self._scenario.kinds:
-            table["kind"] = _labels(self._scenario.kinds, jobs["kind"][order])
+            table["kind"] = Labels(self._scenario.kinds, jobs["kind"][order])
         if self._scenario.has_deadlines:
             table["deadline"] = jobs["deadline"][order]
         if self._scenario.tracks_tasks:
             table["epoch"] = np.where(jobs["epoch"] < 0, np.nan, jobs["epoch"])[order]
             table["planned"] = jobs["planned"][order]
             table["response"] = table["finish"] - table["arrival"]
-            table["status"] = _labels(STATUSES, jobs["status"][order])
+            table["status"] = Labels(STATUSES, jobs["status"][order])
         return table
 
-    def _caps_of(self, rows: NDArray[np.intp]) -> NDArray[Any]:
+    def _caps_of(self, rows: NDArray[np.intp]) -> Labels:
         jobs = self._records.jobs
         caps = jobs["cap"] if "cap" in jobs else np.where(jobs["site"] == SITE_CODES["cap"], 0, -1)
-        return _labels(self._cap_names, caps[rows])
+        return Labels(self._cap_names, caps[rows])
 
     def _graphs_of(self, rows: NDArray[np.intp]) -> NDArray[Any]:
         return np.array([graph and graph.name for graph in self._records.graphs], object)[rows]
@@ -138,12 +140,12 @@ class Tables:
             for row in rows.tolist()
         ]
         return {
-            "user": _labels(self._user_names, jobs["user"][rows]),
+            "user": Labels(self._user_names, jobs["user"][rows]),
             "graph": self._graphs_of(rows),
             "arrival": jobs["arrival"][rows],
             "finish": finish,
             "response": finish - jobs["arrival"][rows],
-            "status": _labels(STATUSES, jobs["status"][rows]),
+            "status": Labels(STATUSES, jobs["status"][rows]),
             "lower_bound": np.array(bounds, float),
         }
 
@@ -152,10 +154,10 @@ class Tables:
         order = np.argsort(np.argsort(self._job_order)[spans["job"]], kind="stable")
         job = spans.pop("job")[order]
         return {
-            "user": _labels(self._user_names, records.jobs["user"][job]),
-            "task": _labels(records.names, job),
-            "site": _labels(SITES, records.jobs["site"][job]),
-            "stage": _labels(ALL_STAGES, spans.pop("stage")[order]),
+            "user": Labels(self._user_names, records.jobs["user"][job]),
+            "task": Labels(records.names, records.jobs["name"][job]),
+            "site": Labels(SITES, records.jobs["site"][job]),
+            "stage": Labels(ALL_STAGES, spans.pop("stage")[order]),
             **{name: spans.pop(name)[order] for name in ("queued", "start", "end")},
             **({"cap": self._caps_of(job)} if self._scenario.has_places else {}),
             **(self._edge_columns(job, order) if self._system.has_graphs else {}),
@@ -177,19 +179,19 @@ class Tables:
             else (spans[users, 0] <= times) & (times <= spans[users, 1])
         )
         return {
-            "user": _labels(self._user_names, users[rows]),
+            "user": Labels(self._user_names, users[rows]),
             **{"time": times[rows], "x": x[rows], "y": y[rows]},
-            "cap": _labels(self._cap_names, caps[rows]),
+            "cap": Labels(self._cap_names, caps[rows]),
         }
 
     def handovers(self) -> Table:
         rows = [(time, *row) for time, *columns in self._trail.handovers for row in zip(*columns)]
         times, users, old, new = np.array(rows, float).reshape(-1, 4).T
-        caps = {"from_cap": _labels(self._cap_names, old), "to_cap": _labels(self._cap_names, new)}
-        return {"user": _labels(self._user_names, users), "time": times, **caps}
+        caps = {"from_cap": Labels(self._cap_names, old), "to_cap": Labels(self._cap_names, new)}
+        return {"user": Labels(self._user_names, users), "time": times, **caps}
 
     def guest_shares(self) -> Table:
         """Those of the first plan."""
         users, caps, rates = np.array(self._trail.first_guests, float).reshape(-1, 3).T
-        names = {"user": _labels(self._user_names, users), "cap": _labels(self._cap_names, caps)}
+        names = {"user": Labels(self._user_names, users), "cap": Labels(self._cap_names, caps)}
         return names | {"cycles_per_s": rates}
