@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-floors test-rl lint docs notebooks
+.PHONY: run test test-all test-floors test-rl lint docs notebooks
 
 run: .venv/has-report
 	$(BIN)/edgesim run three-sites --out results/first-run
@@ -11,12 +11,16 @@ run: .venv/has-report
 test: .venv/has-dev
 	$(BIN)/pytest -q -rfEs -n 2 --dist worksteal
 
-# The same tests at the lowest versions that pyproject.toml allows. They need Python 3.11 or 3.12.
+# `test` runs a third of the cases of the slowest tests.
+test-all: .venv/has-dev
+	$(BIN)/pytest -q -rfEs -n 2 --dist worksteal --all-cases
+
+# All tests at the lowest versions that pyproject.toml allows. They need Python 3.11 or 3.12.
 test-floors:
 	$(PYTHON) -m venv .venv-floors
 	$(PYTHON) tests/floors.py > .venv-floors/floors.txt
 	.venv-floors/bin/python -m pip install --quiet --constraint .venv-floors/floors.txt --editable ".[dev]"
-	.venv-floors/bin/pytest -q -n 2 --dist worksteal
+	.venv-floors/bin/pytest -q -n 2 --dist worksteal --all-cases
 
 # Agents trained with Stable-Baselines3. TORCH names the build of PyTorch.
 TORCH ?= torch

@@ -32,6 +32,7 @@ def filled_band(system, ups, downs):
 
 
 @pytest.mark.parametrize(("policy", "trigger", "sharing"), CASES)
+@pytest.mark.sampled
 def test_tasks_work_and_capacity_are_conserved(policy, trigger, sharing):
     seed = CASES.index((policy, trigger, sharing))
     radio, cap = sharing.split()

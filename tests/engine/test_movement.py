@@ -157,6 +157,7 @@ def fast_world(seed, radio, cap, **more):
 
 
 @pytest.mark.parametrize(("seed", "policy"), list(enumerate(list(registered_policies()) * 4)))
+@pytest.mark.sampled
 def test_every_policy_runs_and_every_task_has_one_fate(seed, policy):
     late = {"tasks.deadline": 15, "admission.drop_late": True} if seed % 7 == 0 else {}
     scenario = fast_world(seed, *SHARINGS[seed // len(registered_policies())], **late)
@@ -173,6 +174,7 @@ def test_every_policy_runs_and_every_task_has_one_fate(seed, policy):
 
 
 @pytest.mark.parametrize("seed", range(10))
+@pytest.mark.sampled
 def test_no_bit_is_carried_twice_or_skipped_over_a_handover(seed):
     """Each link's rate is rebuilt from the positions, the pauses and who else is busy."""
     run = quiet(edgesim.simulate, fast_world(seed, "equal", "equal"), "round-robin", seed)

@@ -94,6 +94,7 @@ def test_fifo_matches_erlang_c(cores):
 
 @pytest.mark.parametrize("size", [1, {"exponential": 1}, {"lognormal": [1, 1.5]}])
 @pytest.mark.parametrize("shared", ["cap", "radio"])
+@pytest.mark.sampled
 def test_equal_sharing_matches_processor_sharing(shared, size):
     """M/G/1-PS: the mean response is E[S] / (1 − ρ), whatever the distribution."""
     sizes = {"tasks.cycles": size} if shared == "cap" else {"tasks.cycles": 0, "tasks.input": size}

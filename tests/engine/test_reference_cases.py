@@ -34,6 +34,7 @@ def test_allocation(case, solver):
 
 
 @both_solvers
+@pytest.mark.sampled
 def test_relaxation(case, solver):
     value, _ = worst_case_problem(first_batch(case_scenario(case)), solver).relax()
     assert value == pytest.approx(case["relaxation"], rel=1e-5)
@@ -41,11 +42,13 @@ def test_relaxation(case, solver):
 
 @both_solvers
 @pytest.mark.parametrize("policy", ["local-only", "cloud-only", "mumto", "sdr-c"])
+@pytest.mark.sampled
 def test_deterministic_policies(case, policy, solver):
     run = edgesim.simulate(case_scenario(case), f"{policy}:solver={solver}")
     assert run.summary["cost_upper"] == pytest.approx(case["cost_upper"][policy], rel=1e-5)
 
 
+@pytest.mark.sampled
 def test_paper_lower_bound(case):
     bounds = edgesim.lower_bounds(case_scenario(case))
     assert bounds["paper_lower_bound"] == pytest.approx(case["paper_lower_bound"], rel=1e-5)
@@ -61,6 +64,7 @@ def test_exact(case):
         assert run.summary["cost_upper"] == pytest.approx(optimum, rel=1e-5)
 
 
+@pytest.mark.sampled
 def test_pipeline_and_the_certificate_close_in_on_the_best_known_plan(case):
     scenario = case_scenario(case)
     cost = edgesim.simulate(scenario, "pipeline").summary["cost"]
@@ -70,6 +74,7 @@ def test_pipeline_and_the_certificate_close_in_on_the_best_known_plan(case):
     assert cost <= 1.003 * best_known
 
 
+@pytest.mark.sampled
 def test_mumto_c_is_near_the_optimum_on_both_routes(case):
     fast, literal = (
         edgesim.simulate(case_scenario(case), f"mumto-c:solver={solver}").summary["cost_upper"]

@@ -94,6 +94,7 @@ def test_a_fifo_cap_pauses_in_an_outage_and_drops_from_its_line():
 
 
 @pytest.mark.parametrize("seed", range(40))
+@pytest.mark.sampled
 def test_delay_bounds_hold_with_latency_and_parallel_cpus(seed):
     cloud = {"cloud.latency": [0.1, 30][seed % 2], "cloud.parallel": [1, 2, "inf"][seed % 3]}
     scenario = random_scenario(seed, tasks=6, **cloud, **{"cloud.cpu_rate": 1e9})

@@ -18,6 +18,7 @@ def random_sites(batch, seed):
 
 
 @pytest.mark.parametrize("seed", range(60))
+@pytest.mark.sampled
 def test_both_routes_allocate_and_relax_alike(seed):
     batch = first_batch(random_scenario(seed), seed)
     fast, literal = worst_case_problem(batch), worst_case_problem(batch, "cvxpy")

@@ -61,6 +61,7 @@ def test_the_recurrence_and_the_chains_equal_the_engine(seed):
 
 
 @pytest.mark.parametrize("seed", range(30))
+@pytest.mark.sampled
 def test_the_certified_bound_is_below_every_plan_and_pipeline_below_mumto_c(seed):
     scenario = random_scenario(seed, users=3, tasks=[3, 4, 8][seed % 3], spread=[4, 100][seed % 2])
     batch, rng = first_batch(scenario, seed), np.random.default_rng(seed)

@@ -145,6 +145,7 @@ EXTREMES = {
 
 
 @pytest.mark.parametrize("name", EXTREMES)
+@pytest.mark.sampled
 def test_extremes_are_valid_work_on_both_routes(name, tmp_path):
     scenario = edgesim.load({"users": {"count": 3}, "tasks": {"per_user": 3}}, EXTREMES[name])
     for policy in ("cap-only", "mumto", "mumto-c"):
