@@ -96,7 +96,9 @@ SUMO = '<?xml version="1.0"?>\n<!-- made <by/> --><fcd-export>%s</fcd-export>'
     [
         NS2,
         NS2.replace("\n", "\r\n").encode("utf-16"),
-        gzip.compress(" ".join(str(v) for row in WAY for v in row).encode()),
+        gzip.compress(
+            " ".join(str(v) for row in WAY for v in row).encode(), mtime=0
+        ),  # its bytes are in the test id
         "#3D\n" + " ".join(f"{t} {x} {y} 7" for t, x, y in WAY),
         SUMO % "".join(STEP.format(*row) for row in WAY),
         "node,time,pos_x,pos_y\n" + "\n".join(f"0,{t},{x},{y}" for t, x, y in reversed(WAY)),
