@@ -42,7 +42,5 @@ def expected_shares(batch: Batch, index: int = 0) -> Shares:
 def with_expected(system: System, held: Shares, expected: Shares) -> Shares:
     """`held`, but `expected` for the capacities that the scenario divides."""
     radio_is_divided, _, cap_is_divided = system.divided
-    if radio_is_divided == cap_is_divided:
-        return expected if cap_is_divided else held
     up, down, _ = expected if radio_is_divided else held
     return Shares(up, down, (expected if cap_is_divided else held).cap_cycles_per_s)

@@ -144,7 +144,9 @@ class Simulation:
             scenario, trail, measures = self.scenario, self._engine.trail, self._measures
             summary, system = measures.summary(trail.counts), self.system
             tables = (
-                Tables(scenario, system, self._records, trail) if scenario.keeps_records else None
+                Tables(scenario, system, self._records.whole(), trail)
+                if scenario.keeps_records
+                else None
             )
             seconds = time.perf_counter() - self._started - self._plan_seconds
             timing = {"plan_seconds": self._plan_seconds, "simulate_seconds": seconds}

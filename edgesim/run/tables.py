@@ -16,7 +16,6 @@ from edgesim.model.routes import ALL_STAGES, SITES
 from edgesim.model.system import System
 from edgesim.optimize.graphs.bound import least_response
 from edgesim.reading.graphs.parents import parents_text
-from edgesim.run.record_store import RecordStore
 from edgesim.scenario.scenario import Scenario
 from edgesim.world.mobility import presence
 
@@ -43,16 +42,10 @@ Table = dict[str, NDArray[Any] | Labels]
 
 
 class Tables:
-    def __init__(
-        self, scenario: Scenario, system: System, store: RecordStore, trail: Trail
-    ) -> None:
-        self._scenario, self._system, self._store = scenario, system, store
+    def __init__(self, scenario: Scenario, system: System, records: Block, trail: Trail) -> None:
+        self._scenario, self._system, self._records = scenario, system, records
         self._trail, self._cap_names = trail, [cap.name for cap in system.caps]
         self._user_names = [user.name for user in system.users]
-
-    @property
-    def _records(self) -> Block:
-        return self._store.whole()
 
     @cached_property
     def _job_order(self) -> NDArray[np.intp]:
