@@ -13,6 +13,7 @@ POLICIES = (
     *("local-only", "cloud-only", "cap-only", "random", "mumto", "mumto-c"),
     *("sdr-c", "sdr-c-st", "ao-st", "st", "exact", "pipeline"),
 )
+TABLES = ("users", "tasks", "spans", "backlog", "caps", "positions", "handovers", "graphs")
 _POOLED = {"radio.sharing": "pooled", "cap.sharing": "pooled"}
 _SHORT = {"arrivals.until": 600}
 _VARIANTS = [
@@ -27,9 +28,80 @@ _VARIANTS = [
     ("fading", _SHORT | _POOLED | {"outage.radio": {"mean_up": 100, "mean_down": 10}}),
 ]
 
+_DISPATCHERS = ("online", "greedy", "round-robin", "least-loaded", "heft")
+_BASELINES = ("local-only", "cloud-only", "cap-only", "random")
+_BRIEF = {"arrivals.until": 150}
+_EQUAL = {"radio.sharing": "equal", "cap.sharing": "equal"}
+_RESERVED = {"radio.sharing": "reserved", "cap.sharing": "reserved"}
+_LATE = {"tasks.deadline": 40, "admission.drop_late": True, "admission.miss_penalty": 200}
+_FAST = {"mobility.speed": "12 m/s", "users.count": 12, "arrivals.until": 90}
+_GRAPHS = {"tasks.graph": {"layered": [3, 3]}, "tasks.input": "2 MB", "tasks.edge": "1 MB"}
+_SHIPPED = {
+    "apps": {},
+    "bursty": {"arrivals.until": 900},
+    "city": _BRIEF,
+    "crowd": {},
+    "dynamic": {"arrivals.until": 900},
+    "fading": {"arrivals.until": 900},
+    "highway": _BRIEF,
+    "paper-cap": {},
+    "paper-no-cap": {},
+    "per-arrival": {"arrivals.until": 400},
+    "three-sites": {},
+    "vision": {},
+    "walkers": _BRIEF,
+}
+_NETWORK_VARIANTS = [
+    ("city", _BRIEF | _RESERVED | {"users.count": 20}),
+    ("city", _BRIEF | _POOLED | _LATE | {"users.count": 20}),
+    ("city", _BRIEF | {"cap.sharing": "fifo", "cap.cores": 2, "cloud.parallel": 3}),
+    ("city", _BRIEF | {"cap.forward_rate": 0, "radio.uplink_bandwidth": "25 MHz"}),
+    ("city", _BRIEF | {"outage.cap": {"mean_up": 40, "mean_down": 5}, "cloud.latency": 0.2}),
+    ("city", _BRIEF | {"arrivals.warmup": 40, "cap.idle_power": 5, "cap.energy_per_cycle": 1e-9}),
+    ("walkers", _FAST | _RESERVED),
+    ("walkers", _FAST | _POOLED | {"channel.model": "rician", "handover.time_to_trigger": 2}),
+    ("walkers", _FAST | _LATE | {"mobility.model": "gauss-markov", "radio.energy": "power"}),
+    (
+        "walkers",
+        _FAST | {"cap.forward_rate": 0, "batching.trigger": "period", "batching.period": 5},
+    ),
+    ("walkers", _FAST | _GRAPHS),
+    ("walkers", _FAST | _GRAPHS | _RESERVED | {"cap.forward_rate": 0}),
+    ("vision", {"arrivals.rate": 0.3, "tasks.deadline": 4, "admission.drop_late": True}),
+    ("vision", {"cap.sharing": "fifo", "cloud.parallel": "inf", "admission.buffer": 1}),
+    ("paper-cap", _GRAPHS | {"tasks.per_user": 2}),
+    (
+        "paper-cap",
+        _GRAPHS | _EQUAL | {"tasks.per_user": 1, "cap.count": 2, "cap.forward_rate": 1e8},
+    ),
+]
+
 
 def runs():
     """Scenario, overrides, policy and seed."""
+    yield from _runs_with_one_cap()
+    yield from _runs_of_every_kind()
+
+
+def _runs_of_every_kind():
+    for name, overrides in _SHIPPED.items():
+        policies = [*_DISPATCHERS, *_BASELINES, "mumto-c"]
+        if name == "vision":
+            policies = ["online", "heft", *_BASELINES]
+        if name == "paper-no-cap":
+            policies.remove("cap-only")
+        for policy in policies:
+            yield name, overrides, policy, 3
+    for seed, (name, overrides) in enumerate(_NETWORK_VARIANTS):
+        has_graphs = name == "vision" or "tasks.graph" in overrides
+        others = ["heft"] if has_graphs else ["greedy", "round-robin", "mumto-c"]
+        for policy in ("online", "random", *others):
+            yield name, overrides, policy, seed
+    yield "crowd", {"users.count": 8}, "mumto-c:attach=choose", 0
+    yield "paper-cap", _GRAPHS | {"tasks.per_user": 1}, "pipeline:effort=3", 0
+
+
+def _runs_with_one_cap():
     for name in ("paper-cap", "paper-no-cap", "dynamic", "bursty", "fading"):
         is_static = name.startswith("paper")
         for policy in POLICIES:
@@ -50,8 +122,10 @@ def numbers(name, overrides, policy, seed):
         warnings.simplefilter("ignore", edgesim.EdgesimWarning)
         run = edgesim.simulate(edgesim.load(name, overrides), policy, seed)
     values = dict(run.summary)
-    for table in ("users", "tasks", "spans", "backlog"):
+    for table in TABLES:
         frame = getattr(run, table)
+        if frame.empty and table not in ("users", "tasks", "spans", "backlog"):
+            continue
         weights = 2 + np.sin(np.arange(len(frame)))
         for column, cells in frame.items():
             if cells.dtype.kind not in "fi":
