@@ -39,7 +39,14 @@ def _idle_rules(scenario: Scenario) -> Iterator[tuple[bool, str, str]]:
         is_loose = all(limit >= cap.total_bandwidth for limit, cap in zip(limits, caps))
         yield is_loose and not settings.value(charge), key, "radio.total_bandwidth is no larger"
     is_loose = all(c.total_bandwidth > c.uplink_bandwidth + c.downlink_bandwidth for c in caps)
-    yield is_loose, "radio.total_bandwidth", "the uplink and downlink limits add up to less"
+    usual_band = DEFAULTS["radio.total_bandwidth"]
+    lifts_default = any(c.uplink_bandwidth + c.downlink_bandwidth > usual_band for c in caps)
+    is_limit = any(math.isfinite(c.total_bandwidth) for c in caps)
+    yield (
+        is_loose and is_limit and not lifts_default,
+        "radio.total_bandwidth",
+        "the uplink and downlink limits add up to less",
+    )
     is_free = not settings.cloud.usage_weight and not any(
         c.usage_weight and c.cpu_rate for c in caps
     )
@@ -129,7 +136,7 @@ def _idle_network_rules(scenario: Scenario) -> Iterator[tuple[bool, str, str]]:
     )
     is_spread = settings.users.position == "uniform" or kind in ("waypoint", "gauss-markov")
     yield not (is_laid_out or is_spread), "area.", "nothing is placed in it"
-    yield not is_placed, "channel.shadowing_", "the users have no positions"
+    yield not is_placed, "channel.shadowing_ cap.range", "the users have no positions"
     yield (
         not settings.channel.shadowing_db,
         "channel.shadowing_distance",

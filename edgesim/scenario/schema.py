@@ -123,6 +123,9 @@ class Cap(TableSection):
         0.0
     )
     forward_latency: Duration = 0.0
+    range: Annotated[PerCap, field(quantity(units.DISTANCE, zero=False, inf=True), listed=True)] = (
+        INF
+    )
     idle_power: Annotated[PerCap, field(quantity(units.POWER), listed=True)] = 0.0
     energy_per_cycle: Annotated[PerCap, field(_cycle_energy, listed=True)] = 0.0
 

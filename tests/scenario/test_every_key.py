@@ -151,6 +151,7 @@ CHANGES = {
     "cap.name": (TWO, ["a", "b"]),
     "cap.position": (PLACED, "uniform"),
     "cap.file": ({"users.position": [[0, 0]]}, "places.csv"),
+    "cap.range": (MOVING, "40 m"),
     "cap.forward_rate": (MOVING, 1e6),
     "cap.forward_latency": (MOVING, "1 s"),
     **{
