@@ -4,7 +4,7 @@ import re
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from itertools import pairwise, repeat
 from operator import sub
 
@@ -86,6 +86,35 @@ def seconds_from_first(
         remedy = f"Set {setting} to one of {', '.join(DATE_ORDERS)}."
         raise UnsettledError(str(blame(row, f"{problem}. {remedy}")))
     return readings[0]
+
+
+def posix_seconds(stamp: datetime) -> float:
+    """The seconds since 1970. A time stamp without a zone is taken as UTC."""
+    if stamp.tzinfo is None:
+        stamp = stamp.replace(tzinfo=UTC)
+    return stamp.timestamp()
+
+
+def stamp_instant(cell: str, column: list[str], order: str | None) -> float:
+    """One time stamp of a column that has been read, in POSIX seconds.
+
+    Without an `order`, the first date order that fits the column is taken. A stamp without a year
+    falls into 1904, and one without a date on that year's first day.
+    """
+    if order is None and _NUMERIC_DATE.search(cell):
+        dates = {date[0] for date in map(_NUMERIC_DATE.search, column) if date}
+        order = _likeliest_order(sorted(dates))
+    return posix_seconds(_parse(cell, order or "ymd"))
+
+
+def _likeliest_order(dates: list[str]) -> str:
+    """The first order in which all are dates. One that keeps them within a year goes first."""
+    spans = {}
+    for order in _possible_orders(dates):
+        with suppress(InputError):
+            days = [_parse(date, order) for date in dates]
+            spans[order] = (max(days) - min(days)).days
+    return min(spans, key=lambda order: spans[order] >= 364, default="ymd")
 
 
 def _iso_seconds(cells: list[str]) -> list[float] | None:

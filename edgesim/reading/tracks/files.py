@@ -10,7 +10,9 @@ from edgesim.reading.coordinates import COORDINATE_ROLES, table_points
 from edgesim.reading.files import is_text, open_table
 from edgesim.reading.headers import Role
 from edgesim.reading.places import FileSettings
+from edgesim.reading.table import Table
 from edgesim.reading.text import byte_chunks
+from edgesim.reading.timestamps import stamp_instant
 from edgesim.reading.tracks.samples import Samples, Tracks
 from edgesim.reading.tracks.scripts import NS2_NODE, read_bonnmotion, read_ns2
 from edgesim.reading.tracks.xml_formats import read_gpx, read_sumo
@@ -57,6 +59,7 @@ def _read_table(path: Path, settings: FileSettings) -> Tracks:
 
     def read() -> tuple[Samples, bool]:
         samples, points, times = Samples(str(path)), table_points(table), table.times("time")
+        samples.clock_start = _clock_start(table, times, settings.date_order)
         names = table.names("user") if "user" in table else ["u0"] * len(times)
         table.report_like_names("user", names)
         for name, time, (x, y) in zip(names, times, points.xy.tolist()):
@@ -67,3 +70,16 @@ def _read_table(path: Path, settings: FileSettings) -> Tracks:
     if "user" not in table:
         table.report_unused()
     return samples.tracks(is_geographic, is_measured=True)
+
+
+def _clock_start(table: Table, times: list[float], date_order: str | None) -> float | None:
+    """The instant from which `times` count, unless they are the file's own numbers."""
+    if not times:
+        return None
+    earliest = times.index(min(times))
+    if stamps := table.stamps("time"):
+        return stamp_instant(stamps[earliest], stamps, date_order)
+    written = table.instants("time")[earliest]
+    if written == times[earliest]:
+        return None
+    return written

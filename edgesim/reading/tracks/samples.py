@@ -27,6 +27,8 @@ class Tracks:
     points: Points
     have_ends: bool = True
     """False if the file does not say when a user comes and goes."""
+    clock_start: float | None = None
+    """The instant of time 0 in POSIX seconds, if the file has time stamps or Unix times."""
 
     @cached_property
     def digest(self) -> str:
@@ -39,6 +41,7 @@ class Samples:
 
     def __init__(self, source: str, skip_invalid: bool = False) -> None:
         self.source, self._skips = source, skip_invalid
+        self.clock_start: float | None = None
         self._codes: dict[str, int] = {}
         self._values, self._skipped = array("d"), list[str]()
 
@@ -89,7 +92,7 @@ class Samples:
             table = self._without_glitches(table, names, is_geographic)
         starts = np.searchsorted(table[:, 0], np.arange(len(names) + 1))
         points = Points(self.source, table[:, 2:].copy(), is_geographic)
-        return Tracks(names, starts, table[:, 1].copy(), points, have_ends)
+        return Tracks(names, starts, table[:, 1].copy(), points, have_ends, self.clock_start)
 
     def _one_place_at_a_time(self, table: Floats, names: list[str]) -> Floats:
         is_same = table[1:] == table[:-1]

@@ -70,6 +70,7 @@ def read_gpx(path: Path, settings: FileSettings) -> Tracks:
     if untimed:
         warn(f"{path}: {len(untimed)} points have no time and are left out, from line {untimed[0]}")
     times = samples.table[:, 1]
+    samples.clock_start = float(times.min())
     times[:] = np.round(times - times.min(), 6)
     return samples.tracks(True, is_measured=True)
 
