@@ -13,6 +13,7 @@ from edgesim.errors import InputError, UnsettledError
 from edgesim.reading import units
 from edgesim.reading.bulk import Floats, are_plain, from_earliest, plain_values
 from edgesim.reading.cells import Cells, NumberText
+from edgesim.reading.clock_start import posix_start
 from edgesim.reading.columns import Layout
 from edgesim.reading.headers import folded
 from edgesim.reading.numerals import compass_degrees, evident_marks, plain_numeral
@@ -231,7 +232,15 @@ class Table(Layout):
 
     def times(self, role: str) -> list[float]:
         """A column of instants: seconds as given, or time stamps counted from the earliest."""
+        return self.times_and_start(role)[0]
+
+    def times_and_start(self, role: str) -> tuple[list[float], float | None]:
+        """The same, and the POSIX time of their 0 if they are dated stamps or Unix times."""
         if stamps := self.stamps(role):
-            return self.seconds_of({role: stamps})[0]
+            seconds = self.seconds_of({role: stamps})[0]
+            return seconds, posix_start(stamps, seconds, self._settings.date_order)
         seconds = self.instants(role)
-        return from_earliest(seconds) if min(seconds, default=0) > UNIX_SECONDS[0] else seconds
+        earliest = min(seconds, default=0)
+        if earliest > UNIX_SECONDS[0]:
+            return from_earliest(seconds), earliest
+        return seconds, None

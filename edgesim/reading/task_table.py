@@ -60,6 +60,8 @@ class TaskTable:
     content: Grid
     parents: list[dict[str, float]] | None = None
     """Per row, if the table has graphs."""
+    clock_start: float | None = None
+    """The POSIX time of arrival 0, if the arrivals are dated time stamps or Unix times."""
 
     @cached_property
     def digest(self) -> str:
@@ -106,28 +108,32 @@ def _tasks(table: Table, optional: Container[str]) -> TaskTable:
         raise InputError(f"{grid.source}: has both {found[0]} and {found[1]}. Keep one.")
     if has_graphs := "graph" in table or "parents" in table:
         fill_blank_sizes(table)
-    names, values = table.read(partial(_columns, table))
+    names, values, clock_start = table.read(partial(_columns, table))
     _refuse_repeats(table, names)
     parents = table_graphs(table, names, values) if has_graphs else None
     for role in names.keys() & {"user", "kind"}:
         table.report_like_names(role, names[role])
     table.report_unused()
-    return TaskTable(names, values, len(grid), content, parents)
+    return TaskTable(names, values, len(grid), content, parents, clock_start)
 
 
-def _columns(table: Table) -> tuple[dict[str, list[str]], dict[str, list[float]]]:
+def _columns(table: Table) -> tuple[dict[str, list[str]], dict[str, list[float]], float | None]:
+    """The columns of names, those of values, and the POSIX time of arrival 0."""
     names = {
         role: table.names(role, may_be_blank=role in ("kind", "graph", "pin"))
         for role in table.columns
         if TASK_ROLES[role].dimension is None and role != "parents"
     }
     values = {}
+    clock_start = None
     for role in [role for role in table.columns if TASK_ROLES[role].dimension]:
         if role in ("deadline", "due"):
             values["deadline"] = _deadlines(table, "due" if "due" in table else role)
+        elif role == "arrival":
+            values[role], clock_start = table.times_and_start(role)
         else:
-            values[role] = table.times(role) if role == "arrival" else table.quantities(role)
-    return names, values
+            values[role] = table.quantities(role)
+    return names, values, clock_start
 
 
 def _deadlines(table: Table, role: str) -> list[float]:
