@@ -70,6 +70,33 @@ def test_no_plan_of_a_tiny_run_is_below_it(seed):
     assert 0.75 * best < bound(scenario) <= best
 
 
+@pytest.mark.parametrize("first_cap", ["c0", "c1"])
+def test_it_allows_for_fading_with_several_caps(first_cap):
+    # Only the upload takes time. A good fade beats the mean rate, and the same fade is another
+    # part of the mean at the far CAP, where the user may start, than at the near one.
+    keys = EQUAL | {
+        "cap.position": [[0, 0], [400, 0]],
+        "users.position": [[100, 0]],
+        "users.cap": first_cap,
+        "users.cpu_rate": "1e-3 Hz",
+        "cap.cpu_rate": "1 GHz",
+    }
+    rows = [("a", 100, 1, 0, 0)]
+    steady = quiet(unit_scenario, rows, keys)
+    fading = quiet(edgesim.load, steady, {"channel": {"model": "rayleigh", "coherence_time": 1e4}})
+
+    def at_the_near_cap(batch, rng):
+        return edgesim.Plan(["cap"], [edgesim.Shares(0, 0, 0)], attach={0: "c0"})
+
+    def cost(scenario, seed):
+        return quiet(edgesim.simulate, scenario, at_the_near_cap, seed).summary["response_cost"]
+
+    costs = [cost(fading, seed) for seed in range(12)]
+    assert min(costs) < 0.9 * bound(steady)
+    for seed, measured in enumerate(costs):
+        assert bound(fading, seed) <= measured
+
+
 def test_it_is_nearly_smiths_rule_on_one_cpu():
     # Times 1, 2 and 3 in that order end at 1, 3 and 6.
     keys = EQUAL | {"cap.cpu_rate": "1e-3 Hz", "cloud.cpu_rate": "1e-3 Hz"}
