@@ -32,5 +32,5 @@ def table_of(text, **keys):
     ],
 )
 def test_a_table_knows_the_instant_of_its_time_zero(arrivals, start):
-    table = table_of("\n".join(["arrival", *arrivals]), input=1, output=1)
+    table = table_of("\n".join(["arrival", *arrivals]), input="1 kB", output="1 kB")
     assert table.clock_start == start
