@@ -67,14 +67,14 @@ def claim(folder: Path, settings: Mapping[str, Any]) -> dict[str, Any]:
     return manifest
 
 
-def require_same_versions(folder: Path, manifest: Mapping[str, Any]) -> None:
+def version_change(manifest: Mapping[str, Any]) -> str | None:
+    """In words, a package that can change the numbers and has another version than it had."""
     now = versions()
     for name in _DECISIVE_PACKAGES:
-        if (then := manifest["versions"].get(name)) != now[name]:
-            raise InputError(
-                f"{folder} was begun with {name} {then}, and this is {now[name]}. "
-                "Finish it with that version, or pick another folder."
-            )
+        then = manifest["versions"].get(name)
+        if then != now[name]:
+            return f"was begun with {name} {then}, and this is {now[name]}"
+    return None
 
 
 def write_manifest(folder: Path, manifest: Mapping[str, Any]) -> None:

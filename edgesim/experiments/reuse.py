@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from edgesim.errors import InputError
+from edgesim.errors import InputError, warn
 from edgesim.experiments import folder as store
 from edgesim.experiments.files_read import file_digest
 from edgesim.experiments.fingerprint import Fingerprint
@@ -23,6 +23,26 @@ _COMPARED = (
 _TOLERANCE = 1e-7
 _MOST_STATES = 8
 _WAY_OUT = "To keep the saved runs all the same, pass --no-verify, or verify=False in Python."
+
+
+def check_versions(folder: Path, saved: Collection[RunKey], missing: Collection[RunKey]) -> None:
+    """Keep the runs of a folder to one version, and say so if that is not this one."""
+    manifest = store.read_manifest(folder)
+    change = store.version_change(manifest)
+    if change is None:
+        return
+    if not saved:  # every run will be this version's
+        store.write_manifest(folder, manifest | {"versions": store.versions()})
+    elif missing:
+        raise InputError(
+            f"{folder} {change}, whose numbers may differ. Finish it with that version, or pick "
+            "another folder. `edgesim report` and `load_results` still read the saved runs."
+        )
+    else:
+        warn(
+            f"{folder} {change}. Its runs are all that version's, and this one may give other "
+            "numbers. To run them again, pick another folder."
+        )
 
 
 def check_policies(folder: Path, study: Study, saved: Mapping[RunKey, Record]) -> None:

@@ -37,12 +37,12 @@ def run_study(
     settings, keys = store.describe(study), study.keys()
     records: dict[RunKey, Record] = {}
     if folder is not None:
-        manifest = store.claim(folder, settings)
+        store.claim(folder, settings)
         records = store.read_journal(folder)
     saved = {key: records[key] for key in keys if _is_done(study, key, records.get(key, {}))}
     missing = [key for key in keys if key not in saved]
-    if folder is not None and missing and saved:
-        store.require_same_versions(folder, manifest)
+    if folder is not None:
+        reuse.check_versions(folder, saved, missing)
     with _watched(folder, study, saved, verify), executor(study, jobs, scheduler) as run:
         if folder is not None and saved:
             checked = reuse.check_rows(folder, saved, run) if verify else 0

@@ -103,10 +103,10 @@ def test_a_policy_that_does_not_repeat_itself_can_resume_unchecked(tmp_path, cap
     assert "Reused 3 of 3 runs" in capsys.readouterr().err
 
 
-def test_a_folder_of_the_first_release_resumes(cli):
+def test_the_policy_digests_of_the_first_release_are_checked(cli):
     shutil.copytree(ROOT / "tests/data/format-1/unfinished", ".", dirs_exist_ok=True)
     manifest = json.loads(Path("out/experiment.json").read_text())
-    manifest["versions"]["numpy"] = np.__version__
+    manifest["versions"] |= {"edgesim": edgesim.__version__, "numpy": np.__version__}
     Path("out/experiment.json").write_text(json.dumps(manifest))
     command = ("compare", "--policies", "mumto-c,mine.py:mine", "--runs", 2, "--out", "out")
     source = Path("mine.py").read_text()
