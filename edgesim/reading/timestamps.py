@@ -95,6 +95,14 @@ def posix_seconds(stamp: datetime) -> float:
     return stamp.timestamp()
 
 
+def iso_instant(text: str) -> float | None:
+    """The POSIX seconds of an ISO time stamp, or None if it is none."""
+    try:
+        return posix_seconds(datetime.fromisoformat(text.upper()))
+    except ValueError:
+        return None
+
+
 def stamp_instant(cell: str, column: list[str], order: str | None) -> float:
     """One time stamp of a column that has been read, in POSIX seconds.
 

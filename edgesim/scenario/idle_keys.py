@@ -9,6 +9,7 @@ from edgesim.scenario.geography import places_users
 from edgesim.scenario.graphs import is_generator
 from edgesim.scenario.scenario import Scenario
 from edgesim.scenario.schema import DEFAULTS, TableSection
+from edgesim.scenario.track_checks import report_tracks
 
 
 def report_idle_keys(scenario: Scenario) -> None:
@@ -23,6 +24,7 @@ def report_idle_keys(scenario: Scenario) -> None:
     for key, reason in reasons.items():
         if settings.is_given(key) and (key in replaced or settings.value(key) != DEFAULTS[key]):
             warn(f"{key} has no effect: {reason}")
+    report_tracks(scenario)
 
 
 def _idle_rules(scenario: Scenario) -> Iterator[tuple[bool, str, str]]:
@@ -147,5 +149,12 @@ def _idle_network_rules(scenario: Scenario) -> Iterator[tuple[bool, str, str]]:
     yield kind == "trace", "mobility.speed users.position users.file", "the tracks take its place"
     yield kind != "waypoint", "mobility.pause", "mobility.model is not 'waypoint'"
     yield kind != "gauss-markov", "mobility.memory", "mobility.model is not 'gauss-markov'"
-    of_tracks = f"mobility.file mobility.at_end {_file_keys('mobility')}"
+    of_tracks = (
+        f"mobility.file mobility.at_end mobility.start mobility.interval {_file_keys('mobility')}"
+    )
     yield kind != "trace", of_tracks, "mobility.model is not 'trace'"
+    if tracks := scenario.geography.tracks:
+        yield not tracks.uses_interval, "mobility.interval", "mobility.file has its own times"
+        of_tables = ("columns", "decimal", "date_order", "sheet", "header")
+        patterns = " ".join(f"mobility.{key}" for key in of_tables)
+        yield not tracks.is_table, patterns, "mobility.file is in a format of its own, not a table"

@@ -11,6 +11,9 @@ from edgesim.errors import InputError
 from edgesim.scenario.schema import DEFAULTS, LOG_LISTS
 
 _FILE_KEYS = [key for key in DEFAULTS if key.endswith(("file", ".graph"))]
+_MANY_FILES = (*LOG_LISTS, "tasks.graph", "mobility.file")
+# The index of the San Francisco cabs, GeoLife's modes of transport, and BonnMotion's settings.
+_NO_TRACKS = re.compile(r"_cabs\.txt|labels\.txt|.*\.(ns_)?params")
 _NO_DATA = re.compile(
     r"(readme|licen[cs]e|copying|thumbs\.db|desktop\.ini).*|.*\.(md|py|toml)", re.I
 )
@@ -22,10 +25,7 @@ def with_absolute_files(written: Mapping[str, Any], folder: Path) -> dict[str, A
     for key in written.keys() & set(_FILE_KEYS):
         given = written[key]
         items = list(given) if isinstance(given, list | tuple) else [given]
-        found = [
-            _many(key, item, folder) if key in (*LOG_LISTS, "tasks.graph") else None
-            for item in items
-        ]
+        found = [_many(key, item, folder) if key in _MANY_FILES else None for item in items]
         files = [f for item, own in zip(items, found) for f in own or [_absolute(item, folder)]]
         resolved[key] = files if any(found) or isinstance(given, list | tuple) else files[0]
     return resolved
@@ -52,6 +52,8 @@ def _many(key: str, value: Any, folder: Path) -> list[str] | None:
     root, pattern = (path, "**") if path.is_dir() else (folder, pattern)
     # Unlike Path.glob, this takes an absolute pattern, and leaves hidden files out.
     matches = [root / name for name in glob.glob(pattern, root_dir=root, recursive=True)]  # noqa: PTH207
+    if key == "mobility.file":
+        matches = [match for match in matches if not _NO_TRACKS.fullmatch(match.name)]
     files = [str(m.resolve()) for m in matches if m.is_file() and not _NO_DATA.fullmatch(m.name)]
     if not files:
         raise InputError(f"{key}: there are no files in {path}")

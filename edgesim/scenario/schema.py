@@ -5,13 +5,15 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from edgesim.errors import InputError
 from edgesim.reading import units
 from edgesim.reading.headers import Column
 from edgesim.reading.places import PLACE_ROLES
 from edgesim.reading.rate_log import LOG_ROLES
 from edgesim.reading.task_table import TASK_ROLES
 from edgesim.reading.timestamps import DATE_ORDERS
-from edgesim.reading.tracks.files import TRACK_READERS, TRACK_ROLES
+from edgesim.reading.tracks.files import TRACK_READERS
+from edgesim.reading.tracks.tables import TRACK_ROLES
 from edgesim.scenario import fields
 from edgesim.scenario.distributions import Distribution
 from edgesim.scenario.fields import distribution, field, one_of, quantity, whole_number
@@ -232,6 +234,15 @@ class Channel(TableSection):
     offset: Annotated[PerUser, field(quantity(units.TIME), listed=True)] = 0.0
 
 
+def _track_files(value: object, key: str) -> str | list[str]:
+    """One file or a list of them. It is no tuple, which would mean a value for each user."""
+    if not isinstance(value, list | tuple):
+        return fields.text(value, key)
+    if not value:
+        raise InputError("the list names no file")
+    return [fields.text(item, key) for item in value]
+
+
 class Mobility(TableSection):
     model: Annotated[str | None, field(one_of("waypoint", "gauss-markov", "trace"))] = None
     speed: Annotated[Distribution, field(fields.speed)] = Distribution("uniform", (0.5, 1.5))
@@ -239,7 +250,9 @@ class Mobility(TableSection):
         "fixed", (0.0,)
     )
     memory: Period = 20.0
-    file: Text = None
+    file: Annotated[str | list[str] | None, field(_track_files)] = None
+    start: Duration = 0.0
+    interval: Annotated[float | None, field(_period)] = None
     format: Annotated[str | None, field(one_of(*TRACK_READERS, *TABLE_FORMATS))] = None
     columns: Annotated[dict[str, Column], field(fields.columns(*TRACK_ROLES))] = {}
     step: Period = 1.0
@@ -248,7 +261,9 @@ class Mobility(TableSection):
     @property
     def kind(self) -> str | None:
         """A file needs no model beside it."""
-        return self.model or (self.file and "trace")
+        if self.file and not self.model:
+            return "trace"
+        return self.model
 
 
 class Handover(Section):

@@ -60,7 +60,8 @@ def presence(scenario: Scenario) -> Floats | None:
         return None
     starts = tracks.starts[: len(scenario.system.users) + 1]
     first, last = tracks.times[starts[:-1]], tracks.times[starts[1:] - 1]
-    return np.column_stack([first, np.where(last > first, last, np.inf)])
+    # With mobility.start, a track may have begun before the run.
+    return np.column_stack([np.maximum(first, 0), np.where(last > first, last, np.inf)])
 
 
 class _Draws:

@@ -137,7 +137,7 @@ def test_gpx_and_sumo_in_degrees():
 )
 def test_glitches_of_a_gps_log_have_rules(points, message, times):
     with pytest.warns(edgesim.EdgesimWarning, match=message):
-        assert tracks(gpx(*points))[1][:, 0].tolist() == times
+        assert tracks(gpx(*points), at_end="stay")[1][:, 0].tolist() == times
 
 
 @pytest.mark.parametrize("entity", ['"x"', 'SYSTEM "other"'])

@@ -29,6 +29,7 @@ TRACKS = {"mobility.file": "places.csv", "mobility.at_end": "stay", "cap.positio
 GRAPH = {"tasks.graph": {"chain": 3}}
 FILES = {
     "places.csv": "time,x,y,other\n0,10,20,90\n5,50,20,70\n",
+    "untimed.csv": "x,y\n10,20\n50,20\n",
     "place-marks.csv": "time;x;y\n0;1,500;20\n",
     "place-dates.csv": "time,x,y\n01/02/2024 23:59:59,10,0\n02/02/2024 00:00:00,90,0\n",
     "place-holes.csv": "time,x,y\n0,10,20\n1,,\n",
@@ -169,6 +170,8 @@ CHANGES = {
     "mobility.memory": (MOVING | {"mobility.model": "gauss-markov"}, "2 s"),
     "mobility.step": (MOVING, "3 s"),
     "mobility.file": ({}, "places.csv"),
+    "mobility.start": (TRACKS, "3 s"),
+    "mobility.interval": (TRACKS | {"mobility.file": "untimed.csv", "mobility.interval": 1}, "9 s"),
     "mobility.at_end": ({"mobility.file": "places.csv"}, "stay"),
     "handover.margin_db": (MOVING, 12),
     "handover.time_to_trigger": (MOVING, "4 s"),

@@ -3,7 +3,7 @@
 import hashlib
 import math
 from array import array
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,8 @@ from edgesim.errors import InputError, warn
 from edgesim.limits import enforce
 from edgesim.reading.projection import EARTH_RADIUS, Floats, Points, impossible_coordinates
 
+ONLY_USER = "u0"
+"""The name of the user in a file that is one user's log."""
 _FASTEST = 340.0  # m/s
 _MOST_STRAYS = 10  # samples in a row that may be a glitch; more are a real jump
 
@@ -29,6 +31,35 @@ class Tracks:
     """False if the file does not say when a user comes and goes."""
     clock_start: float | None = None
     """The instant of time 0 in POSIX seconds, if the file has time stamps or Unix times."""
+    end_stamps: tuple[str, ...] = ()
+    """A table's earliest and latest time stamp, as they were written."""
+    has_ids: bool = False
+    """Whether the names are ids from the file, and not titles or numbers that we count."""
+    unused: frozenset[str] = frozenset()
+    """The names of the file's other columns or attributes."""
+    is_table: bool = False
+    uses_interval: bool = False
+    """Whether the times come from `mobility.interval`."""
+
+    def starting_at(self, start: float) -> "Tracks":
+        """The same tracks with `start` as their time 0. Earlier samples get negative times."""
+        clock_start = self.clock_start
+        if clock_start is not None:
+            clock_start += start
+        return replace(self, times=self.times - start, clock_start=clock_start)
+
+    def without_past_users(self) -> "Tracks":
+        """The tracks that have not ended by time 0. One of a single point never ends."""
+        lengths = np.diff(self.starts)
+        is_kept = (self.times[self.starts[1:] - 1] > 0) | (lengths == 1)
+        rows = np.repeat(is_kept, lengths)
+        return replace(
+            self,
+            names=[name for name, kept in zip(self.names, is_kept) if kept],
+            starts=np.r_[0, np.cumsum(lengths[is_kept])],
+            times=self.times[rows],
+            points=self.points._replace(xy=self.points.xy[rows]),
+        )
 
     @cached_property
     def digest(self) -> str:
@@ -36,30 +67,79 @@ class Tracks:
         return hashlib.sha256(b"".join(parts)).hexdigest()
 
 
-class Samples:
-    """Gathers them in any order, in little memory."""
+def distinct_names(wanted: list[str], spares: list[str]) -> list[str]:
+    """A name for each user: the wanted one, or its spare if that is blank or an earlier user's.
 
-    def __init__(self, source: str, skip_invalid: bool = False) -> None:
-        self.source, self._skips = source, skip_invalid
-        self.clock_start: float | None = None
+    A spare that some user wants or has gets a number.
+    """
+    taken = set(wanted)
+    names: dict[str, None] = {}
+    for name, spare in zip(wanted, spares):
+        if not name or name in names:
+            name = spare
+            number = 1
+            while name in taken:
+                number += 1
+                name = f"{spare} ({number})"
+            taken.add(name)
+        names[name] = None
+    return list(names)
+
+
+class Samples:
+    """A file's samples, gathered in any order and in little memory.
+
+    With `has_clock`, their times are POSIX seconds, and the tracks count from the earliest.
+    """
+
+    def __init__(self, source: str, skip_invalid: bool = False, has_clock: bool = False) -> None:
+        self.source = source
+        self._skips = skip_invalid
+        self._has_clock = has_clock
         self._codes: dict[str, int] = {}
-        self._values, self._skipped = array("d"), list[str]()
+        self._values = array("d")
+        self._skipped: list[str] = []
+
+    @property
+    def names(self) -> list[str]:
+        """The users, in the order of their first samples."""
+        return list(self._codes)
+
+    @names.setter
+    def names(self, names: list[str]) -> None:
+        self._codes = {name: code for code, name in enumerate(names)}
 
     def add(self, name: str, time: float, x: float, y: float) -> None:
         self._values.extend((self._codes.setdefault(name, len(self._codes)), time, x, y))
 
     def add_text(self, line: int, name: str, *texts: str | float | None) -> None:
-        """A time, x and y that have yet to be checked."""
+        """Add a time, x and y that have yet to be checked."""
         try:
             time, x, y = map(float, texts)  # type: ignore[arg-type]
         except (TypeError, ValueError):
             time = x = y = math.nan
-        if math.isfinite(time + x + y) and time >= 0:
+        if math.isfinite(time + x + y) and (time >= 0 or self._has_clock):
             self.add(name, time, x, y)
+        elif self._has_clock:
+            self.reject(line, f"a point needs a valid time and two coordinates, not {texts}")
         else:
             self.reject(
                 line, f"{name!r} needs a time of 0 or more and two coordinates, not {texts}"
             )
+
+    def wait_until(self, end: float) -> None:
+        """Keep each user at its last place until `end`. One with a single sample stays anyway."""
+        table = self._in_order()
+        starts = np.searchsorted(table[:, 0], np.arange(len(self._codes) + 1))
+        for name, first, after in zip(self.names, starts, starts[1:]):
+            _, time, x, y = table[after - 1]
+            if table[first, 1] < time < end:
+                self.add(name, end, x, y)
+
+    def _in_order(self) -> Floats:
+        """A copy of the table, by user and then by time."""
+        table = self.table
+        return table[np.lexsort((table[:, 1], table[:, 0]))]
 
     def reject(self, line: int, problem: str) -> None:
         if not self._skips:
@@ -84,7 +164,11 @@ class Samples:
         if not len(table):
             raise InputError(f"{self.source}: has no positions with a time")
         enforce("positions", len(table), f"{self.source}: its number of samples")
-        table = table[np.lexsort((table[:, 1], table[:, 0]))]
+        table = self._in_order()
+        clock_start = None
+        if self._has_clock:
+            clock_start = float(table[:, 1].min())
+            table[:, 1] = np.round(table[:, 1] - clock_start, 6)
         for row, problem in impossible_coordinates(table[:, 2:]).items() if is_geographic else ():
             raise InputError(f"{self.source}, {_describe(table[row], names)}: {problem}")
         table = self._one_place_at_a_time(table, names)
@@ -92,7 +176,7 @@ class Samples:
             table = self._without_glitches(table, names, is_geographic)
         starts = np.searchsorted(table[:, 0], np.arange(len(names) + 1))
         points = Points(self.source, table[:, 2:].copy(), is_geographic)
-        return Tracks(names, starts, table[:, 1].copy(), points, have_ends, self.clock_start)
+        return Tracks(names, starts, table[:, 1].copy(), points, have_ends, clock_start)
 
     def _one_place_at_a_time(self, table: Floats, names: list[str]) -> Floats:
         is_same = table[1:] == table[:-1]
