@@ -184,7 +184,7 @@ class Batch:
         device = self.system.users[user]
         if self.network is None:
             return device
-        return self.system.with_efficiency(device, *self.system.efficiency(self.where, user, cap))
+        return self.system.device(self.where, user, cap)
 
     def cap_speed(self, cap: int) -> float:
         """0 while a CAP's CPU is down, and else 1."""

@@ -1,6 +1,7 @@
 """The hardware and prices that a batch is planned for, in base units."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from operator import attrgetter
@@ -104,6 +105,14 @@ class System:
     has_pins: bool = False
     places: Whereabouts | None = field(default=None, compare=False, repr=False)
     """None for one CAP and no positions."""
+    logged_rates: Mapping[tuple[int, int], float] = field(
+        default_factory=dict, repr=False, hash=False
+    )
+    """The mean bit/s that a log gives a link on the whole band of any cell.
+
+    The keys are a user and 0 for its uplink or 1 for its downlink. It is empty where all cells
+    have the same band, since one efficiency then serves at every CAP.
+    """
 
     total_bandwidth = _of_the_cap("total_bandwidth")
     uplink_bandwidth = _of_the_cap("uplink_bandwidth")
@@ -165,9 +174,63 @@ class System:
     def efficiency(
         self, where: Whereabouts, user: int, cap: int | None = None
     ) -> tuple[float, float]:
+        """The mean bit/s/Hz of a user's uplink and downlink, by default to its own CAP."""
         if where.coverage is not None:
-            return where.efficiency(user, cap)
-        return self.users[user].uplink_efficiency, self.users[user].downlink_efficiency
+            pair = where.efficiency(user, cap)
+        else:
+            pair = self.users[user].uplink_efficiency, self.users[user].downlink_efficiency
+        if not self.logged_rates:
+            return pair
+        if cap is None:
+            cap = where.attached.item(user)
+        return self._with_logs(pair, user, self.caps[cap].capacity)
+
+    def _with_logs(self, pair: tuple[float, float], user: int, band: Shares) -> tuple[float, float]:
+        """A pair of efficiencies, in which a logged link has its rate on the given band."""
+        up, down = pair
+        if (user, 0) in self.logged_rates:
+            up = self.logged_rates[user, 0] / band.uplink_hz
+        if (user, 1) in self.logged_rates:
+            down = self.logged_rates[user, 1] / band.downlink_hz
+        return up, down
+
+    def with_best_logs(self, device: User, user: int) -> User:
+        """For lower bounds, a device whose logged links are as efficient as in any cell."""
+        pair = device.uplink_efficiency, device.downlink_efficiency
+        narrowest = self.capacity
+        return self.with_efficiency(device, *self._with_logs(pair, user, narrowest))
+
+    def device(self, where: Whereabouts, user: int, cap: int | None = None) -> User:
+        """A user with its efficiencies and its energies per bit at a CAP, by default its own.
+
+        Under energy by power, planners still need an energy per bit. It is the one on an equal
+        part of that cell's band.
+        """
+        up, down = self.efficiency(where, user, cap)
+        device = self.with_efficiency(self.users[user], up, down)
+        if self.radio_energy != "power":
+            return device
+        home = where.attached.item(user)
+        if cap is None or cap == home:
+            cell = self.caps[home]
+            members = where.cell_sizes[home]
+        else:
+            cell = self.caps[cap]
+            members = where.cell_sizes[cap] + 1
+        uplink_hz = min(cell.uplink_bandwidth, cell.total_bandwidth / 2)
+        downlink_hz = min(cell.downlink_bandwidth, cell.total_bandwidth / 2)
+        return replace(
+            device,
+            tx_energy=device.tx_power / (up * uplink_hz / members),
+            rx_energy=device.rx_power / (down * downlink_hz / members),
+        )
+
+    def with_users_in_their_cells(self) -> "System":
+        """The system in which each of `users` is the `device` that it is at the start."""
+        if self.radio_energy != "power" and not self.logged_rates:
+            return self
+        users = tuple(self.device(self.start, user) for user in range(len(self.users)))
+        return replace(self, users=users)
 
     def with_efficiency(self, device: User, up: float, down: float) -> User:
         """Under energy by power, a better link also spends less on each bit."""
@@ -184,7 +247,7 @@ class System:
     def cell(self, cap: Cap, users: tuple[User, ...]) -> "System":
         """The paper's system, with one of the CAPs and some users."""
         sharing = self.cap_sharing if cap.cpu_rate or self.cap_sharing == "pooled" else "reserved"
-        alone = {"forward_rate": 0.0, "has_movement": False, "places": None}
+        alone = {"forward_rate": 0.0, "has_movement": False, "places": None, "logged_rates": {}}
         return replace(self, users=users, caps=(cap,), cap_sharing=sharing, **alone)  # type: ignore[arg-type]
 
     @cached_property

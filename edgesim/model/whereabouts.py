@@ -1,5 +1,6 @@
 """Where all users are at one instant, and the CAP that each is attached to. It never changes."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -22,6 +23,11 @@ class Whereabouts:
         attached = self.attached.copy()
         attached[list(caps)] = list(caps.values())
         return replace(self, attached=attached)
+
+    @cached_property
+    def cell_sizes(self) -> Counter[int]:
+        """How many users are attached to each CAP."""
+        return Counter(self.attached.tolist())
 
     def snr_db(self, users: Indices, caps: Indices) -> Floats:
         assert self.coverage is not None and self.xy is not None and self.travelled is not None

@@ -61,26 +61,15 @@ def user_names(settings: Settings, table: TaskTable | None, geography: Geography
     return names + [next(spare) for _ in range(count - len(names))]
 
 
-def _users(
-    settings: Settings, names: list[str], links: Links, caps: tuple[Cap, ...]
-) -> tuple[User, ...]:
-    radio, everyone = settings.radio, range(len(names))
+def _users(settings: Settings, names: list[str], links: Links) -> tuple[User, ...]:
+    everyone = range(len(names))
     _, *keys = (field.name for field in fields(User))
     columns = {key: getattr(settings.users, key) for key in keys}
     for key, value in columns.items():
         is_same = isinstance(value, float)
         columns[key] = [value] * len(names) if is_same else [for_user(value, u) for u in everyone]
-    for own, direction, side in zip(zip(*links), DIRECTIONS, ("tx", "rx")):
-        columns[f"{direction}_efficiency"] = efficiencies = [link.mean_efficiency for link in own]
-        if radio.energy == "power":
-            # Planners need an energy per bit. This is the one on an equal part of the band.
-            band = sum(
-                min(getattr(c, f"{direction}_bandwidth"), c.total_bandwidth / 2) for c in caps
-            )
-            columns[f"{side}_energy"] = [
-                power / (efficiency * band / len(names))
-                for power, efficiency in zip(columns[f"{side}_power"], efficiencies)
-            ]
+    for own, direction in zip(zip(*links), DIRECTIONS):
+        columns[f"{direction}_efficiency"] = [link.mean_efficiency for link in own]
     return tuple(map(User, names, *columns.values()))
 
 
@@ -120,8 +109,8 @@ def build_system(
     caps = _caps(settings, geography)
     attached = given_caps(settings, geography, len(names)) or np.arange(len(names)) % len(caps)
     has_cpu = any(each.cpu_rate for each in caps)
-    return System(
-        users=_users(settings, names, links, caps),
+    system = System(
+        users=_users(settings, names, links),
         caps=caps,
         cloud_rate=cloud.cpu_rate,
         backhaul_rate=cloud.backhaul_rate,
@@ -139,7 +128,22 @@ def build_system(
         forward_latency=cap.forward_latency if caps[1:] else 0.0,
         has_movement=bool(settings.mobility.kind),
         places=Whereabouts(np.array(attached)) if caps[1:] else None,
+        logged_rates=_logged_rates(links, caps),
     )
+    return system.with_users_in_their_cells()
+
+
+def _logged_rates(links: Links, caps: tuple[Cap, ...]) -> dict[tuple[int, int], float]:
+    """The rates of the links whose efficiency depends on the band of the cell."""
+    bands = {(cap.capacity.uplink_hz, cap.capacity.downlink_hz) for cap in caps}
+    if len(bands) == 1:
+        return {}
+    return {
+        (user, side): link.whole_band_rate
+        for user, pair in enumerate(links)
+        for side, link in enumerate(pair)
+        if link.whole_band_rate is not None
+    }
 
 
 def with_task_facts(

@@ -29,6 +29,11 @@ class Link:
     mean_efficiency: float
     variation: Fading | Steps | None = None
     log_digest: str | None = None
+    whole_band_rate: float | None = None
+    """A log's mean bit/s, if it is the rate on the whole band of whichever cell the user is in.
+
+    `mean_efficiency` is then that in the widest cell.
+    """
 
 
 Links = tuple[tuple[Link, Link], ...]
@@ -124,4 +129,6 @@ def _traced(settings: Settings, user: int, direction: str, log: RateLog, usual: 
         )
     else:
         steps = None
-    return Link(mean / bandwidth, steps, log.digest)
+    if channel.bandwidth:
+        return Link(mean / bandwidth, steps, log.digest)
+    return Link(mean / bandwidth, steps, log.digest, whole_band_rate=mean)

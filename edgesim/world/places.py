@@ -43,7 +43,8 @@ def placed(
     )
     where = Whereabouts(np.array(attached), coverage, xy, velocity, travelled)
     users = map(system.with_efficiency, system.users, *where.own_efficiencies.T.tolist())
-    return replace(system, users=tuple(users), places=where), movement
+    system = replace(system, users=tuple(users), places=where)
+    return system.with_users_in_their_cells(), movement
 
 
 def _uniform(count: int, geography: Geography, rng: np.random.Generator) -> Floats:

@@ -55,7 +55,7 @@ def bound_over_attachments(batch: Batch) -> float:
         for cap in caps[:count]:
             rows.setdefault(cap, []).append(row)
         if caps[count:]:  # at any weaker CAP it does no better than alone at the best of them
-            device = batch.device(user, caps[count])
+            device = system.with_best_logs(batch.device(user, caps[count]), user)
             tasks = tuple(batch.tasks[at]._replace(user=0) for at in batch.tasks_of[user])
             elsewhere[row] = least_cost_alone(
                 Batch(system.cell(system.best_cap, (device,)), tasks), 0

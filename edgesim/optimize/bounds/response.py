@@ -58,6 +58,7 @@ def _as_one_cell(system: System) -> tuple[System, dict[int, float]]:
         users = tuple(
             map(system.with_efficiency, users, *where.coverage.efficiencies(slice(None), snr).T)
         )
+    users = tuple(system.with_best_logs(device, user) for user, device in enumerate(users))
     return system.cell(best, users), servers
 
 
