@@ -5,7 +5,7 @@ import math
 import re
 import statistics
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import accumulate, pairwise
 from pathlib import Path
@@ -58,6 +58,10 @@ class RateLog:
     rates: list[float]
     length: float
     digest: str
+    clock_start: float | None = None
+    """The POSIX time of its 0, if it has time stamps or Unix times."""
+    delay: float = 0.0
+    """The time of the run at which it begins."""
 
     @cached_property
     def factors(self) -> list[float]:
@@ -72,8 +76,8 @@ class RateLog:
         return math.fsum((end - start) * rate for (start, end), rate in steps) / self.length
 
 
-def read_rate_log(path: str, settings: LogSettings, is_first: bool = True) -> RateLog:
-    """Of several logs, only the first reports the columns that are not used."""
+def read_rate_log(path: str, settings: LogSettings, seen_headers: set[tuple[str, ...]]) -> RateLog:
+    """A log in any form. Unused columns are reported unless `seen_headers` has the same header."""
     data = read_bytes(Path(path))
     if samples := _mahimahi_samples(data, Path(path), settings):
         return _log(samples, path, hashlib.sha256(repr(samples).encode()).hexdigest())
@@ -86,9 +90,29 @@ def read_rate_log(path: str, settings: LogSettings, is_first: bool = True) -> Ra
         raise table.missing("time or duration", "Map one under [channel.columns].")
     digest = table.grid.digest()
     log = _log(table.read(partial(_samples, table, settings.max_hold)), path, digest)
-    if is_first:
+    header = tuple(table.grid.header)
+    if header not in seen_headers:
+        seen_headers.add(header)
         table.report_unused()
-    return log
+    return replace(log, clock_start=_clock_start(table))
+
+
+def _clock_start(table: Table) -> float | None:
+    """When the log begins. A size came before the time of its row."""
+    if "time" not in table:
+        return None
+    times, start = table.times_and_start("time")
+    if start is None or "size" not in table:
+        return start
+    if "duration" in table:
+        return start - table.quantities("duration")[times.index(min(times))]
+    return start - _usual_spacing(sorted(set(times)))
+
+
+def _usual_spacing(instants: list[float]) -> float:
+    """The median time from one instant to the next, and 1 s if there is only one."""
+    spacings = [later - earlier for earlier, later in pairwise(instants)]
+    return statistics.median(spacings or [1.0])
 
 
 def _mahimahi_samples(data: bytes, path: Path, settings: LogSettings) -> list[_Sample]:
@@ -157,7 +181,7 @@ def _samples(table: Table, max_hold: float) -> list[_Sample]:
         lengths = [max(lengths[row] for row in rows) for rows in instants.values()]
     else:
         spacings = [later - earlier for earlier, later in pairwise(starts)]
-        usual = statistics.median(spacings or [1.0])
+        usual = _usual_spacing(starts)
         lengths = [min(max_hold, spacing) for spacing in (*spacings, usual)]
         if math.isinf(max_hold) and max(lengths) > _SUSPICIOUS_GAP * usual:
             table.warn(
@@ -187,10 +211,24 @@ def _from_sizes(table: Table, sizes: list[float], lengths: list[float] | None) -
     if lengths is None:
         instants = _by_instant(table, "their sizes are added")
         lengths = [later - earlier for earlier, later in pairwise(instants)]
-        lengths.insert(0, statistics.median(lengths or [1.0]))
+        lengths.insert(0, _usual_spacing(list(instants)))
         sizes = [math.fsum(sizes[row] for row in rows) for rows in instants.values()]
     else:
         sudden = [row for row, size in enumerate(sizes) if size and not lengths[row]]
         table.reject("duration", dict.fromkeys(sudden, "data cannot come in no time"))
+        if "time" in table:
+            _report_unused_times(table, lengths)
     edges = pairwise(accumulate(lengths, initial=0.0))
     return [(*edge, size and size / length) for edge, size, length in zip(edges, sizes, lengths)]
+
+
+def _report_unused_times(table: Table, lengths: list[float]) -> None:
+    """Sizes with durations follow each other without a gap. Warn if the times say otherwise."""
+    spacings = [later - earlier for earlier, later in pairwise(table.times("time"))]
+    for durations in (lengths[:-1], lengths[1:]):
+        if all(math.isclose(*pair, rel_tol=0.05) for pair in zip(spacings, durations)):
+            return
+    table.warn(
+        "its times do not fit its durations, and the rows are played one after the other. "
+        "To keep the gaps, give rates instead of sizes."
+    )

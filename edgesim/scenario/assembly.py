@@ -13,8 +13,8 @@ from edgesim.model.whereabouts import Whereabouts
 from edgesim.reading.graphs.template import Template
 from edgesim.reading.task_table import TaskTable
 from edgesim.scenario.channels import DIRECTIONS, Links
-from edgesim.scenario.geography import PER_CAP_SECTIONS, Geography
-from edgesim.scenario.schema import DEFAULTS, LOG_LISTS, Settings, for_user
+from edgesim.scenario.geography import Geography
+from edgesim.scenario.schema import DEFAULTS, LOG_LISTS, PER_CAP_SECTIONS, Settings, for_user
 
 
 def user_names(settings: Settings, table: TaskTable | None, geography: Geography) -> list[str]:
@@ -39,7 +39,7 @@ def user_names(settings: Settings, table: TaskTable | None, geography: Geography
     if placed and count > placed:
         raise InputError(f"users.count is {count}, but {file} has {placed} users. Remove the key.")
     if geography.user_names:
-        known = dict.fromkeys(geography.user_names[:count])
+        known = dict.fromkeys(_naming_for(names, geography)[:count])
         for name in [name for name in names if name not in known]:
             hint = suggestion(name, list(known)[:30])
             raise InputError(f"the task table has the user {name!r}, but {file} does not. {hint}")
@@ -61,6 +61,26 @@ def user_names(settings: Settings, table: TaskTable | None, geography: Geography
     return names + [next(spare) for _ in range(count - len(names))]
 
 
+def _naming_for(wanted: list[str], geography: Geography) -> list[str]:
+    """The users' names in their file, or their ids if the task table goes by those."""
+    if geography.users:
+        for names in geography.users.namings:
+            if set(wanted) <= set(names):
+                return names
+    return geography.user_names or []
+
+
+def report_replaced_caps(settings: Settings, geography: Geography) -> None:
+    """Warn if users.cap says something else than the column of users.file."""
+    given = settings.users.cap
+    column = geography.users and geography.users.caps
+    if not (given and column):
+        return
+    names = [given] * len(column) if isinstance(given, str) else list(given)
+    if names != column[: len(names)]:
+        warn("the CAPs in users.file are not used: users.cap takes their place")
+
+
 def _users(settings: Settings, names: list[str], links: Links) -> tuple[User, ...]:
     everyone = range(len(names))
     _, *keys = (field.name for field in fields(User))
@@ -75,14 +95,14 @@ def _users(settings: Settings, names: list[str], links: Links) -> tuple[User, ..
 
 def _caps(settings: Settings, geography: Geography) -> tuple[Cap, ...]:
     cap, radio = settings.cap, settings.radio
-    rates = tuple(geography.cap_rates) if geography.cap_rates else cap.cpu_rate
     bands = radio.total_bandwidth, radio.uplink_bandwidth, radio.downlink_bandwidth
     xy = (
         (math.nan, math.nan)
         if geography.cap_xy is None
         else map(tuple, geography.cap_xy.T.tolist())
     )
-    columns = rates, cap.cores, cap.usage_weight, *bands, *xy, cap.idle_power, cap.energy_per_cycle
+    powers = cap.idle_power, cap.energy_per_cycle
+    columns = cap.cpu_rate, cap.cores, cap.usage_weight, *bands, *xy, *powers
     return tuple(
         Cap(name, *(for_user(column, index) for column in columns))
         for index, name in enumerate(geography.cap_names)
@@ -96,6 +116,10 @@ def given_caps(settings: Settings, geography: Geography, users: int) -> list[int
         return None
     index = {name: at for at, name in enumerate(geography.cap_names)}
     own = [names] * users if isinstance(names, str) else names[:users]
+    if geography.caps:  # a file with names and ids lets a user go by either
+        for naming in geography.caps.namings:
+            if set(own) - index.keys() and set(own) <= set(naming[: len(index)]):
+                index = {name: at for at, name in enumerate(naming)}
     for name in set(own) - index.keys():
         choose("CAP in users.cap:", name, index)
     return [index[name] for name in own]

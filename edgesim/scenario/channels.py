@@ -1,7 +1,7 @@
 """Each user's uplink and downlink: the mean efficiency, and how it varies."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -40,20 +40,40 @@ Links = tuple[tuple[Link, Link], ...]
 """Per user, the uplink and the downlink."""
 
 
-def build_links(settings: Settings, users: int, earlier: Links = ()) -> Links:
-    """Links that follow a rate log are taken from `earlier`, if given, so no file is read again."""
+def read_logs(settings: Settings, users: int) -> dict[str, RateLog]:
+    """The rate logs that some link follows, by file."""
     logs: dict[str, RateLog] = {}
+    if "trace" not in np.atleast_1d(settings.channel.model):
+        return logs
+    seen_headers: set[tuple[str, ...]] = set()
+    for user in range(users):
+        for direction in DIRECTIONS:
+            if link_model(settings, user, direction) != "trace":
+                continue
+            file = _log_file(settings, user, direction)
+            if file not in logs:
+                logs[file] = read_rate_log(file, settings.channel, seen_headers)
+    return logs
 
-    def read(file: str) -> RateLog:
-        if file not in logs:
-            logs[file] = read_rate_log(file, settings.channel, is_first=not logs)
-        return logs[file]
+
+def _log_file(settings: Settings, user: int, direction: str) -> str:
+    channel = settings.channel
+    file = (direction == "downlink" and channel.downlink_file) or channel.file
+    if not file:
+        raise InputError("channel.model is 'trace', which needs a rate log in channel.file")
+    return file if isinstance(file, str) else file[user % len(file)]
+
+
+def build_links(
+    settings: Settings, users: int, logs: Mapping[str, RateLog], earlier: Links = ()
+) -> Links:
+    """All users' links. Those that follow a rate log are taken from `earlier`, if given."""
 
     def pair(user: int) -> tuple[Link, Link]:
         up, down = (
             earlier[user][side]
             if earlier and earlier[user][side].log_digest
-            else _link(settings, user, direction, read)
+            else _link(settings, user, direction, logs)
             for side, direction in enumerate(DIRECTIONS)
         )
         return up, down
@@ -68,14 +88,11 @@ def link_model(settings: Settings, user: int, direction: str) -> str:
     return str(for_user(settings.channel.model, user)) if is_covered else "constant"
 
 
-def _link(settings: Settings, user: int, direction: str, read: Callable[[str], RateLog]) -> Link:
+def _link(settings: Settings, user: int, direction: str, logs: Mapping[str, RateLog]) -> Link:
     channel, model = settings.channel, link_model(settings, user, direction)
     efficiency = for_user(getattr(settings.users, f"{direction}_efficiency"), user)
     if model == "trace":
-        file = (direction == "downlink" and channel.downlink_file) or channel.file
-        if not file:
-            raise InputError("channel.model is 'trace', which needs a rate log in channel.file")
-        log = read(file if isinstance(file, str) else file[user % len(file)])
+        log = logs[_log_file(settings, user, direction)]
         return _traced(settings, user, direction, log, efficiency)
     snr = _mean_snr(settings, user, direction)
     if model == "constant":
@@ -117,12 +134,14 @@ def _traced(settings: Settings, user: int, direction: str, log: RateLog, usual: 
     bandwidth = channel.bandwidth or whole
     if math.isinf(bandwidth) or math.isinf(whole):
         raise InputError(f"a rate log needs a finite bandwidth for the {direction}")
-    mean, offset = log.mean, for_user(channel.offset, user)
+    mean = log.mean
+    offset = for_user(channel.offset, user) - log.delay
     if not mean:
         return Link(usual, Steps([0.0], [0.0]), log.digest)
     factors = log.factors
     if channel.at_end == "stop":
-        steps: Steps | None = Steps([*log.starts, log.length], [*factors, 0.0], offset=offset)
+        starts = [-math.inf, *log.starts, log.length]
+        steps: Steps | None = Steps(starts, [0.0, *factors, 0.0], offset=offset)
     elif len(factors) > 1:
         steps = Steps(
             log.starts, factors, log.length if channel.at_end == "repeat" else math.inf, offset

@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,15 @@ Parser = Callable[[object, str], Any]
 """Takes the written value and its key."""
 
 
-def field(parse: Parser, *, listed: bool = False) -> PlainValidator:
+@dataclass(frozen=True, kw_only=True)
+class KeyValidator(PlainValidator):
+    """A validator that can tell what its key takes."""
+
+    parse: Parser
+    listed: bool
+
+
+def field(parse: Parser, *, listed: bool = False) -> KeyValidator:
     """A validator for one value or, with `listed`, also a list with one for each user or CAP."""
 
     def validate(value: object, info: ValidationInfo) -> Any:
@@ -26,7 +35,34 @@ def field(parse: Parser, *, listed: bool = False) -> PlainValidator:
             return tuple(parse(item, key) for item in value)
         return parse(value, key)
 
-    return PlainValidator(validate)
+    return KeyValidator(validate, parse=parse, listed=listed)
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """The parser of a quantity of 0 or more."""
+
+    dimension: units.Dimension
+    zero: bool
+    inf: bool
+    usual: tuple[float, float]
+
+    def __call__(self, value: object, key: str) -> float:
+        number = units.parse_quantity(value, self.dimension)
+        if number < 0 or (number == 0 and not self.zero):
+            raise InputError(f"must be {'0 or more' if self.zero else 'above 0'}, not {value!r}")
+        if math.isinf(number) and not self.inf:
+            raise InputError("must be finite")
+        if 0 < number < 1e-100:
+            raise InputError(f"{value!r} is too small")
+        least, most = self.usual
+        if number and not least <= number <= most and not units.split_quantity(value)[1]:
+            base = self.dimension.base_units[0]
+            warn(
+                f"{key} = {number:g} has no unit, so it means {number:g} {base}. If that is not "
+                f"what you meant, add one, as in '{number:g} {self.dimension.examples[0]}'."
+            )
+        return number
 
 
 def quantity(
@@ -37,24 +73,7 @@ def quantity(
     usual: tuple[float, float] = (0, math.inf),
 ) -> Parser:
     """A quantity of 0 or more. A bare number outside `usual` has probably lost its unit."""
-
-    def parse(value: object, key: str) -> float:
-        number = units.parse_quantity(value, dimension)
-        if number < 0 or (number == 0 and not zero):
-            raise InputError(f"must be {'0 or more' if zero else 'above 0'}, not {value!r}")
-        if math.isinf(number) and not inf:
-            raise InputError("must be finite")
-        if 0 < number < 1e-100:
-            raise InputError(f"{value!r} is too small")
-        if number and not usual[0] <= number <= usual[1] and not units.split_quantity(value)[1]:
-            base = dimension.base_units[0]
-            warn(
-                f"{key} = {number:g} has no unit, so it means {number:g} {base}. If that is not "
-                f"what you meant, add one, as in '{number:g} {dimension.examples[0]}'."
-            )
-        return number
-
-    return parse
+    return Quantity(dimension, zero, inf, usual)
 
 
 def whole_number(least: int, *, inf: bool = False) -> Parser:
@@ -77,14 +96,16 @@ def distribution(number: Parser, *, whole: bool = False) -> Parser:
     return parse
 
 
-def maybe_drawn(number: Parser) -> Parser:
-    """A number, or a distribution to draw it from."""
+@dataclass(frozen=True)
+class MaybeDrawn:
+    """The parser of a number, or of a distribution to draw it from."""
 
-    def parse(value: object, key: str) -> object:
-        is_drawn = isinstance(value, Mapping | Distribution)
-        return distribution(number)(value, key) if is_drawn else number(value, key)
+    number: Parser
 
-    return parse
+    def __call__(self, value: object, key: str) -> object:
+        if isinstance(value, Mapping | Distribution):
+            return distribution(self.number)(value, key)
+        return self.number(value, key)
 
 
 def decibels(value: object, key: str) -> float:

@@ -11,11 +11,11 @@ from edgesim.reading.places import Places, read_places
 from edgesim.reading.projection import Floats, Points, in_metres
 from edgesim.reading.tracks.files import read_tracks
 from edgesim.reading.tracks.samples import Tracks
-from edgesim.scenario.schema import DEFAULTS, Settings
+from edgesim.scenario.key_columns import key_columns
+from edgesim.scenario.schema import DEFAULTS, PER_CAP_SECTIONS, Settings
 
 _USUAL_SIDE = 1000.0
 _OFF_THE_MAP = 50e3
-PER_CAP_SECTIONS = ("cap.", "radio.")
 
 
 @dataclass(frozen=True, repr=False)
@@ -23,7 +23,7 @@ class Geography:
     cap_names: list[str]
     cap_xy: Floats | None = None
     """None if there are no positions, or if a layout makes them."""
-    cap_rates: list[float] | None = None
+    caps: Places | None = None
     users: Places | None = None
     user_xy: Floats | None = None
     tracks: Tracks | None = None
@@ -54,8 +54,10 @@ def read_geography(settings: Settings) -> Geography:
     if settings.mobility.kind == "trace" and not settings.mobility.file:
         raise InputError("mobility.model is 'trace', which needs tracks in mobility.file")
     tracks = read_tracks(settings.mobility) if settings.mobility.kind == "trace" else None
-    caps = read_places(settings.cap, "cap") if settings.cap.file else None
-    users = read_places(settings.users, "users") if settings.users.file and not tracks else None
+    caps = read_places(settings.cap, "cap", key_columns("cap")) if settings.cap.file else None
+    users = None
+    if settings.users.file and not tracks:
+        users = read_places(settings.users, "users", key_columns("users"))
     names = _cap_names(settings, caps)
     given = {
         "cap": caps.points._replace(xy=caps.points.xy[: len(names)])
@@ -76,9 +78,8 @@ def read_geography(settings: Settings) -> Geography:
     if tracks:
         tracks = replace(tracks, points=Points(tracks.points.source, xy.pop("users"), False))
     digests = {name: own.digest for name, own in read.items() if own}
-    rates = caps.cpu_rates if caps else None
     return Geography(
-        names, xy.get("cap"), rates, users, xy.get("users"), tracks, origin, size, digests
+        names, xy.get("cap"), caps, users, xy.get("users"), tracks, origin, size, digests
     )
 
 
@@ -123,4 +124,6 @@ def _cap_names(settings: Settings, places: Places | None) -> list[str]:
     ]
     if len(set(names)) < count or not all(name.strip() for name in names):
         raise InputError("cap.name needs a different name for each CAP")
+    if given and places and places.names and names != places.names[:count]:
+        warn("the names in cap.file are not used: cap.name takes their place")
     return names

@@ -125,7 +125,6 @@ def _idle_network_rules(scenario: Scenario) -> Iterator[tuple[bool, str, str]]:
     kind, is_placed = settings.mobility.kind, places_users(settings)
     yield is_alone, "cap.forward_ handover.", "there is only one CAP"
     yield not settings.cap.forward_rate, "cap.forward_latency", "cap.forward_rate is 0"
-    yield bool(scenario.geography.cap_rates), "cap.cpu_rate", "cap.file has the rates"
     for section in ("cap", "users"):
         yield (
             not settings.value(f"{section}.file"),

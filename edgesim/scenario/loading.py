@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,15 +13,22 @@ from edgesim.limits import enforce
 from edgesim.reading.task_table import read_task_table
 from edgesim.reading.text import check_nesting, read_document
 from edgesim.scenario import checks
-from edgesim.scenario.assembly import build_system, user_names, with_task_facts
+from edgesim.scenario.assembly import (
+    build_system,
+    report_replaced_caps,
+    user_names,
+    with_task_facts,
+)
 from edgesim.scenario.catalog import DEFAULT_SCENARIO, shipped_scenarios
-from edgesim.scenario.channels import build_links
+from edgesim.scenario.channels import build_links, read_logs
+from edgesim.scenario.clock import on_one_clock
 from edgesim.scenario.geography import read_geography
 from edgesim.scenario.graphs import read_templates
 from edgesim.scenario.idle_keys import report_idle_keys
+from edgesim.scenario.key_columns import with_columns
 from edgesim.scenario.overrides import apply
 from edgesim.scenario.paths import with_absolute_files
-from edgesim.scenario.scenario import Scenario
+from edgesim.scenario.scenario import Readings, Scenario
 from edgesim.scenario.schema import Settings
 
 if TYPE_CHECKING:
@@ -50,29 +58,47 @@ def load(
     check_nesting(changes, "overrides")
     written = with_absolute_files(apply(written, changes), Path())
     settings = _validated(written, "" if name == "scenario" else name, changes)
-    unchanged = isinstance(source, Scenario) and source.settings.tasks == settings.tasks
-    table = source.table if isinstance(source, Scenario) and unchanged else None
-    table = table or read_task_table(settings.tasks, settings.tasks.given_sizes())
-    is_same_map = isinstance(source, Scenario) and all(
-        getattr(source.settings, section) == getattr(settings, section) for section in _MAP_SECTIONS
-    )
-    geography = (
-        source.geography
-        if isinstance(source, Scenario) and is_same_map
-        else read_geography(settings)
-    )
-    names = user_names(settings, table, geography)
-    links = build_links(settings, len(names))
-    templates = source.templates if isinstance(source, Scenario) and unchanged else ()
+    earlier = source if isinstance(source, Scenario) else None
+    readings = _read_files(settings, earlier)
+    templates = earlier.templates if earlier and _is_same(settings, earlier, "tasks") else ()
+    geography = readings.geography
+    names = user_names(settings, readings.table, geography)
+    settings = with_columns(settings, "cap", geography.caps, len(geography.cap_names))
+    settings = with_columns(settings, "users", geography.users, len(names))
+    report_replaced_caps(settings, geography)
+    logs = read_logs(settings, len(names))
+    table, tracks, logs = on_one_clock(settings, readings.table, geography.tracks, logs)
+    geography = replace(geography, tracks=tracks)
+    links = build_links(settings, len(names), logs)
     templates = templates or (read_templates(settings.tasks) if settings.tasks.graph else ())
     system = with_task_facts(
         build_system(settings, names, links, geography), settings, table, templates
     )
-    scenario = Scenario(name, settings, system, table, written, links, geography, templates)
+    scenario = Scenario(
+        name, settings, system, table, written, links, geography, templates, readings
+    )
     checks.refuse_impossible(scenario)
     report_idle_keys(scenario)
     checks.report_starved_users(scenario)
     return scenario
+
+
+def _read_files(settings: Settings, earlier: Scenario | None) -> Readings:
+    """The task table and the places. Those of an earlier scenario serve if their keys are kept."""
+    if earlier and _is_same(settings, earlier, "tasks"):
+        table = earlier.readings.table
+    else:
+        table = read_task_table(settings.tasks, settings.tasks.given_sizes())
+    if earlier and _is_same(settings, earlier, *_MAP_SECTIONS):
+        geography = earlier.readings.geography
+    else:
+        geography = read_geography(settings)
+    return Readings(settings, table, geography)
+
+
+def _is_same(settings: Settings, earlier: Scenario, *sections: str) -> bool:
+    before = earlier.readings.settings
+    return all(getattr(before, section) == getattr(settings, section) for section in sections)
 
 
 def _written(source: ScenarioSource) -> tuple[str, Mapping[str, Any]]:

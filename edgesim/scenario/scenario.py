@@ -21,6 +21,16 @@ from edgesim.scenario.outages import Outage
 from edgesim.scenario.schema import DEFAULTS, Settings
 
 
+@dataclass(frozen=True, repr=False)
+class Readings:
+    """A scenario's files as they were read, for a variant of it to use again."""
+
+    settings: Settings
+    """Without the values that the files' columns give."""
+    table: TaskTable | None
+    geography: Geography
+
+
 @dataclass(frozen=True)
 class Scenario:
     """A checked scenario with its data read in. `edgesim.load` makes one."""
@@ -36,6 +46,7 @@ class Scenario:
     geography: Geography = field(repr=False, compare=False)
     templates: tuple[Template, ...] = field(repr=False)
     """The graphs of `tasks.graph`, unless a generator makes them."""
+    readings: Readings = field(repr=False, compare=False)
 
     @property
     def is_traced(self) -> bool:
@@ -136,8 +147,9 @@ class Scenario:
         values = {key: self.settings.value(key) for key in DEFAULTS}
         values |= dict.fromkeys(self.keys_replaced_by_table())
         values["users.count"] = len(self.system.users)
-        if self.geography.cap_rates:
-            values["cap.cpu_rate"] = None
+        for places in (self.geography.caps, self.geography.users):
+            if places:
+                values |= dict.fromkeys(places.values)
         if self.is_traced and not self.settings.is_given("arrivals.until"):
             values["arrivals.until"] = None
         sections: dict[str, Any] = {}

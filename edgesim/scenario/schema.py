@@ -28,7 +28,12 @@ Drawn = float | Distribution | tuple[float | Distribution, ...]
 
 
 def _of_users(number: fields.Parser) -> Any:
-    return field(fields.maybe_drawn(number), listed=True)
+    return field(fields.MaybeDrawn(number), listed=True)
+
+
+def _place_columns(value: object, key: str) -> Any:
+    section = key.partition(".")[0]
+    return fields.columns(*PLACE_ROLES[section], *column_keys(section))(value, key)
 
 
 _cpu_rate = quantity(units.CPU_RATE, zero=False, usual=(1e5, INF))
@@ -93,7 +98,7 @@ class Users(TableSection):
     position: Annotated[Layout, field(fields.layout("uniform"))] = None
     cap: Names = None
     file: Text = None
-    columns: Annotated[dict[str, Column], field(fields.columns(*PLACE_ROLES["users"]))] = {}
+    columns: Annotated[dict[str, Column], field(_place_columns)] = {}
 
 
 class Area(Section):
@@ -120,7 +125,7 @@ class Cap(TableSection):
     name: Names = None
     position: Annotated[Layout, field(fields.layout("grid", "hexagonal", "uniform"))] = None
     file: Text = None
-    columns: Annotated[dict[str, Column], field(fields.columns(*PLACE_ROLES["cap"]))] = {}
+    columns: Annotated[dict[str, Column], field(_place_columns)] = {}
     forward_rate: Annotated[float, field(quantity(units.DATA_RATE, inf=True, usual=(1e4, INF)))] = (
         0.0
     )
@@ -324,6 +329,29 @@ def _defaults() -> dict[str, Any]:
 
 DEFAULTS = _defaults()
 SECTIONS = tuple(Settings.model_fields)
+PER_CAP_SECTIONS = ("cap.", "radio.")
+
+
+def field_of(key: str) -> Any:
+    """What pydantic knows of a key."""
+    section, name = key.split(".")
+    model: Any = Settings.model_fields[section].annotation
+    return model.model_fields[name]
+
+
+def column_keys(section: str) -> dict[str, str]:
+    """The keys with a value per row of users.file or cap.file, by their names under `columns`."""
+    keys: dict[str, str] = {}
+    for key in DEFAULTS:
+        owner = "cap" if key.startswith(PER_CAP_SECTIONS) else "users"
+        is_listed = any(getattr(rule, "listed", False) for rule in field_of(key).metadata)
+        if owner != section or not is_listed or key in ("cap.name", "users.cap", "mobility.file"):
+            continue
+        name = key.partition(".")[2]
+        if name in keys:
+            name = key.replace(".", "_")
+        keys[name] = key
+    return keys
 
 
 def for_user(value: Any, user: int) -> Any:

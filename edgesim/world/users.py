@@ -21,7 +21,7 @@ def drawn_system(scenario: Scenario, seed: int) -> tuple[System, Links]:
     settings = settings.model_copy(update={"users": settings.users.model_copy(update=drawn)})
     links = scenario.links
     if any(key.endswith("efficiency") for key in drawn):
-        links = build_links(settings, count, links)
+        links = build_links(settings, count, {}, links)
     names = [user.name for user in scenario.system.users]
     users = build_system(settings, names, links, scenario.geography).users
     return replace(scenario.system, users=users), links

@@ -3,6 +3,8 @@
 import pytest
 
 import edgesim
+from edgesim.optimize.bounds.any_attachment import bound_over_attachments
+from edgesim.world.world import draw_world
 
 BANDS = ["5 MHz", "40 MHz"]
 
@@ -64,9 +66,11 @@ def test_a_log_gives_its_rate_after_a_handover(logged, tmp_path, bands, sharing)
 
 def test_the_bound_holds_for_logged_users_who_choose_their_cell(logged):
     keys = {"users.count": 4, "users.cap": "c1", "users.cpu_rate": "10 MHz"}
-    run = edgesim.simulate(edgesim.load(logged, keys), "mumto-c:attach=choose")
-    assert set(run.users["cap"]) == {"c0", "c1"}
-    assert 0 < run.summary["certified_lower_bound"] <= run.summary["cost_upper"]
+    scenario = edgesim.load(logged, keys)
+    run = edgesim.simulate(scenario, "mumto-c:attach=choose")
+    assert sorted(run.users["cap"]) == ["c0", "c0", "c1", "c1"]
+    assert upload_seconds(run) == pytest.approx(16, rel=1e-3)  # two users on each 1 Mbit/s
+    assert 0 < bound_over_attachments(draw_world(scenario, 0).as_batch()) <= run.summary["cost"]
 
 
 def test_another_cell_does_not_change_the_planned_energy():
