@@ -81,6 +81,13 @@ def test_a_label_for_each_row_is_reported(read, header):
         read(f"{header},time,x,y\ngate,0,10,20\npond,5,15,20\n")
 
 
+@pytest.mark.parametrize("slip", ["7.", "7.0", "７", "<b>7</b>", "**7**"])
+def test_a_slip_in_a_name_does_not_split_a_track_in_silence(read, slip):
+    with warns("are two users"):
+        read(f"user,time,x,y\n7,0,10,20\n{slip},5,15,20\n")
+    assert len(read("user,time,x,y\n7.1,0,10,20\n7.10,5,15,20\n").names) == 2
+
+
 def test_heights_without_a_marker(read):
     text = "0 10 20 2 30 40 20 2 60 70 20 2\n"
     with warns("#3D"):

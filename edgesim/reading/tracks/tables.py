@@ -1,6 +1,7 @@
 """Tracks in a table, with a row for each sample."""
 
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import replace
 from functools import partial
@@ -31,6 +32,8 @@ TRACK_ROLES = COORDINATE_ROLES | {
 _ROLES = TRACK_ROLES | {"id": Role(("id",))}
 """An id may name the user, or only the row."""
 
+# Terminal colours, HTML, Markdown's bold, and a period or the ".0" of a spreadsheet at the end.
+_DEBRIS = re.compile(r"\x1b\[[\d;]*m|</?\w+>|&nbsp;|\*\*|\.0?$")
 _NUMBER = r"([+-]?\d{1,20}(?:\.\d+)?(?:e[+-]?\d\d?)?)"
 _PAIR = re.compile(
     rf"(?:POINT\s*Z?\s*)?[(\[]?\s*{_NUMBER}(?:\s*,\s*|\s+){_NUMBER}(?:\s+{_NUMBER})?\s*[)\]]?", re.I
@@ -64,6 +67,7 @@ def _tracks(table: Table, settings: TrackSettings) -> Tracks:
     else:
         times = _evenly_spaced(names, settings.interval or 0.0)
     table.report_like_names("user", names)
+    _report_split_tracks(table, names)
     if not user_role or "time" not in table:
         table.report_unused()
     samples = Samples(table.grid.source)
@@ -158,6 +162,17 @@ def _report_row_labels(table: Table, role: str) -> None:
             f"no value of {header!r} comes twice, so each row is a user who stands. If the rows "
             f'are one track, remove that column. If not, set mobility.columns.user = "{header}".'
         )
+
+
+def _report_split_tracks(table: Table, names: list[str]) -> None:
+    """Warn of a name that is another one with a slip of typing or pasting."""
+    seen: dict[str, str] = {}
+    for name in dict.fromkeys(names):
+        bare = _DEBRIS.sub("", unicodedata.normalize("NFKC", name))
+        other = seen.setdefault(bare, name)
+        if other != name:
+            table.warn(f"{other!r} and {name!r} are two users. If they are one, spell them alike.")
+            return
 
 
 def _refuse_rival_id(table: Table) -> None:
