@@ -18,4 +18,4 @@ def heft(batch: Batch, rng: Generator) -> Plan:
             sites[position], starts[position] = site, start
         predicted += max(finish for _, _, finish in schedule)
     plan = allocate(batch, sites, sorted(range(len(sites)), key=starts.__getitem__))
-    return replace(plan, info={"predicted_seconds": predicted})
+    return replace(plan, info={"predicted_seconds": predicted, "predictions": len(batch.graphs)})

@@ -87,8 +87,18 @@ def _print_run(result: Run) -> None:
     print(f"delay   {number(summary['delay_cost'], 'J')}")
     if "server_energy" in summary:
         print(f"servers {number(summary['server_energy'], 'J')}   (not part of the cost)")
-    if result.policy_info:
-        print("policy  " + ", ".join(_info(*item) for item in result.policy_info.items()))
+    _print_policy_info(result.policy_info)
+
+
+def _print_policy_info(policy_info: Mapping[str, float]) -> None:
+    info = dict(policy_info)
+    if "measured_seconds" in info and info.get("predictions"):
+        count = info.pop("predictions")
+        predicted = number(info.pop("predicted_seconds") / count, "s")
+        measured = number(info.pop("measured_seconds") / count, "s")
+        print(f"policy  predicted {predicted}, measured {measured}   (mean from plan to finish)")
+    if info:
+        print("policy  " + ", ".join(_info(*item) for item in info.items()))
 
 
 def _info(name: str, value: float) -> str:

@@ -18,6 +18,8 @@ class Batcher:
         self._next_tick = 0
         self.waiting = 0
         self.next_arrival = math.inf
+        self.open_until = 0.0
+        """Until then a task may still be submitted, which `next_arrival` cannot know."""
 
     def add(self, job: Job) -> None:
         self._line.append(job)
@@ -50,9 +52,12 @@ class Batcher:
             return now if system_is_idle else math.inf
         if rule.trigger == "period":
             return max(now, self._tick() * rule.period)
-        if self.waiting >= rule.count or math.isinf(self.next_arrival):
+        if self.waiting >= rule.count:
             return now
-        return max(now, self._line[0].task.arrival + rule.max_wait)
+        due = self._line[0].task.arrival + rule.max_wait
+        if math.isinf(self.next_arrival):
+            due = min(due, self.open_until)
+        return max(now, due)
 
     def _tick(self) -> int:
         # The margin keeps an arrival that is on a tick, but for rounding, from missing it.

@@ -59,9 +59,18 @@ class Engine:
         self._travel = Travel(self.clock, world, self._network, self.ledger.present, replan, leave)
         self.trail = self._travel.trail
         self._await_arrival()
+        if world.warmup:
+            self.clock.call_at(world.warmup, ARRIVAL, self._end_warmup)
         if self._next_task is None and not world.is_dynamic:
             users = range(len(world.system.users))
             self._note_terms(self.ledger.open_epoch(0.0, []), dict.fromkeys(users, NO_WORK))
+
+    def _end_warmup(self, event: object) -> None:
+        for epoch in self.ledger.open.values():
+            for job in epoch.jobs:
+                if job.site != "local" and not job.has_left:
+                    part = job.cpu if isinstance(job, GraphJob) else job
+                    self.ledger.early_cycles[job] = self._network.cycles_done(part)
 
     def advance(self) -> bool:
         """Run to the next epoch, and say whether there is one."""
@@ -121,6 +130,8 @@ class Engine:
             network.set_shares(cap, changes)
         if not jobs:
             self.trail.count("replans", self.clock.now)
+            if not self._world.is_dynamic:
+                self.trail.later_plans.append((self.clock.now, plan))
             self.ledger.disturb()
             return
         epoch = self.ledger.open_epoch(self.clock.now, jobs)
@@ -156,6 +167,7 @@ class Engine:
 
     def submit(self, task: Task) -> None:
         """Let one more task arrive now."""
+        self._batcher.open_until = self._world.horizon
         self._admit(Job(task))
         self._batcher.review(not self.ledger.open)
 

@@ -21,6 +21,8 @@ class Ledger:
         self._closed: list[Epoch] = []
         self._unplanned: list[Job] = []
         self._pending_jobs = self._epochs = 0
+        self.early_cycles: dict[Job, float] = {}
+        """For the jobs under way at the end of the warm-up, the cycles done by then."""
         self.open: dict[int, Epoch] = {}
         """By index, the epochs whose jobs have not all left."""
         self.present: dict[int, int] = {}
@@ -72,7 +74,11 @@ class Ledger:
         block = job_records(epochs, jobs, world)
         work = work_done(world.system, jobs, block)
         *energies, usage = charges = block_charges(world.system, block, work)
-        block.jobs.update(served=work[CAP_CPU] + work[CLOUD_CPU])
+        served = work[CAP_CPU] + work[CLOUD_CPU]
+        if world.warmup:
+            served -= [self.early_cycles.pop(job, 0.0) for job in jobs]
+            served[block.jobs["left"] <= world.warmup] = 0.0
+        block.jobs.update(served=served)
         block.jobs.update(energy=np.sum(energies, axis=0), usage=usage)
         accounts = Accounts(world.system, epochs, jobs, block, every_user=not world.is_dynamic)
         block.accounts.update(accounts.columns(charges))

@@ -1,5 +1,6 @@
 """All users' steps at once, and who is handed over at each."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from decimal import Decimal
@@ -11,6 +12,7 @@ from edgesim.engine.clock import MOVE, Clock
 from edgesim.limits import enforce
 from edgesim.model.coverage import Floats, Indices
 from edgesim.model.instants import has_reached
+from edgesim.model.plan_check import CheckedPlan
 from edgesim.model.whereabouts import Whereabouts
 from edgesim.world.world import World
 
@@ -26,15 +28,19 @@ class Trail:
 
     def __init__(self, world: World) -> None:
         self._keeps, self._warmup = world.keeps_records, world.warmup
+        self._stop = world.horizon or math.inf
         self.steps: list[Step] = []
         self.handovers: list[tuple[float, list[int], Indices, Indices]] = []
         """The time and the users, with the CAPs that they left and joined."""
         self.first_guests: list[tuple[int, int, float]] = []
         """The user, CAP and rate of each guest share in one batch's plan, for its replay."""
+        self.later_plans: list[tuple[float, CheckedPlan]] = []
+        """Likewise, the plans after handovers, with their times."""
         self.counts = {"handovers": 0, "replans": 0}
 
     def count(self, name: str, now: float, number: int = 1) -> None:
-        self.counts[name] += number * bool(has_reached(now, self._warmup))
+        if has_reached(now, self._warmup) and has_reached(self._stop, now):
+            self.counts[name] += number
 
     def note_step(self, now: float, where: Whereabouts) -> None:
         if self._keeps and where.xy is not None:
@@ -86,7 +92,10 @@ class Mover:
         xy, velocity = self._tracks.at(now)
         metres = np.hypot(*(xy - before.xy).T)
         where = replace(before, xy=xy, velocity=velocity, travelled=before.travelled + metres)
-        users = np.flatnonzero((metres > 0) | (self._rival >= 0))
+        may_change = (metres > 0) | (self._rival >= 0)
+        if self._movement.spans is not None:
+            may_change &= has_reached(self._movement.spans[:, 1], now)
+        users = np.flatnonzero(may_change)
         if len(users) and self._rules.margin_db < np.inf:
             where = self._with_handovers(where, users, now)
         self._relocate(where)
@@ -96,6 +105,9 @@ class Mover:
         assert where.coverage is not None and where.xy is not None and where.travelled is not None
         best, snr = where.coverage.strongest(users, where.xy[users], where.travelled[users])
         gain = snr - where.own_snr_db[users]
+        if where.coverage.has_limits:
+            gain[~where.in_range[users]] = np.inf
+            gain[~where.coverage.reaches(best, where.xy[users])] = -np.inf
         rival = np.where((gain > self._rules.margin_db) & (best != where.attached[users]), best, -1)
         self._since[users[rival != self._rival[users]]] = now
         is_due = (rival >= 0) & has_reached(now, self._since[users] + self._rules.time_to_trigger)

@@ -46,7 +46,7 @@ _ALONG_THE_ROUTES = (*range(len(STAGES)), UPLINK + 0.5, DOWNLINK - 0.5)
 class _Own:
     """One user's stops, by stage or by stage and CAP; and its routes."""
 
-    __slots__ = ("changed_at", "home", "routes", "stops", "tuned_for", "tuning")
+    __slots__ = ("changed_at", "home", "is_covered", "routes", "stops", "tuned_for", "tuning")
 
     def __init__(self) -> None:
         self.stops: dict[Hashable, Stop] = {}
@@ -55,6 +55,7 @@ class _Own:
         """The whereabouts that its links were last set for: a number, which keeps none alive."""
         self.home, self.tuning = -1, (0.0, 0.0)
         self.changed_at = -1.0
+        self.is_covered = True
 
 
 class Network:
@@ -167,13 +168,15 @@ class Network:
         cell, until = self.cells[home], self._paused_until.item(user)
         efficiencies, timed = self._system.efficiency(self.where, user), cell.timed_shares(held)
         is_paused = self._clock.now < until
+        is_covered = self.where.is_covered(user)
         for stage in stages:
             if isinstance(link := own.stops.get(stage), Station):
                 if home != own.home:
                     link.move_to(cell.pools.get(stage))
                 side = int(stage == DOWNLINK)
-                link.set_rate(0.0 if is_paused else efficiencies[side] * timed[side], held[side])
-        own.home, own.tuning = home, efficiencies
+                is_off = is_paused or not is_covered
+                link.set_rate(0.0 if is_off else efficiencies[side] * timed[side], held[side])
+        own.home, own.tuning, own.is_covered = home, efficiencies, is_covered
         if is_paused:
             own.changed_at = until
             self._clock.call_at(until, RATE_CHANGE, lambda _: self._tune(user, own))
@@ -185,6 +188,7 @@ class Network:
         if (
             is_paused
             or own.home != self.cap_of(user)
+            or own.is_covered != where.is_covered(user)
             or own.tuning != self._system.efficiency(where, user)
         ):
             own.changed_at = self._clock.now
@@ -220,6 +224,10 @@ class Network:
 
     def was_changed(self, user: int, since: float) -> bool:
         return self._users[user].changed_at > since
+
+    def awaits_coverage(self) -> bool:
+        """Whether a moving user has a transfer that can go on once it is in range."""
+        return any(not own.is_covered for own in self._on_air.values())
 
     def has_sent(self, user: int) -> bool:
         return user in self._users
@@ -288,6 +296,14 @@ class Network:
         for stop, work in zip(job.route[step + 1 :], job.work[step + 1 :]):
             stop.forget(work)
         job.work = (*job.work[:step], done, *[0.0] * (len(job.route) - step - 1))
+
+    def cycles_done(self, job: Job) -> float:
+        """What a server's CPU has done of a job so far."""
+        for step, stop in enumerate(job.route):
+            if stop.stage in (CAP_CPU, CLOUD_CPU) and step <= job.step:
+                left = stop.work_left(job) if step == job.step else 0.0
+                return 0.0 if left is None else job.work[step] - left
+        return 0.0
 
     def is_finishing(self, job: Job) -> bool:
         """Whether only rounding keeps the job from being done."""

@@ -146,7 +146,7 @@ class Station(Tally):
     accept = start
 
     def _serve(self, work: float) -> None:
-        if self._varying and work:
+        if self._varying and work and self._mean_rate:
             signal, timer = self._varying
             factor, until = signal.at(self._clock.now)
             timer.set(until)

@@ -14,6 +14,8 @@ from edgesim.model.instants import has_reached
 from edgesim.model.whereabouts import Whereabouts
 from edgesim.world.world import World
 
+_MOST_STEPS_WAITED = 10_000  # for a user to come back into range, while nothing else happens
+
 
 class Travel:
     def __init__(
@@ -33,6 +35,7 @@ class Travel:
         """For each user with work who was handed over since the last plan, its earlier CAP."""
         # After any epoch of the same instant, whose plan then gives the new shares.
         self._replan_timer = Timer(clock, EPOCH + 1, self._replan)
+        self._steps_waited = 0
         self._jobs_of: dict[int, dict[Job, None]] = {}
         if world.movement:
             Mover(clock, world, lambda: network.where, self._take_step, self._needs_step)
@@ -64,8 +67,16 @@ class Travel:
 
     def _needs_step(self, time: float) -> bool:
         """Tasks that nothing can ever move on must not keep the users walking."""
-        is_before_the_end = has_reached(self._world.horizon, time)
-        return is_before_the_end or (bool(self._present) and self._clock.has_own_events())
+        if has_reached(self._world.horizon, time):
+            return True
+        if self._present and self._clock.has_own_events():
+            self._steps_waited = 0
+            return True
+        self._steps_waited += 1
+        assert self._world.movement is not None
+        may_move = time - self._world.movement.step < self._world.last_move
+        is_worth_waiting = may_move and self._steps_waited <= _MOST_STEPS_WAITED
+        return is_worth_waiting and bool(self._present) and self._network.awaits_coverage()
 
     def _take_step(self, where: Whereabouts) -> None:
         before = self._network.where.attached

@@ -51,6 +51,13 @@ def usage(system: System, task: Task, site: str, cap: Any = None, home: Any = No
     return charge
 
 
+def fixed_usage(system: System) -> float:
+    """The least that λ1 adds to the usage of an offloaded task, whatever its size."""
+    servers = [(cap.usage_weight, cap.cpu_rate) for cap in system.caps if cap.cpu_rate]
+    servers.append((system.cloud_usage_weight, system.cloud_rate))
+    return min(weight * system.rate_charge / rate for weight, rate in servers)
+
+
 def usage_at(batch: Batch, task: Task, site: str) -> float:
     """`usage` for any of a batch's sites."""
     if not batch.network:

@@ -14,6 +14,7 @@ from edgesim.randomness import hashed_uniform
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 _RIVALS = 64  # the nearest CAPs, among which shadowing decides the strongest
+_IN_RANGE_DB = 1000.0  # more than any difference of two SNRs
 _PAIRS_AT_ONCE = 500_000
 # At this spacing of independent values, the correlation is 1/e after one shadowing distance.
 _KNOT_SPACING = 1.065
@@ -36,6 +37,18 @@ class Coverage:
     """Per user, for the uplink and the downlink. Infinite where there is no fading."""
     fixed: Floats
     """Likewise, the efficiency of a link that a log or a given SNR sets, and else NaN."""
+    ranges: Floats
+    """How far each CAP's radio reaches, in metres."""
+
+    @cached_property
+    def has_limits(self) -> bool:
+        """Whether any CAP's range is finite."""
+        return bool(np.isfinite(self.ranges).any())
+
+    def reaches(self, caps: Any, xy: Floats) -> NDArray[np.bool_]:
+        """Whether places are within range of CAPs."""
+        offset = xy - self.caps[caps]
+        return np.asarray(np.hypot(offset[..., 0], offset[..., 1]) <= self.ranges[caps])
 
     def snr_db(self, users: Any, caps: Any, xy: Floats, travelled: Any) -> Floats:
         """`xy` has a last axis of two. All else broadcasts."""
@@ -68,14 +81,22 @@ class Coverage:
         return sorted(set(self.k_factors.ravel().tolist()))
 
     def strongest(self, users: Indices, xy: Floats, travelled: Floats) -> tuple[Indices, Floats]:
-        """For each user, the CAP with the highest mean SNR, and that SNR. The first wins a tie."""
+        """For each user, the CAP with the highest mean SNR, and that SNR. The first wins a tie.
+
+        A CAP that is in range comes before all that are not.
+        """
         best, snr = np.empty(len(users), np.intp), np.empty(len(users))
         rivals = min(len(self.caps), _RIVALS if self.shadowing_db else 4)
+        if self.ranges.min() < self.ranges.max():  # a far CAP may be the only one that reaches
+            rivals = len(self.caps)
         for start in range(0, len(users), step := _PAIRS_AT_ONCE // rivals):
             part = slice(start, start + step)
             caps = self._nearest(xy[part], rivals)
             all_snr = self.snr_db(users[part, None], caps, xy[part, None], travelled[part, None])
-            at = np.arange(len(caps)), all_snr.argmax(1)
+            merit = all_snr
+            if self.has_limits:
+                merit = all_snr + _IN_RANGE_DB * self.reaches(caps, xy[part, None])
+            at = np.arange(len(caps)), merit.argmax(1)
             best[part], snr[part] = caps[at], all_snr[at]
         return best, snr
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edgesim.model.coverage import Coverage, Floats, Indices
 
@@ -41,6 +42,18 @@ class Whereabouts:
     def own_efficiencies(self) -> Floats:
         assert self.coverage is not None
         return self.coverage.efficiencies(slice(None), self.own_snr_db)
+
+    @cached_property
+    def in_range(self) -> NDArray[np.bool_]:
+        """For each user, whether its own CAP reaches it."""
+        assert self.coverage is not None and self.xy is not None
+        return self.coverage.reaches(self.attached, self.xy)
+
+    def is_covered(self, user: int) -> bool:
+        """Whether a user's own CAP reaches it, so that its links work."""
+        if self.coverage is None or not self.coverage.has_limits:
+            return True
+        return bool(self.in_range[user])
 
     def efficiency(self, user: int, cap: int | None = None) -> tuple[float, float]:
         """The mean of the uplink and the downlink, by default to the user's own CAP."""

@@ -1,5 +1,6 @@
 """A saved plan as a policy."""
 
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -20,6 +21,36 @@ _SHARE_DIMENSIONS = (units.BANDWIDTH, units.BANDWIDTH, units.CPU_RATE)
 _Key = tuple[str, str, str | None]
 """The names of a user, a task and its graph."""
 _SIZES = ("input_bits", "output_bits", "cycles")
+_NEVER_PLANNED = ("refused", "lost", "late")
+# Their results need no later plans, since `allocate` gives the same.
+_ALLOCATE_AT_HANDOVERS = (
+    *("local-only", "cloud-only", "cap-only", "random", "greedy", "round-robin", "least-loaded"),
+    *("heft", "mumto", "mumto-c", "sdr-c", "sdr-c-st", "ao-st", "st", "exact"),
+)
+
+
+@dataclass(frozen=True)
+class LaterPlan:
+    """The new shares after a handover, by the names of a user and a CAP."""
+
+    time: float
+    shares: Mapping[tuple[str, str], Shares]
+    attach: Mapping[str, str]
+
+    def for_batch(self, batch: Batch) -> Plan:
+        index = {name_key(user.name): at for at, user in enumerate(batch.system.users)}
+        for name in {*self.attach, *(user for user, _ in self.shares)} - index.keys():
+            raise PlanError(f"a later plan has the user {name!r}, but the scenario does not")
+        attach = {index[user]: cap for user, cap in self.attach.items()}
+        attached = batch.with_attached(attach)
+        own = {}
+        guests = {}
+        for (user, cap), held in self.shares.items():
+            if attached.cap_of(index[user]) == batch.cap_index(cap):
+                own[index[user]] = held
+            else:
+                guests[index[user], cap] = held.cap_cycles_per_s
+        return Plan([], own, guest_shares=guests, attach=attach)
 
 
 def replay(plan: str | os.PathLike[str] | Mapping[str, Any]) -> Policy:
@@ -36,10 +67,11 @@ def replay(plan: str | os.PathLike[str] | Mapping[str, Any]) -> Policy:
             raise InputError(f"{where}: user {name!r} is listed twice")
         if entry.get("cap") is not None:
             caps[name] = _name(entry, "cap", where)
-        parts = zip(Shares._fields, _SHARE_DIMENSIONS)
-        shares[name] = Shares(*(_amount(entry, *part, where) for part in parts))
+        shares[name] = _shares(entry, where)
     tasks: dict[_Key, Mapping[str, Any]] = {}
-    for where, entry in _entries(data, "tasks", source):
+    for where, entry in _in_plan_order(data, source):
+        if entry.get("site") is None and entry.get("status") in _NEVER_PLANNED:
+            continue
         graph = None if entry.get("graph") is None else _name(entry, "graph", where)
         key = _name(entry, "user", where), _name(entry, "task", where), graph
         if key in tasks:
@@ -53,7 +85,41 @@ def replay(plan: str | os.PathLike[str] | Mapping[str, Any]) -> Policy:
             _entries(data, "guest_shares", source) if "guest_shares" in data else ()
         )
     }
-    return Replay(shares, tasks, caps, guests)
+    return Replay(shares, tasks, caps, guests, _later_plans(data, source))
+
+
+def _in_plan_order(data: Any, source: str) -> list[tuple[str, Mapping[str, Any]]]:
+    entries = _entries(data, "tasks", source)
+    order = data.get("order")
+    if order is None:
+        return entries
+    is_rows = isinstance(order, list) and all(type(row) is int for row in order)
+    if not is_rows or sorted(order) != list(range(len(entries))):
+        raise InputError(f"{source}: 'order' must have each row of 'tasks' once, counted from 0")
+    return [entries[row] for row in order]
+
+
+def _later_plans(data: Any, source: str) -> tuple[LaterPlan, ...] | None:
+    """The saved plans after handovers, or None if `allocate` is to make them."""
+    if "later_plans" not in data:
+        made_by = str(data.get("policy", "")).partition(":")[0]
+        is_result = "summary" in data
+        return () if is_result and made_by not in _ALLOCATE_AT_HANDOVERS else None
+    plans = []
+    for where, entry in _entries(data, "later_plans", source):
+        shares = {}
+        for place, row in _entries(entry, "shares", where):
+            shares[_name(row, "user", place), _name(row, "cap", place)] = _shares(row, place)
+        attach = entry.get("attach", {})
+        if not isinstance(attach, Mapping):
+            raise InputError(f"{where}: 'attach' must map a user's name to a CAP's")
+        plans.append(LaterPlan(_amount(entry, "time", units.TIME, where), shares, attach))
+    return tuple(plans)
+
+
+def _shares(entry: Mapping[str, Any], where: str) -> Shares:
+    parts = zip(Shares._fields, _SHARE_DIMENSIONS)
+    return Shares(*(_amount(entry, *part, where) for part in parts))
 
 
 def _site(entry: Mapping[str, Any], where: str) -> str:
@@ -94,11 +160,12 @@ class Replay:
     tasks: Mapping[_Key, Mapping[str, Any]]
     caps: Mapping[str, str]
     guests: Mapping[tuple[str, str], float]
+    later_plans: tuple[LaterPlan, ...] | None
     __name__ = "replay"
 
     def __call__(self, batch: Batch, rng: Generator) -> Plan:
-        if batch.now and not batch.tasks:  # a handover; a plan file has no shares for that
-            return allocate(batch, [])
+        if batch.now and not batch.tasks:
+            return self._after_handover(batch)
         names = [name_key(user.name) for user in batch.system.users]
         positions = {
             (names[task.user], name_key(task.name), task.graph and name_key(task.graph)): at
@@ -118,6 +185,18 @@ class Replay:
             [positions[key] for key in self.tasks],
             guest_shares={(index[user], cap): rate for (user, cap), rate in self.guests.items()},
             attach={index[user]: cap for user, cap in self.caps.items()},
+        )
+
+    def _after_handover(self, batch: Batch) -> Plan:
+        if self.later_plans is None:
+            return allocate(batch, [])
+        for plan in self.later_plans:
+            if math.isclose(plan.time, batch.now):
+                return plan.for_batch(batch)
+        raise PlanError(
+            f"a handover at {batch.now:g} s needs new shares, but the file lacks that later plan, "
+            "so the replay would not be the saved run. Check the scenario and seed, or save the "
+            "run again. To have the shares allocated anew, remove 'summary' and 'later_plans'."
         )
 
     def _compare_sizes(self, batch: Batch, positions: Mapping[_Key, int]) -> None:

@@ -40,6 +40,8 @@ class Measures:
         self.tasks = TaskMeasures(system)
         self._kinds = {kind: TaskMeasures(system) for kind in scenario.kinds}
         self._last_time = 0.0
+        self.planned_seconds = 0.0
+        """From its plan until it left, summed over all graphs and single tasks of the run."""
         self._servers = Servers(system, scenario.settings.cloud)
         self.backlog = BacklogCurve(scenario.horizon)
 
@@ -49,12 +51,17 @@ class Measures:
         self._add_accounts(block.accounts)
         self.tasks.add(jobs, measured)
         self._servers.add(jobs, measured)
+        self._add_planned_time(jobs)
         self._last_time = float(np.fmax.reduce(jobs["left"], initial=self._last_time))
         for code, measures in enumerate(self._kinds.values()):
             measures.add(jobs, measured & (jobs["kind"] == code))
         if self._scenario.tracks_tasks:
             self._add_presence(jobs)
             self._add_spans(block, measured & (jobs["status"] == COMPLETED))
+
+    def _add_planned_time(self, jobs: Columns) -> None:
+        seconds = jobs.get("end", jobs["left"]) - jobs["planned"]
+        self.planned_seconds += float(np.nansum(seconds * jobs.get("is_lead", 1.0)))
 
     def _add_accounts(self, accounts: Columns) -> None:
         totals, measured = self._totals, has_reached(accounts["time"], self.start)
@@ -124,8 +131,8 @@ class Measures:
         totals, first = self._totals, dict(tasks)
         energy, cost = first.pop("energy_per_task"), first.pop("response_cost")
         bunch = self._scenario.settings.arrivals.batch_size.mean
-        if graphs := self.tasks.totals.get("graphs"):
-            bunch *= tasks["arrived"] / graphs
+        if leads := self.tasks.totals["leads"]:
+            bunch *= tasks["arrived"] / leads
         return {
             "epochs": int(totals["epochs"]),
             **first,

@@ -156,8 +156,21 @@ class Run:
             **({"graphs": _rows(tables.graphs())} if tables and self.system.has_graphs else {}),
             **({"caps": _rows(self._caps)} if self.scenario.has_places else {}),
             **({"guest_shares": _rows(tables.guest_shares())} if tables and has_guests else {}),
+            **self._rest_of_plan(),
             "timing": dict(self.timing),
         }
+
+    def _rest_of_plan(self) -> dict[str, Any]:
+        """What a replay of one batch needs, and the tables do not show."""
+        if self._tables is None or self.scenario.is_dynamic:
+            return {}
+        rest: dict[str, Any] = {}
+        order = self._tables.plan_order()
+        if order != sorted(order):
+            rest["order"] = order
+        if self.system.has_movement:
+            rest["later_plans"] = plain(self._tables.later_plans())
+        return rest
 
     def report(self) -> Any:
         """One interactive page. A notebook shows it, and its `save(path)` writes it to a file."""

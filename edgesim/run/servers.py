@@ -12,7 +12,7 @@ from edgesim.scenario.schema import Cloud
 
 
 class Servers:
-    """Counts the measured tasks, over the time from the warm-up to the end of the run."""
+    """Counts the measured tasks, and all work done from the warm-up to the end of the run."""
 
     def __init__(self, system: System, cloud: Cloud) -> None:
         self._system, self._cloud = system, cloud
@@ -20,13 +20,10 @@ class Servers:
         self._cloud_cycles = 0.0
 
     def add(self, jobs: Columns, counted: NDArray[np.bool_]) -> None:
-        at_cap, in_cloud = (counted & (jobs["site"] == SITE_CODES[s]) for s in ("cap", "cloud"))
-        caps = (
-            jobs["cap"][at_cap].astype(np.intp)
-            if "cap" in jobs
-            else np.zeros(at_cap.sum(), np.intp)
-        )
-        self._tasks += np.bincount(caps, minlength=len(self._tasks))
+        at_cap = jobs["site"] == SITE_CODES["cap"]
+        in_cloud = jobs["site"] == SITE_CODES["cloud"]
+        caps = jobs.get("cap", np.zeros(len(counted)))[at_cap].astype(np.intp)
+        self._tasks += np.bincount(caps, counted[at_cap], len(self._tasks))
         self._cycles += np.bincount(caps, jobs["served"][at_cap], len(self._tasks))
         self._cloud_cycles += jobs["served"][in_cloud].sum()
 

@@ -26,6 +26,7 @@ from edgesim.randomness import stream, whole_number
 from edgesim.reading import units
 from edgesim.run.accrual import Accrual
 from edgesim.run.measures import Measures
+from edgesim.run.notes import cost_notes, policy_notes, weak_signal_notes
 from edgesim.run.record_store import RecordStore
 from edgesim.run.result import Run
 from edgesim.run.tables import Tables
@@ -143,6 +144,8 @@ class Simulation:
         if self._result is None:
             scenario, trail, measures = self.scenario, self._engine.trail, self._measures
             summary, system = measures.summary(trail.counts), self.system
+            if "predicted_seconds" in self._info:
+                self._info["measured_seconds"] = measures.planned_seconds
             tables = (
                 Tables(scenario, system, self._records.whole(), trail)
                 if scenario.keeps_records
@@ -178,19 +181,13 @@ class Simulation:
             self._records.add(block)
 
     def _notes(self, summary: Mapping[str, Any]) -> Iterator[str]:
-        if summary.get("overloaded"):
-            yield (
-                "the backlog grew throughout the run: the load exceeds what the policy can serve, "
-                "and the means are not steady-state figures"
-            )
-        if summary.get("dropped"):
-            yield "tasks were dropped, and the costs and response times leave out their service"
+        yield from weak_signal_notes(self.scenario, self.system)
+        yield from cost_notes(self.system, summary, self._measures)
         if stalled := self._engine.stalled:
             causes = [self._world.conditions.stall_cause(*station) for station in stalled[:3]]
             more = f"; and {len(stalled) - 3} more stations" if stalled[3:] else ""
             yield f"tasks are unfinished: {'; '.join(causes)}{more}"
-        if self._info.get("proven") is False:
-            yield "the policy reached its work limit, so its plan is not proven optimal"
+        yield from policy_notes(self._info)
 
 
 class _Submitted:

@@ -183,6 +183,24 @@ class Tables:
         caps = {"from_cap": Labels(self._cap_names, old), "to_cap": Labels(self._cap_names, new)}
         return {"user": Labels(self._user_names, users), "time": times, **caps}
 
+    def plan_order(self) -> list[int]:
+        """The rows of `tasks` in the order of the plan, across users."""
+        ranks = self._records.jobs["rank"][self._job_order]
+        return list(np.argsort(ranks, kind="stable").tolist())
+
+    def later_plans(self) -> list[dict[str, Any]]:
+        """What the plans after one batch's handovers changed."""
+        plans = []
+        for time, plan in self._trail.later_plans:
+            shares = [
+                {"user": self._user_names[user], "cap": self._cap_names[cap], **held._asdict()}
+                for cap, changes in plan.changes.items()
+                for user, held in changes.items()
+            ]
+            attach = {self._user_names[u]: self._cap_names[c] for u, c in plan.attach.items()}
+            plans.append({"time": time, "shares": shares, "attach": attach})
+        return plans
+
     def guest_shares(self) -> Table:
         """Those of the first plan."""
         users, caps, rates = np.array(self._trail.first_guests, float).reshape(-1, 3).T

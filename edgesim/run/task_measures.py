@@ -35,9 +35,14 @@ class TaskMeasures:
         done, dropped = status == COMPLETED, np.isin(status, (LATE, REFUSED, LOST))
         on_time = done & ~is_late(jobs["arrival"], jobs["deadline"], end)
         missed = np.isfinite(jobs["deadline"]) & ~on_time
+        is_lead = jobs.get("is_lead", np.ones(len(status))) > 0  # one task stands for its graph
+        totals["leads"] += is_lead.sum()
+        totals["deadlines"] += (np.isfinite(jobs["deadline"]) & is_lead).sum()
         totals["lost"] += (status == LOST).sum()
         totals["arrived"] += len(status)
-        for name, flags in zip(_COUNTS[1:], (done, dropped, status == UNFINISHED, missed)):
+        for name, flags in zip(
+            _COUNTS[1:], (done, dropped, status == UNFINISHED, missed & is_lead)
+        ):
             totals[name] += flags.sum()
         for code, site in enumerate(SITES):
             totals[f"{site}_tasks"] += (jobs["site"] == code).sum()
@@ -48,11 +53,13 @@ class TaskMeasures:
         costs = response_cost(
             self._system, devices, charges, end - jobs["arrival"], missed | dropped
         )
+        per_cycle = devices.energy_per_cycle + devices.delay_weight / devices.cpu_rate
+        totals["cost_on_device"] += (jobs["cycles"] * per_cycle).sum()
         if "is_lead" in jobs:
-            is_lead = jobs["is_lead"] > 0
             costs = np.where(is_lead, costs, charges)
-            totals["graphs"] += is_lead.sum()
-            self._graph_responses.append((end - jobs["arrival"])[is_lead & done])
+            leads_graph = is_lead & (jobs["index"] >= 0)
+            totals["graphs"] += leads_graph.sum()
+            self._graph_responses.append((end - jobs["arrival"])[leads_graph & done])
         totals["response_cost"] += costs.sum()
         self._responses.append(seconds[done])
 

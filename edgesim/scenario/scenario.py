@@ -100,6 +100,9 @@ class Scenario:
     @cached_property
     def rates_vary(self) -> bool:
         has_outages = any(rule for _, rule in self.settings.outage)
+        has_range = places_users(self.settings) and np.isfinite(self.settings.cap.range).any()
+        if has_range:
+            return True
         return has_outages or any(link.variation for pair in self.links for link in pair)
 
     @property

@@ -35,6 +35,8 @@ class Conditions:
         self.where = system and system.start
         """The engine keeps it up to date, since fading acts on the present mean SNR."""
         self.vary = bool(outages) or any(link.variation for pair in links for link in pair)
+        coverage = system and system.start.coverage
+        self.vary |= bool(coverage and coverage.has_limits)
         self._signals: dict[int, dict[int, Signal]] = {}
         self._at_caps: dict[int, Signal | None] = {}
         self._common = {
@@ -70,6 +72,8 @@ class Conditions:
         for stage, signal in self._of(user).items():
             factors[stage], _ = signal.at(time)
         factors[CAP_CPU], self.where = self.cap_speed(where.attached.item(user), time), present
+        if not where.is_covered(user):
+            factors[UPLINK] = factors[DOWNLINK] = 0.0
         return Work._make(factors)
 
     def _mean_link(self, user: int, side: int, own: tuple[float, float]) -> tuple[float, float]:
@@ -108,6 +112,8 @@ class Conditions:
     def stall_cause(self, user: int, stage: int) -> str:
         """Why a station stopped for good."""
         cause = "its rate log stays at 0"
+        if stage in (UPLINK, DOWNLINK) and self.where and not self.where.is_covered(user):
+            cause = "its CAP is farther away than cap.range"
         for target in self._outages_of(user):
             is_endless = any(math.isinf(end) for _, end in self._outages[target].scheduled)
             if is_endless and ALL_STAGES[stage] in OUTAGE_STAGES[target]:

@@ -89,4 +89,5 @@ def _coverage(scenario: Scenario, caps: Floats, links: Links, seed: int) -> Cove
         (channel.shadowing_db, channel.shadowing_distance),
         stream_key(seed, "shadowing"),
     )
-    return Coverage(caps, *loss, *shadowing, key, np.array(k_factors), np.array(fixed))
+    ranges = np.broadcast_to(scenario.settings.cap.range, len(caps))
+    return Coverage(caps, *loss, *shadowing, key, np.array(k_factors), np.array(fixed), ranges)

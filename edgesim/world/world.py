@@ -1,5 +1,6 @@
 """All that the engine needs for one run, apart from the plans."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
@@ -33,6 +34,8 @@ class World:
     keeps_records: bool = True
     where: Whereabouts | None = None
     """If the users do not begin where the system says."""
+    last_move: float = math.inf
+    """The time after which all users stand still."""
 
     @property
     def start(self) -> Whereabouts:
@@ -65,4 +68,11 @@ def draw_world(scenario: Scenario, seed: int) -> World:
         movement,
         settings.arrivals.warmup,
         scenario.keeps_records,
+        last_move=_last_move(scenario),
     )
+
+
+def _last_move(scenario: Scenario) -> float:
+    if tracks := scenario.geography.tracks:
+        return float(tracks.times.max())
+    return math.inf if scenario.settings.mobility.speed.mean else 0.0
