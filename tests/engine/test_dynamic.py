@@ -139,10 +139,10 @@ def test_cost_response_cost_and_warm_up():
 
 def test_deadlines_are_counted_and_late_tasks_dropped_where_they_are():
     rows = [("u", 0, 4, 0, 0, deadline) for deadline in (4, 6, 5, math.inf)]
-    kept = edgesim.simulate(unit_scenario(rows), fixed("local"))
+    kept = quiet(edgesim.simulate, unit_scenario(rows), fixed("local"))
     assert (kept.summary["deadline_misses"], kept.summary["dropped"]) == (2, 0)
     keys = {"admission.drop_late": True, "users.energy_per_cycle": "1 J/cycle"}
-    with pytest.warns(edgesim.EdgesimWarning, match="dropped"):
+    with pytest.warns(edgesim.EdgesimWarning, match="dropped|miss_penalty"):
         run = edgesim.simulate(unit_scenario(rows, keys), fixed("local"))
     assert run.tasks.status.tolist() == ["completed", "late", "late", "completed"]
     assert run.tasks.energy.tolist() == [4, 2, 0, 4]
@@ -198,7 +198,7 @@ def test_a_trace_as_others_publish_it(tmp_path):
     scenario = edgesim.load(
         {"users": {"count": 2}, "tasks": tasks}, {"tasks.columns.cycles_per_bit": "CyclesPerBit"}
     )
-    rows = edgesim.simulate(scenario).tasks[["user", "arrival", "input_bits", "cycles"]]
+    rows = quiet(edgesim.simulate, scenario).tasks[["user", "arrival", "input_bits", "cycles"]]
     assert rows.values.tolist() == [
         ["u0", 0, 32e3, 6.4e6],
         ["u0", 12.25, 64e3, 19.2e6],

@@ -186,7 +186,7 @@ def test_a_run_with_graphs_is_saved_replayed_and_read_back(tmp_path):
     scenario = edgesim.load(
         {"tasks": {"graph": random_dag(0, 6), "per_user": 2}, "users": {"count": 2}}
     )
-    run = edgesim.simulate(scenario, "heft")
+    run = quiet(edgesim.simulate, scenario, "heft")
     assert {"graphs.csv", "graph.png"} <= set(run.save(tmp_path))
     result = json.loads(run.to_json())
     plan = edgesim.replay(result)

@@ -36,6 +36,7 @@ def test_the_velocity_is_reflected_at_the_edge_of_the_area():
         "area.size": [side, side],
         "mobility": {"model": "gauss-markov", "speed": "4 m/s"},
         "tasks.cycles": "1 Mcycle",
+        "usage.rate_charge": 0,
         "arrivals": {"process": "periodic", "rate": 1, "until": 60},
         "batching.trigger": "arrival",
     }

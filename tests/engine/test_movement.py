@@ -166,7 +166,7 @@ def test_every_policy_runs_and_every_task_has_one_fate(seed, policy):
     assert summary["arrived"] == summary["completed"] + summary["dropped"] == fates.sum()
     assert summary["lost"] == fates.get("lost", 0)
     assert not (summary["lost"] and run.system.forward_rate)
-    assert summary["handovers"] == len(run.handovers) > 0
+    assert summary["handovers"] == (run.handovers["time"] <= scenario.horizon).sum() > 0
     assert summary["replans"] <= summary["handovers"] * run.system.needs_shares
     other = quiet(edgesim.simulate, scenario, "local-only", seed).positions
     rows = min(len(other), len(run.positions))

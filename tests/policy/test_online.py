@@ -58,7 +58,7 @@ def test_a_penalty_buys_the_faster_site():
     for penalty, site in ((0, "local"), (100, "cap")):
         rows = [("a", 1, 10, 1, 0, 5)]
         scenario = quiet(unit_scenario, rows, keys | {"admission.miss_penalty": penalty})
-        assert edgesim.simulate(scenario, "online").tasks.site.tolist() == [site]
+        assert quiet(edgesim.simulate, scenario, "online").tasks.site.tolist() == [site]
 
 
 def test_later_arrivals_change_no_earlier_decision():

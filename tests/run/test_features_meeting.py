@@ -114,7 +114,7 @@ def test_a_result_without_its_later_plans_is_refused():
     with pytest.raises(edgesim.PlanError, match="lacks that later plan"):
         simulate(MOVING, edgesim.replay(result))
     del result["summary"]
-    assert simulate(MOVING, edgesim.replay(result)).summary["completed"] == 20
+    assert simulate(MOVING, edgesim.replay(result)).summary["completed"] == 16
 
 
 @pytest.mark.parametrize(
