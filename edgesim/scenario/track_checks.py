@@ -15,6 +15,7 @@ def report_tracks(scenario: Scenario) -> None:
     """Warn of users who come too late, and of values in the file that were meant for them."""
     if tracks := scenario.geography.tracks:
         _report_late_users(scenario, tracks)
+        _report_overruled_start(tracks)
         _report_unused_values(scenario, tracks)
 
 
@@ -40,6 +41,17 @@ def _report_late_users(scenario: Scenario, tracks: Tracks) -> None:
             f"{late} of the {len(comings)} users of mobility.file come after arrivals end at "
             f"{end:,.10g} s, as all files share one clock. Pick files of the same hours, or "
             "change mobility.start or arrivals.until."
+        )
+
+
+def _report_overruled_start(tracks: Tracks) -> None:
+    if tracks.chosen_start is None or tracks.clock_start is None:
+        return
+    lead = tracks.chosen_start - tracks.clock_start
+    if lead > 0:
+        warn(
+            f"the run begins {lead:,.10g} s before mobility.start, as another file has earlier "
+            "time stamps and shares the tracks' clock. Remove its earlier rows."
         )
 
 

@@ -130,6 +130,17 @@ def test_a_late_start_is_reported_and_can_be_shifted(tmp_path):
         edgesim.load(scenario, {"mobility.start": "9 h"})
 
 
+def test_earlier_tasks_do_not_overrule_the_start_in_silence(tmp_path):
+    file = tmp_path / "walk.csv"
+    file.write_text("time,x,y\n2024-01-01 10:00,0,0\n2024-01-01 10:20,120,0\n")
+    task = {"arrival": "2024-01-01 10:02", "input": "1 MB", "output": "1 MB"}
+    scenario = {"mobility": {"file": file}, "tasks": {"rows": [task]}}
+    assert edgesim.load(scenario, {"mobility.start": 50}).table.values["arrival"] == [70]
+    with warns(None) as caught:
+        edgesim.load(scenario, {"mobility.start": 300})
+    assert any("180 s before mobility.start" in str(each.message) for each in caught)
+
+
 def test_sumo_times_may_have_days(read):
     tracks = read(sumo(("0:23:59:50", "v", 10), ("1:00:00:10", "v", 90)), start="86390 s")
     assert rows(tracks) == [[0, 10, 0], [20, 90, 0]]

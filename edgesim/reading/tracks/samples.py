@@ -31,6 +31,8 @@ class Tracks:
     """False if the file does not say when a user comes and goes."""
     clock_start: float | None = None
     """The instant of time 0 in POSIX seconds, if the file has time stamps or Unix times."""
+    chosen_start: float | None = None
+    """The instant that `mobility.start` names, in POSIX seconds, if it is set and has one."""
     end_stamps: tuple[str, ...] = ()
     """A table's earliest and latest time stamp, as they were written."""
     has_ids: bool = False
@@ -46,7 +48,8 @@ class Tracks:
         clock_start = self.clock_start
         if clock_start is not None:
             clock_start += start
-        return replace(self, times=self.times - start, clock_start=clock_start)
+        times = self.times - start
+        return replace(self, times=times, clock_start=clock_start, chosen_start=clock_start)
 
     def without_past_users(self) -> "Tracks":
         """The tracks that have not ended by time 0. One of a single point never ends."""
