@@ -121,6 +121,10 @@ class Layout:
                 elif cell.strip("()[]-– "):
                     return {}
         if found:
+            for role in self.columns:
+                amounts = self._roles[role].amounts
+                if amounts and (unit := unit_in_cell(self.cells(role)[0], amounts)):
+                    found[role] = unit
             self.grid.drop({0})
         return found
 
@@ -158,6 +162,17 @@ class Layout:
 
     def stated_unit(self, role: str) -> str | None:
         return self._mapped[role].unit if role in self._mapped else None
+
+    def given_unit(self, role: str) -> Decimal | None:
+        """The unit that the scenario, the header or a row of units gives a column, if any does."""
+        meaning = self._roles[role]
+        dimension = meaning.dimension or meaning.amounts
+        if dimension is None:
+            return None
+        in_header = header_unit(self.grid.header[self.columns[role]], dimension)
+        if self.stated_unit(role) or in_header or role in self._row_units:
+            return self._unit(role, dimension)
+        return None
 
     def _unit(self, role: str, dimension: units.Dimension) -> Decimal | None:
         """The unit of bare numbers, or None if each cell must bring its own."""

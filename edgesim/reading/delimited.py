@@ -23,6 +23,7 @@ from edgesim.reading.grid import (
     is_sure_comment,
     is_value,
 )
+from edgesim.reading.headers import is_any_unit
 
 BLANKS, _TAB_RUNS = " ", "\t+"
 _DELIMITERS = ",;\t|"
@@ -137,8 +138,10 @@ def _rows(
 
 
 def _is_prose_after_semicolon(cells: list[str]) -> bool:
-    """A row whose first cell is empty also starts with a semicolon, but it has values or names."""
+    """A row with an empty first cell also starts with `;`, but has values, names or units."""
     words = [cell for cell in cells if cell]
+    if all(map(is_any_unit, words)):
+        return False
     is_prose = len(words) == 1 or any(re.search(r"[a-z] [a-z]+ [a-z]|: ", word) for word in words)
     return bool(words) and not cells[0] and is_prose and not all(map(is_value, words))
 

@@ -29,6 +29,8 @@ class Role:
     may_be_negative: bool = False
     usual_least: float = 0
     """A column of bare numbers that are all below this has probably lost its unit."""
+    amounts: units.Dimension | None = None
+    """For a column of text with amounts in it, their dimension."""
 
 
 def folded(header: str) -> str:
@@ -71,14 +73,20 @@ def unit_in_cell(cell: str, dimension: units.Dimension) -> str | None:
     return text if text and not text[0].isdigit() and _is_unit(text, dimension) else None
 
 
+def is_any_unit(cell: str) -> bool:
+    """Whether a cell could stand in a row of units, under a column of any dimension."""
+    return unit_in_cell(cell, units.NUMBER) is not None
+
+
 def plays(header: str, role: Role) -> bool:
     if folded(header) in role.headers:
         return True
-    if role.dimension is None:
+    dimension = role.dimension or role.amounts
+    if dimension is None:
         return False
     bracketed = bool(BRACKETED.fullmatch(header))
     return any(
-        folded(name) in role.headers and (bracketed or _is_unit(unit, role.dimension))
+        folded(name) in role.headers and (bracketed or _is_unit(unit, dimension))
         for name, unit in _unit_splits(header)
     )
 

@@ -11,32 +11,16 @@ from typing import Any, Protocol
 
 from edgesim.errors import InputError
 from edgesim.limits import enforce
-from edgesim.reading import units
 from edgesim.reading.cells import Cells
 from edgesim.reading.files import open_table
-from edgesim.reading.graphs.in_tables import fill_blank_sizes, table_graphs
+from edgesim.reading.graphs.in_tables import fill_blank_sizes, report_blank_ends, table_graphs
 from edgesim.reading.grid import Grid, TableSettings
-from edgesim.reading.headers import Column, Role
+from edgesim.reading.headers import Column
 from edgesim.reading.records import records_grid
 from edgesim.reading.table import UNIX_SECONDS, Table
+from edgesim.reading.task_roles import TASK_ROLES as TASK_ROLES
 from edgesim.reading.timestamps import is_clock_time
 
-TASK_ROLES = {
-    "user": Role(("user", "username", "userid")),
-    "task": Role(("task", "taskname")),
-    "kind": Role(("kind", "taskkind")),
-    "graph": Role(("graph",)),
-    "parents": Role(("parents", "predecessors")),
-    "pin": Role(("pin", "pinned")),
-    "input": Role(("input", "inputsize", "inputdata"), units.SIZE, needs_unit=True),
-    "output": Role(("output", "outputsize", "outputdata"), units.SIZE, needs_unit=True),
-    "cycles_per_bit": Role(("cyclesperbit",), units.CYCLES_PER_BIT),
-    "cycles_per_byte": Role(("cyclesperbyte",), units.CYCLES_PER_BYTE),
-    "cycles": Role(("cycles", "cpucycles"), units.CYCLES, usual_least=1e4),
-    "arrival": Role(("arrival", "arrivaltime"), units.TIME),
-    "deadline": Role(("deadline",), units.TIME),
-    "due": Role((), units.TIME),
-}
 _CLOCK = re.compile(r"(\d+ days?,? )?\d+:\d\d(:\d\d)?([.,]\d+)?|inf")
 CYCLE_ROLES = ("cycles", "cycles_per_bit", "cycles_per_byte")
 
@@ -97,6 +81,11 @@ def read_task_file(path: Path, settings: TaskSettings, optional: Container[str])
 def _tasks(table: Table, optional: Container[str]) -> TaskTable:
     grid, content = table.grid, table.grid.compact()
     enforce("tasks", len(grid), f"{grid.source}: its number of tasks")
+    if "edge" in table:
+        raise InputError(
+            f"tasks.columns.edge is for DOT files. In {grid.source}, write the sizes of the edges "
+            "in the column of parents, as in 'a=2 MB; b=500 kB'."
+        )
     for role in ("input", "output"):
         if role not in table and role not in optional:
             raise table.missing(
@@ -104,13 +93,21 @@ def _tasks(table: Table, optional: Container[str]) -> TaskTable:
                 f"Add a column such as '{role}_bits', map one with tasks.columns.{role}, "
                 f'or give all tasks one size, as in tasks.{role} = "2 MB".',
             )
+    if "deadline" in table and "due" in table:
+        header = grid.header[table.columns["deadline"]]
+        table.warn(f"the column {header!r} is not used: tasks.columns.due takes its place")
     if len(found := [role for role in CYCLE_ROLES if role in table]) > 1:
         raise InputError(f"{grid.source}: has both {found[0]} and {found[1]}. Keep one.")
-    if has_graphs := "graph" in table or "parents" in table:
-        fill_blank_sizes(table)
+    has_graphs = "graph" in table or "parents" in table
+    blanks = {}
+    if has_graphs:
+        blanks = fill_blank_sizes(table)
     names, values, clock_start = table.read(partial(_columns, table))
     _refuse_repeats(table, names)
-    parents = table_graphs(table, names, values) if has_graphs else None
+    parents = None
+    if has_graphs:
+        parents = table_graphs(table, names, values)
+        report_blank_ends(table, names, parents, blanks)
     for role in names.keys() & {"user", "kind"}:
         table.report_like_names(role, names[role])
     table.report_unused()

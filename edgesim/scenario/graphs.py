@@ -21,7 +21,7 @@ GraphSource = str | tuple[str, ...] | dict[str, Any]
 
 def parse_graph(value: Any, key: str) -> GraphSource:
     if hasattr(value, "is_directed"):
-        from edgesim.reading.graphs.attributes import networkx_rows
+        from edgesim.reading.graphs.rows import networkx_rows
 
         return {"rows": networkx_rows(value)}
     if isinstance(value, list | tuple) and value:
@@ -59,13 +59,13 @@ def is_generator(source: GraphSource | None) -> bool:
 
 def read_templates(tasks: Any) -> tuple[Template, ...]:
     """Of a scenario's [tasks]. There are none for a generator."""
-    from edgesim.reading.graphs.attributes import rows_template
     from edgesim.reading.graphs.files import read_graph
+    from edgesim.reading.graphs.rows import rows_template
 
     source, rate = tasks.graph, tasks.graph_cpu_rate
     if tasks.file or tasks.rows is not None:
         raise InputError("tasks.graph and a task table both give tasks. Keep one.")
     if isinstance(source, dict):
-        return () if is_generator(source) else (rows_template(source["rows"], "tasks.graph", rate),)
+        return () if is_generator(source) else (rows_template(source["rows"], rate),)
     files = [source] if isinstance(source, str) else source
     return tuple(read_graph(Path(file), tasks, rate) for file in files)

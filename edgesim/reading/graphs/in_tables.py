@@ -5,9 +5,8 @@ from collections.abc import Mapping
 from decimal import Decimal
 
 from edgesim.errors import InputError, suggestion
-from edgesim.reading import units
 from edgesim.reading.cells import Cells
-from edgesim.reading.graphs.parents import parse_parents
+from edgesim.reading.graphs.parents import has_bare_size, parse_parents
 from edgesim.reading.graphs.template import cycle_among
 from edgesim.reading.table import Table
 from edgesim.reading.text import name_key
@@ -15,12 +14,50 @@ from edgesim.reading.text import name_key
 _UNNAMED = "g0"
 
 
-def fill_blank_sizes(table: Table) -> None:
-    """Most tasks of a graph have no input or output of their own, and people leave those out."""
+def fill_blank_sizes(table: Table) -> dict[str, set[int]]:
+    """Put 0 in the blank inputs and outputs, and return the numbers of their rows.
+
+    Most tasks of a graph have no input or output of their own, and people leave those out.
+    """
+    blanks = {}
     for role in ("input", "output"):
         if role in table and table.cells(role).has_blank:
-            table.grid.columns[table.columns[role]] = Cells(
-                [cell or "0" for cell in table.cells(role)]
+            cells = table.cells(role)
+            blanks[role] = {row for row, cell in zip(table.grid.row_numbers, cells) if not cell}
+            table.grid.columns[table.columns[role]] = Cells([cell or "0" for cell in cells])
+    return blanks
+
+
+def report_blank_ends(
+    table: Table,
+    names: Mapping[str, list[str]],
+    parents: list[dict[str, float]],
+    blanks: Mapping[str, set[int]],
+) -> None:
+    """Warn where a blank leaves a task with nothing to start from, or a graph with no result."""
+    if not blanks:
+        return
+    numbers = table.grid.row_numbers
+    graphs: dict[object, list[int]] = defaultdict(list)
+    users = names.get("user", [""] * len(numbers))
+    for row, (user, graph) in enumerate(zip(users, names["graph"])):
+        graphs[user, graph or row].append(row)
+    no_input = []
+    no_output = []
+    for rows in graphs.values():
+        have_children = {name for row in rows for name in parents[row]}
+        firsts = [row for row in rows if not parents[row]]
+        lasts = [row for row in rows if names["task"][row] not in have_children]
+        no_input += [row for row in firsts if numbers[row] in blanks.get("input", ())]
+        if all(numbers[row] in blanks.get("output", ()) for row in lasts):
+            no_output += lasts
+    for role, kin, rows in (("input", "parents", no_input), ("output", "children", no_output)):
+        if rows:
+            row = min(rows)
+            table.warn(
+                f"the {role} in row {numbers[row]} is blank and is read as 0, although the task "
+                f"{names['task'][row]!r} has no {kin} (rows like it: {len(rows)}). "
+                "Write its size, or 0 if it has none."
             )
 
 
@@ -62,11 +99,30 @@ def table_graphs(
 
 
 def _parents(table: Table) -> list[dict[str, float]]:
-    stated, found = table.stated_unit("parents"), []
-    unit = units.parse_unit(stated, units.SIZE) if stated else Decimal(1)
+    unit = table.given_unit("parents")
+    found = []
     for row, cell in enumerate(table.cells("parents")):
         try:
-            found.append(parse_parents(cell, unit))
+            found.append(parse_parents(cell, unit or Decimal(1)))
         except InputError as error:
             raise table.grid.error(row, table.columns["parents"], error) from None
+    if unit is None and not _is_in_bits(table):
+        _report_bare_edges(table)
     return found
+
+
+def _is_in_bits(table: Table) -> bool:
+    """Whether the table's columns of sizes are in bits, as those that edgesim writes are."""
+    return {table.given_unit(role) for role in ("input", "output") if role in table} == {1}
+
+
+def _report_bare_edges(table: Table) -> None:
+    header = table.grid.header[table.columns["parents"]]
+    for number, cell in zip(table.grid.row_numbers, table.cells("parents")):
+        if has_bare_size(cell):
+            table.warn(
+                f"a size in {cell!r}, in row {number}, has no unit and is read as bits. Write one "
+                "after each size, as in 'a=2 MB', or give one for all: "
+                f'tasks.columns.parents = {{ column = "{header}", unit = "MB" }}'
+            )
+            return

@@ -28,6 +28,16 @@ def parse_parents(cell: str, unit: Decimal) -> dict[str, float]:
     return parents
 
 
+def has_bare_size(cell: str) -> bool:
+    """Whether a valid cell gives an edge a size that is not 0 and has no unit."""
+    for _, size in _pairs(cell):
+        if size not in (None, ""):
+            number, unit = units.split_quantity(size)
+            if float(number) and not unit:
+                return True
+    return False
+
+
 def _pairs(cell: str) -> list[tuple[Any, Any]]:
     given = cell.value if isinstance(cell, NestedText) else None
     if given is None and cell.startswith(("{", "[")):  # as pandas writes a dictionary or a list

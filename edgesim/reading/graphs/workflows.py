@@ -1,18 +1,21 @@
-"""Workflows whose tasks read and write files: Pegasus DAX, and WfFormat."""
+"""Workflows whose tasks read and write files, and their WfFormat."""
 
 import math
+import unicodedata
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 from edgesim.errors import InputError
 from edgesim.reading.graphs.template import Node, Oddities, Template
-from edgesim.reading.xml_stream import stream_xml
+from edgesim.reading.graphs.unused import report_keys
 
 
 @dataclass
-class _Job:
+class Job:
+    """A task of a workflow, with the files that it reads and writes."""
+
     name: str
     place: str
     """For messages."""
@@ -20,57 +23,41 @@ class _Job:
     reads: dict[str, Any] = field(default_factory=dict)
     writes: dict[str, Any] = field(default_factory=dict)
     """Each file's bytes, as the workflow gives them."""
+    unlinked: list[str] = field(default_factory=list)
+    """The files of which the workflow does not say whether they are read or written."""
 
     def use(self, file: str, link: str, size: Any) -> None:
+        link = unicodedata.normalize("NFKC", str(link)).strip().lower()
+        if link not in ("input", "output", "inout", "none", "checkpoint"):
+            self.unlinked.append(file)
         if link in ("input", "inout"):
             self.reads[file] = size
         if link in ("output", "inout"):
             self.writes[file] = size
 
 
-_Edge = tuple[str, str, str]
+Dependency = tuple[str, str, str]
 """A parent, its child, and where the file says so."""
-
-
-def read_dax(path: Path, encoding: str | None, cpu_rate: float) -> Template:
-    jobs, edges, child, last = list[_Job](), list[_Edge](), [""], dict[str, str]()
-
-    def start(tag: str, attributes: dict[str, str], line: int) -> None:
-        get = attributes.get
-        last["key"] = get("key", "")
-        if tag in ("job", "dag", "dax"):
-            jobs.append(_Job(get("id", ""), f"line {line}", get("runtime")))
-            last.pop("file", None)
-        elif tag == "uses" and jobs:
-            last.update(file=get("file") or get("name", ""), link=get("link", "").lower())
-            jobs[-1].use(last["file"], last["link"], get("size"))
-        elif tag == "child":
-            child[0] = get("ref", "")
-        elif tag == "parent":
-            edges.append((get("ref", ""), child[0], f"line {line}"))
-
-    def end(tag: str, text: str) -> None:
-        """DAX 3 has these in elements of their own."""
-        if tag in ("profile", "metadata") and jobs:
-            if last["key"] in ("runtime", "time"):
-                jobs[-1].seconds = text
-            elif last["key"] == "size" and "file" in last:
-                jobs[-1].use(last["file"], last["link"], text)
-
-    stream_xml(path, encoding, start, end)
-    return _template(str(path), jobs, edges, cpu_rate)
 
 
 def read_wfformat(document: Any, source: str, cpu_rate: float) -> Template:
     try:
-        jobs, edges = _wfformat(document["workflow"])
-    except (KeyError, TypeError, AttributeError) as error:
+        jobs, edges, names = _wfformat(document["workflow"])
+    except KeyError as error:
+        problem = f"the field {error} is missing from the workflow, a task or a file"
+        raise InputError(f"{source}: is not WfFormat 1.4 or 1.5: {problem}") from None
+    except (TypeError, AttributeError) as error:
         raise InputError(f"{source}: is not WfFormat 1.4 or 1.5 ({error!r})") from None
-    return _template(source, jobs, edges, cpu_rate)
+    template = workflow_template(source, jobs, edges, cpu_rate, {})
+    report_keys(source, [*document, *names])
+    return template
 
 
-def _wfformat(workflow: Any) -> tuple[list[_Job], list[_Edge]]:
-    """1.5 names tasks by id and lists files and run times apart. 1.4 has all in the task."""
+def _wfformat(workflow: Any) -> tuple[list[Job], list[Dependency], list[str]]:
+    """The jobs, the edges, and the names of the workflow's and the tasks' fields.
+
+    1.5 names tasks by id and lists files and run times apart. 1.4 has all in the task.
+    """
     specification, jobs, edges = workflow.get("specification"), [], []
     tasks = specification["tasks"] if specification else workflow.get("tasks") or workflow["jobs"]
     sizes = {file["id"]: file.get("sizeInBytes") for file in (specification or {}).get("files", ())}
@@ -79,7 +66,7 @@ def _wfformat(workflow: Any) -> tuple[list[_Job], list[_Edge]]:
     names = {str(t.get(alias)): str(t[key]) for alias in ("name", "id", key) for t in tasks}
     for task in tasks:
         run = runs.get(task.get("id"), task)
-        job = _Job(
+        job = Job(
             str(task[key]), f"task {task[key]!r}", run.get("runtimeInSeconds", run.get("runtime"))
         )
         for link in ("input", "output"):
@@ -93,11 +80,20 @@ def _wfformat(workflow: Any) -> tuple[list[_Job], list[_Edge]]:
         edges += [
             (job.name, names.get(str(c), str(c)), job.place) for c in task.get("children", ())
         ]
-    return jobs, edges
+    fields = [name for owner in (workflow, *tasks, *runs.values()) for name in owner]
+    return jobs, edges, fields
 
 
-def _template(source: str, jobs: list[_Job], edges: list[_Edge], cpu_rate: float) -> Template:
-    odd, by_name, writers = Oddities(source), dict[str, _Job](), defaultdict(list)
+def workflow_template(
+    source: str,
+    jobs: list[Job],
+    edges: list[Dependency],
+    cpu_rate: float,
+    catalogue: Mapping[str, Any],
+) -> Template:
+    """The graph of a workflow. `catalogue` has the bytes of files that are listed apart."""
+    _fill_sizes(jobs, catalogue)
+    odd, by_name, writers = Oddities(source), dict[str, Job](), defaultdict(list)
     if jobs and all(job.seconds is None for job in jobs):
         raise InputError(f"{source}: gives no run times, so the tasks have no size")
     for job in jobs:
@@ -108,6 +104,9 @@ def _template(source: str, jobs: list[_Job], edges: list[_Edge], cpu_rate: float
             files |= {
                 file: 8 * _amount(size, job, "file size", odd) for file, size in files.items()
             }
+        for file in job.unlinked:
+            rule = 'It is not carried: give it the link "input" or "output".'
+            odd.note(rule, f"{job.name!r} neither reads nor writes its file {file!r}")
         for file in job.writes:
             writers[file].append(job)
     parents: dict[str, dict[str, float]] = {job.name: {} for job in jobs}
@@ -124,8 +123,22 @@ def _template(source: str, jobs: list[_Job], edges: list[_Edge], cpu_rate: float
     return Template(source, nodes)
 
 
+def _fill_sizes(jobs: list[Job], catalogue: Mapping[str, Any]) -> None:
+    """Where a job gives no size for a file, take the catalogue's, or else another job's."""
+    uses = [job.writes for job in jobs] + [job.reads for job in jobs]
+    known = dict(catalogue)
+    for files in uses:
+        for file, size in files.items():
+            if size is not None:
+                known.setdefault(file, size)
+    for files in uses:
+        for file, size in files.items():
+            if size is None:
+                files[file] = known.get(file)
+
+
 def _receive(
-    job: _Job, parents: dict[str, float], writers: dict[str, list[_Job]], odd: Oddities
+    job: Job, parents: dict[str, float], writers: dict[str, list[Job]], odd: Oddities
 ) -> float:
     """Put the files that a job reads onto its edges.
 
@@ -148,7 +161,7 @@ def _receive(
     return inputs
 
 
-def _amount(given: Any, job: _Job, what: str, odd: Oddities) -> float:
+def _amount(given: Any, job: Job, what: str, odd: Oddities) -> float:
     try:
         value = -1.0 if given is None else float(given)
     except (TypeError, ValueError):
