@@ -48,8 +48,6 @@ def _grid(
     if not is_text(data):
         return parquet_grid(data, path)
     text = decode(data, path, settings.encoding, f"{section}.encoding")
-    if text.startswith("```"):  # as copied from a chat or a web page
-        text = re.sub(r"^```\w*$", "", text, flags=re.M)
     if text.count("\n") > limit("tasks") + HEADER_SEARCH_ROWS:
         enforce("tasks", text.count("\n") - text.count("\n\n"), f"{path}: its number of rows")
     start = _AFTER_COMMENTS.match(text)

@@ -108,7 +108,16 @@ def decode(data: bytes, path: Path, encoding: str | None = None, setting: str = 
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if "\r\r\n" in text:
         text = re.sub(r"\r+\n", "\n", text)
-    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return without_fence(text)
+
+
+def without_fence(text: str) -> str:
+    """Text without the lines of backticks that it has when it was copied from Markdown."""
+    if text.startswith("```"):
+        return re.sub(r"^```\w*$", "", text, flags=re.M)
+    return text
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -173,6 +182,8 @@ def parse_document(text: str, syntax: str, where: str) -> Any:
     except RecursionError:
         raise InputError(f"{where}: is nested too deeply to read (limit: nesting)") from None
     except ValueError as error:
+        if not text.strip():
+            raise InputError(f"{where}: is empty") from None
         if "\xa0" in text:  # text pasted from a web page has no-break spaces
             return parse_document(text.replace("\xa0", " "), syntax, where)
         raise InputError(f"{where}: is not valid {syntax}: {error}.{_hint(text, error)}") from None
@@ -191,6 +202,11 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _hint(text: str, error: ValueError) -> str:
     place = re.search(r"line (\d+)", str(error))
     line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
+    if isinstance(error, json.JSONDecodeError):
+        if text[error.pos :].startswith(("//", "/*", "#")):
+            return " JSON has no comments. Remove this one."
+        if re.fullmatch(r",\s*[\]}]", text[: error.pos].rstrip()[-1:] + text[error.pos :][:1]):
+            return " Remove the comma after the last item."
     if re.search(r"[“”‘’]", line):
         return " Use straight quotation marks."
     if re.search(r"=\s*[\d.]+\s*[A-Za-z]", line):

@@ -326,3 +326,12 @@ def test_a_mapping_that_does_nothing_is_named(text):
 def test_two_rows_of_one_name_are_refused():
     with pytest.raises(edgesim.InputError, match="two are 'a'"):
         read({"rows": [{"task": "a", "cycles": 1}, {"task": "a", "cycles": 2}]})
+
+
+@pytest.mark.parametrize("text", [DOT, TABLE, json.dumps({"workflow": WF15})])
+def test_a_graph_may_be_copied_from_markdown(text):
+    assert read(f"```text\n{text}\n```\n") == GRAPH
+
+
+def test_a_files_link_may_be_in_capitals():
+    assert read(json.dumps({"workflow": {"tasks": WF14}}).replace('"input"', '"Input "')) == GRAPH

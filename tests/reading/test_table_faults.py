@@ -93,3 +93,12 @@ def test_a_deadline_beside_a_due_time_is_named():
 def test_a_table_has_no_column_of_edges():
     with pytest.raises(edgesim.InputError, match="column of parents"):
         table_of("input_bits,output_bits,v\n8,8,8\n", columns={"edge": "v"})
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [('// mine\n[{"input": "1 B"}]', "JSON has no comments"), ('[{"input": "1 B"},\n]', "comma")],
+)
+def test_a_slip_in_json_is_named(text, message):
+    with pytest.raises(edgesim.InputError, match=message):
+        table_of(text)

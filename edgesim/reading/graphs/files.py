@@ -15,11 +15,11 @@ from edgesim.reading.graphs.workflows import read_wfformat
 from edgesim.reading.headers import header_test
 from edgesim.reading.task_roles import TASK_ROLES
 from edgesim.reading.task_table import TaskSettings, read_task_file
-from edgesim.reading.text import decode, parse_document, read_bytes
+from edgesim.reading.text import decode, parse_document, read_bytes, without_fence
 from edgesim.reading.xml_stream import root_name
 
 _HEAD_BYTES = 100_000
-_JSON_OBJECT = re.compile(r"(?:\s|(?:[#;%]|//|```).*)*+(\{[^\r\n]*)")
+_JSON_OBJECT = re.compile(r"(?:\s|(?:[#;%]|//).*)*+(\{[^\r\n]*)")
 
 
 def read_graph(path: Path, settings: TaskSettings, cpu_rate: float) -> Template:
@@ -52,7 +52,7 @@ def read_graph(path: Path, settings: TaskSettings, cpu_rate: float) -> Template:
 def _as_ascii(data: bytes) -> str:
     """Enough of a text, in any encoding and with any line end, to tell its format."""
     plain = data.translate(None, b"\0\xef\xbb\xbf\xfe\xff\xc2").replace(b"\xa0", b" ")
-    return plain.decode("ascii", "replace").replace("\r", "\n")
+    return without_fence(plain.decode("ascii", "replace").replace("\r", "\n"))
 
 
 def _is_wfformat(head: str, settings: TaskSettings) -> bool:
@@ -71,7 +71,8 @@ def _from_table(path: Path, settings: TaskSettings) -> Template:
     table = read_task_file(path, settings, ("input", "output"))
     if table.parents is None or "cycles" not in table:
         raise InputError(
-            f"{path}: a table for tasks.graph needs the columns task, cycles and parents"
+            f"{path}: a table for tasks.graph needs the columns task, cycles and parents. "
+            "The other formats are DOT, STG, Pegasus DAX and WfFormat."
         )
     if len(set(table.names["graph"])) > 1 or len(table.user_names) > 1:
         raise InputError(f"{path}: has several graphs. Name it under tasks.file instead.")

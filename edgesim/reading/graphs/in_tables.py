@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from decimal import Decimal
 
 from edgesim.errors import InputError, suggestion
-from edgesim.reading.cells import Cells
+from edgesim.reading.cells import Cells, NestedText
 from edgesim.reading.graphs.parents import has_bare_size, parse_parents
 from edgesim.reading.graphs.template import cycle_among
 from edgesim.reading.table import Table
@@ -117,8 +117,15 @@ def _is_in_bits(table: Table) -> bool:
 
 
 def _report_bare_edges(table: Table) -> None:
+    """Warn of the first edge whose size has no unit.
+
+    Numbers in a mapping are bits, as in `tasks.graph`, unless other sizes beside them have units.
+    """
     header = table.grid.header[table.columns["parents"]]
+    has_units = any(role in table and not table.is_bare(role) for role in ("input", "output"))
     for number, cell in zip(table.grid.row_numbers, table.cells("parents")):
+        if isinstance(cell, NestedText) and not has_units:
+            continue
         if has_bare_size(cell):
             table.warn(
                 f"a size in {cell!r}, in row {number}, has no unit and is read as bits. Write one "
