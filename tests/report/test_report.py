@@ -117,7 +117,7 @@ def test_names_stay_text(opened, tmp_path):
             "input": "9 MB",
             "output": "1 MB",
         }
-        for name, parents in ((NASTY, {}), ("=next", {NASTY: 8e6}))
+        for name, parents in ((NASTY, {}), ("=next", {NASTY: "1 MB"}))
     ]
     scenario = edgesim.load(
         {"tasks": {"rows": rows}, "cap": {"name": NASTY}, "users": {"position": [[9, 9]]}}
