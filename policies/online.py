@@ -10,7 +10,8 @@ from edgesim.optimize import Forecast
 
 def online(batch: Batch, rng: Generator) -> Plan:
     """Send each task where it adds least to the response cost of all, now and later."""
-    forecast, sites = Forecast(batch), ["local"] * len(batch.tasks)
+    forecast = Forecast(batch, turns=True)
+    sites = ["local"] * len(batch.tasks)
     order = _shortest_first(batch)
     for position in reversed(order):  # large tasks have the most to gain from a good site
         if (task := batch.tasks[position]).graph is None:

@@ -14,6 +14,7 @@ from edgesim.model.routes import SITES
 from edgesim.model.system import SHARED_STAGES, Cap
 from edgesim.model.task import Task
 from edgesim.optimize.cells import shares_by_cell
+from edgesim.optimize.forecast.departures import Departures
 from edgesim.optimize.forecast.experience import Experience, Flow, urgency
 from edgesim.optimize.forecast.graphs import GraphEstimate
 from edgesim.optimize.forecast.leaving import chance_of_leaving
@@ -49,9 +50,13 @@ _Step = tuple[int, Line, float, float, float, float, float]
 
 
 class Forecast:
-    """A fluid model of the stations, with the backlog and the tasks that are added to it."""
+    """A fluid model of the stations, with the backlog and the tasks that are added to it.
 
-    def __init__(self, batch: Batch) -> None:
+    A moving user is taken to keep its velocity. With `turns`, the chance of a penalty for a task
+    that is lost at a handover also allows for turns, as users were seen to make them.
+    """
+
+    def __init__(self, batch: Batch, turns: bool = False) -> None:
         self._batch, self._system, self._epoch = batch, batch.system, batch.now
         seen, rules = Experience.of(batch), batch.rules
         lead = self._gate = self._end = 0.0
@@ -65,6 +70,9 @@ class Forecast:
                 lead = _LEAD * min((rules.count - 1) / rate if rate else math.inf, rules.max_wait)
         self._stations = Stations(batch, seen, lead)
         self._sent: list[tuple[Flow, float, float]] = []
+        self._departures = None
+        if turns and batch.system.has_movement and not batch.system.forward_rate:
+            self._departures = Departures(batch)
 
     @cached_property
     def _machines(self) -> Machines:
@@ -140,7 +148,10 @@ class Forecast:
     def _with_movement(self, task: Task, steps: list[_Step], seconds: float) -> tuple[float, float]:
         """The time with a result that must follow its user, and the chance that it cannot."""
         system = self._system
-        leaves = chance_of_leaving(self._batch, task.user, steps[-1][3])
+        computed = steps[-1][3]
+        if self._departures and self._is_loss_penalised(task):
+            return seconds, self._departures.chance_away(task.user, computed)
+        leaves = chance_of_leaving(self._batch, task.user, computed)
         if not system.forward_rate:
             return seconds, leaves
         return seconds + leaves * (
@@ -167,7 +178,7 @@ class Forecast:
         slack = first.deadline - (self._epoch - first.arrival)
 
         def cost(sites: Sites) -> float:
-            charge, seconds, harm, _ = estimate(sites)
+            charge, seconds, harm, _, at_cap = estimate(sites)
             if seconds == math.inf:
                 return seconds
             miss = 0.5 + 0.5 * math.tanh((seconds - slack) / (_SPREAD / 2 * seconds or 1.0))
@@ -175,9 +186,12 @@ class Forecast:
                 self._system, self._system.users[graph.user], charge, seconds, miss
             )
             if "cap" in sites and self._system.has_movement and not self._system.forward_rate:
-                cycles = sum(task.cycles for task in graph.tasks)
-                leaves = chance_of_leaving(self._batch, graph.user, seconds)
-                total += leaves * self._cost_of_loss(first._replace(cycles=cycles), miss)
+                whole = first._replace(cycles=sum(task.cycles for task in graph.tasks))
+                if self._departures and self._is_loss_penalised(whole):
+                    leaves = self._departures.chance_of_handover(graph.user, at_cap)
+                else:
+                    leaves = chance_of_leaving(self._batch, graph.user, seconds)
+                total += leaves * self._cost_of_loss(whole, miss)
             return float(total + harm + self._gate * max(seconds**2 - self._end**2, 0.0) / 2)
 
         free = self.sites(max(graph.tasks, key=lambda task: (not task.pin, task.cycles)))
@@ -185,7 +199,7 @@ class Forecast:
         search = SiteSearch(choices, graph.parents, cost, _GRAPH_EFFORT // graph.size)
         listed = tuple(site for site, _, _ in self._machines.schedule(graph))
         sites = search.best([*search.single_sites(), listed])
-        _, seconds, _, needs = estimate(sites)
+        _, seconds, _, needs, _ = estimate(sites)
         self._end = max(self._end, seconds if seconds < math.inf else 0.0)
         for (_, line, _, _, _), needed in needs:
             line.join(graph.user, 0.0, needed)
@@ -194,10 +208,16 @@ class Forecast:
 
     def _cost_of_loss(self, task: Task, miss: float) -> float:
         """With no penalty a loss would look cheap, so it costs at least a run on the device."""
+        return max(self._system.miss_penalty * (1 - miss), self._cost_on_device(task))
+
+    def _is_loss_penalised(self, task: Task) -> bool:
+        """Under a lower penalty a loss saves about what it costs, so more care gains nothing."""
+        return self._system.miss_penalty > self._cost_on_device(task)
+
+    def _cost_on_device(self, task: Task) -> float:
         device = self._system.users[task.user]
-        again = sum(energy(device, (task.cycles, 0.0, 0.0)))
-        again += device.delay_weight * task.cycles / device.cpu_rate
-        return max(self._system.miss_penalty * (1 - miss), again)
+        joules = sum(energy(device, (task.cycles, 0.0, 0.0)))
+        return joules + device.delay_weight * task.cycles / device.cpu_rate
 
     def plan(self, sites: Sequence[str], order: Sequence[int] | None = None) -> Plan:
         """A plan with shares for short responses. Later forecasts learn from what was added."""

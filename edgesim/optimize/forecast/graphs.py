@@ -25,6 +25,8 @@ class Outlook(NamedTuple):
     """To the tasks that are there, and to those to come."""
     needs: list[tuple[Leg, float]]
     """The seconds of capacity that it takes of each station."""
+    at_cap: float = 0.0
+    """The seconds until the last of its tasks at a CAP is done."""
 
 
 class GraphEstimate:
@@ -65,6 +67,7 @@ class GraphEstimate:
             for key in path:
                 works[key] += bits
         servers, harm, needs = {}, 0.0, []
+        busy: dict[int, float] = defaultdict(float)
         for key, work in works.items():
             leg = stage, line, pace, pause, latency = self._leg(*key)
             start = 0.0
@@ -72,21 +75,28 @@ class GraphEstimate:
                 return Outlook(0.0, math.inf, 0.0, [])
             if seconds := work * pace:
                 start, end, now, later = line.meet(graph.user, 0.0, seconds)
+                busy[stage] += end - start
                 pace, start, harm = (end - start) / work, start + pause, harm + now + later
                 needs.append((leg, seconds))
             lanes = int(min(line.servers, len(graph))) if stage == CLOUD_CPU else 1
             servers[key] = [start] * lanes, pace, latency
         done = [works[stage, -1] for stage in (LOCAL_CPU, UPLINK, DOWNLINK)]
-        charge = sum(energy(device, done)) + sum(map(self._usage, range(len(sites)), sites))
-        return Outlook(charge, self._finish(sites, leaving, servers), harm, needs)
+        airtime = None
+        if self._batch.system.radio_energy == "power":
+            airtime = busy[UPLINK], busy[DOWNLINK]
+        charge = sum(energy(device, done, airtime))
+        charge += sum(map(self._usage, range(len(sites)), sites))
+        seconds, at_cap = self._finish(sites, leaving, servers)
+        return Outlook(charge, seconds, harm, needs, at_cap)
 
     def _finish(
         self,
         sites: Sequence[str],
         leaving: dict[int, list[tuple[int, list[_Key], float]]],
         servers: dict[_Key, tuple[list[float], float, float]],
-    ) -> float:
-        """Each station takes what reaches it first."""
+    ) -> tuple[float, float]:
+        """When the graph ends, and its work at the CAPs. A station takes what reaches it first."""
+        at_cap = 0.0
         tasks, waiting, last = self._graph.tasks, list(map(len, self._sources)), 0.0
         due: list[tuple[float, int, bool, int, list[_Key], float]] = []
         push = partial(heappush, due)
@@ -100,10 +110,12 @@ class GraphEstimate:
                 heapreplace(free, end := max(time, free[0]) + work * pace)
                 push((end + latency, at, is_cpu, step + 1, path, work))
             elif is_cpu:
+                if sites[at].startswith("cap"):
+                    at_cap = time
                 for child, onward, bits in leaving[at]:
                     push((time, child, False, 0, onward, bits))
             elif at != DEVICE:
                 waiting[at] -= 1
                 if not waiting[at]:
                     push((time, at, True, 0, [self._cpu(sites[at])], tasks[at].cycles))
-        return last
+        return last, at_cap

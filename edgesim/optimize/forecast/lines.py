@@ -47,7 +47,7 @@ class Line:
 class SharedLine(Line):
     """A band or a CAP's CPU. Users run side by side, and each one's tasks in turn."""
 
-    __slots__ = ("kind", "own", "tasks", "users", "weight")
+    __slots__ = ("kind", "own", "power", "tasks", "users", "weight")
 
     def __init__(
         self, kind: str, servers: int, flow: Flow, now: float, lead: float, weight: float
@@ -57,6 +57,8 @@ class SharedLine(Line):
         self.kind, self.users, self.tasks = kind, 0, 0
         self.weight = flow.weight / flow.tasks if flow.tasks else weight
         """The urgency of a typical task."""
+        self.power = 0.0
+        """The watts that a typical rival spends while it is on the air, if energy goes by power."""
         self.own: dict[int, float] = {}
         """The part of `seconds` that each user has, of those who were asked about."""
 
@@ -87,6 +89,7 @@ class SharedLine(Line):
         overlap = _by_roots if self.kind == "reserved" else _shorter
         was, now = rivals * overlap(each, before), rivals * overlap(each, after)
         harm = self.weight * (1 + self.tasks / self.users) / 2 * (now - was)
+        harm += self.power * (now - was)
         if self.kind == "pooled":  # the shorter of two goes first, so only one of them waits
             behind = after / (after + each)
             took, harm = after + now * behind, harm * (1 - behind)

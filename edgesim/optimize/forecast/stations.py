@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable
+from statistics import fmean
 
 from edgesim.model.batch import MEAN_SPEEDS, Batch
 from edgesim.model.routes import (
@@ -81,6 +82,10 @@ class Stations:
         batch, system, flows = self._batch, self._system, self.seen.flows
         up = SharedLine(system.radio_sharing, 1, flows[UPLINK, cap], *self._common)
         down = SharedLine(system.radio_sharing, 1, flows[DOWNLINK, cap], *self._common)
+        if system.radio_energy == "power":
+            some = system.users[:: 1 + len(system.users) // _SAMPLE]
+            up.power = fmean(user.tx_power for user in some)
+            down.power = fmean(user.rx_power for user in some)
         if system.radio_sharing == "equal":  # a count is enough, and costs no look at each user
             capacity, load = system.caps[cap].capacity, batch.cap_loads[cap]
             for line, busy in ((up, load.uplinks), (down, load.downlinks)):
