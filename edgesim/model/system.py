@@ -247,8 +247,16 @@ class System:
     def cell(self, cap: Cap, users: tuple[User, ...]) -> "System":
         """The paper's system, with one of the CAPs and some users."""
         sharing = self.cap_sharing if cap.cpu_rate or self.cap_sharing == "pooled" else "reserved"
-        alone = {"forward_rate": 0.0, "has_movement": False, "places": None, "logged_rates": {}}
-        return replace(self, users=users, caps=(cap,), cap_sharing=sharing, **alone)  # type: ignore[arg-type]
+        return replace(
+            self,
+            users=users,
+            caps=(cap,),
+            cap_sharing=sharing,
+            forward_rate=0.0,
+            has_movement=False,
+            places=None,
+            logged_rates={},
+        )
 
     @cached_property
     def best_cap(self) -> Cap:

@@ -52,7 +52,10 @@ def on_one_clock(
             "the other files' stamps say. Give all files dates, or all seconds from one start."
         )
     shared = _sharing(main, of_logs, _has_offsets(settings))
-    origin = min((period.start for period in shared), default=0.0)
+    starts = [period.start for period in shared]
+    if tracks and tracks.chosen_start is not None:  # a log can be entered midway
+        starts = [period.start for period in shared if period in main]
+    origin = min(starts, default=0.0)
     delays = {period.name: round(period.start - origin, 6) for period in shared}
     _report_late_starts(delays)
     if table and delays.get(_TABLE):

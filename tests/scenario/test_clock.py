@@ -103,6 +103,15 @@ def test_an_offset_places_a_log_by_hand():
         assert upload(f"{DAY} 08:09:00", file, offset=540) == (0, 1)
 
 
+def test_a_log_is_entered_at_the_chosen_start():
+    file = log(f"{DAY} 08:00:00", f"{DAY} 08:05:00")
+    keys = {"channel.model": "trace", "channel.file": file, "mobility.start": "8 min"}
+    keys["radio.sharing"] = "equal"  # so that the upload has the whole band
+    run = edgesim.simulate(edgesim.load(TWO_CLOCKS, keys), "cloud-only")
+    first = run.spans[run.spans["stage"] == "uplink"].iloc[0]
+    assert (first["start"], first["end"]) == pytest.approx((60, 61))
+
+
 def offsets(*files):
     scenario = edgesim.load({"channel": {"model": "trace", "file": list(files)}})
     return [uplink.variation.offset for uplink, _ in scenario.links]
