@@ -53,7 +53,8 @@ def test_degrees_become_true_metres(content):
 
 def test_users_and_caps_share_one_plane_also_across_the_date_line():
     caps, users = saved("lat,lon\n0,179.999\n0,-179.99", "c"), saved("lat,lon\n0,-179.999", "u")
-    run = edgesim.simulate({"cap": {"file": caps}, "users": {"file": users}})
+    channel = {"reference_snr_db": 90}
+    run = edgesim.simulate({"cap": {"file": caps}, "users": {"file": users}, "channel": channel})
     assert run.users.cap[0] == "c0"
     assert run.users.x[0] - run.caps.x[0] == pytest.approx(222.64, rel=1e-4)
 
