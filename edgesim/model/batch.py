@@ -1,6 +1,7 @@
 """What a policy is asked to plan."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -221,6 +222,11 @@ class Batch:
         for position, task in enumerate(self.tasks):
             own.setdefault(task.user, []).append(position)
         return {user: tuple(own[user]) for user in sorted(own)}
+
+    @cached_property
+    def users_per_cap(self) -> Counter[int]:
+        """For each CAP, how many of its own users have tasks."""
+        return Counter(map(self.cap_of, self.tasks_of))
 
     @cached_property
     def by_user(self) -> View[tuple[int, ...]]:

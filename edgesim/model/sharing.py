@@ -1,7 +1,5 @@
 """How a scenario divides a capacity among those who are busy."""
 
-import math
-
 from edgesim.model.batch import Batch
 from edgesim.model.system import NO_SHARES, Cap, Shares, System
 
@@ -33,7 +31,9 @@ def expected_shares(batch: Batch, index: int = 0) -> Shares:
     if not any(batch.system.divided):
         return NO_SHARES
     cap, load = batch.system.caps[index], batch.cap_loads[index]
-    new = math.ceil(len(batch.tasks_of) / len(batch.system.caps))
+    new = len(batch.tasks_of)
+    if batch.network:
+        new = max(batch.users_per_cap[index], 1)
     up, _ = equal_band(cap, load.uplinks + new, load.downlinks)
     _, down = equal_band(cap, load.uplinks, load.downlinks + new)
     return Shares(up, down, equal_cpu(cap, load.users + new))

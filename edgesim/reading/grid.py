@@ -13,6 +13,7 @@ from edgesim.reading.cells import Cells
 HEADER_SEARCH_ROWS, _FOOTER_ROWS = 200, 8
 COMMENT_MARKS = ("#", ";", "%")
 _SURE_COMMENT = re.compile(r"([#;%])(\s|\1|$)")
+_FORMULA_ERROR = re.compile(r"#(DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)")
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|summe|sum|gesamt|average|avg|mean|median", re.I)
 _VALUE = re.compile(r"[+-]?[.,]?\d[\d.,:/_T+ -]*([eE][+-]?\d+|Z| ?[A-Za-z/]{1,6})?")
 
@@ -88,6 +89,8 @@ def is_value(cell: str) -> bool:
 
 
 def is_marked(cells: list[str]) -> bool:
+    if _FORMULA_ERROR.fullmatch(cells[0]):  # a spreadsheet's broken value, in a row of data
+        return False
     return cells[0].startswith(COMMENT_MARKS)
 
 

@@ -102,3 +102,9 @@ def test_a_table_has_no_column_of_edges():
 def test_a_slip_in_json_is_named(text, message):
     with pytest.raises(edgesim.InputError, match=message):
         table_of(text)
+
+
+def test_a_spreadsheets_error_in_the_first_column_is_no_comment(tmp_path):
+    (tmp_path / "tasks.csv").write_text("input_MB,output_MB\n1,1\n#DIV/0!,2\n3,3\n")
+    with pytest.raises(edgesim.InputError, match="DIV/0"):
+        edgesim.load(tasks=tmp_path / "tasks.csv")

@@ -98,7 +98,7 @@ class Forecast:
 
         def idle_cost(cap: Cap) -> float:
             seconds = task.cycles * cap.cores / cap.cpu_rate
-            return weight * seconds + usage(system, task, "cap", cap)
+            return weight * seconds + usage(system, task, "cap", cap, system.caps[home])
 
         best, least = None, math.inf
         if (own := system.caps[home]).cpu_rate and self._batch.cap_speed(home):

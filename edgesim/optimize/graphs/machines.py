@@ -1,7 +1,6 @@
 """A user's sites as the processors of a list scheduler."""
 
 import math
-from collections import Counter
 
 from edgesim.model.batch import Batch
 from edgesim.model.graph import DEVICE, Graph
@@ -27,7 +26,7 @@ class Machines:
     """For each user of a batch, with an equal part of its cell, and busy with its backlog."""
 
     def __init__(self, batch: Batch) -> None:
-        self._batch, self._users_at = batch, Counter(map(batch.cap_of, batch.tasks_of))
+        self._batch, self._users_at = batch, batch.users_per_cap
         self._of_user: dict[int, tuple[list[str], list[float], Processors]] = {}
 
     def schedule(self, graph: Graph) -> list[tuple[str, float, float]]:

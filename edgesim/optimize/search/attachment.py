@@ -27,7 +27,8 @@ def with_attachment(
     """The policy's plan; with `attach` "choose", after each user's CAP was chosen."""
     if choose("value of attach", attach, ("keep", "choose")) == "keep" or not batch.tasks:
         return policy(batch, rng)
-    batch.require_plain_tasks()
+    if batch.system.has_graphs or batch.system.has_pins:
+        raise InputError("attach=choose cannot plan task graphs or pinned tasks. Leave it out.")
     if batch.now:
         raise InputError("attach=choose is for one batch. With arrivals, `online` uses other CAPs.")
     caps = choose_caps(batch, rng) if batch.system.caps[1:] else {}
