@@ -4,6 +4,8 @@ import math
 from collections.abc import Hashable
 from statistics import fmean
 
+import numpy as np
+
 from edgesim.model.batch import MEAN_SPEEDS, Batch
 from edgesim.model.routes import (
     CAP_CPU,
@@ -15,6 +17,7 @@ from edgesim.model.routes import (
     UPLINK,
 )
 from edgesim.model.system import SHARED_STAGES, Shares
+from edgesim.model.task import Task
 from edgesim.optimize.allocation.shares import split_band
 from edgesim.optimize.forecast.experience import Experience, urgency
 from edgesim.optimize.forecast.lines import Line, SharedLine
@@ -31,11 +34,10 @@ class Stations:
 
     def __init__(self, batch: Batch, seen: Experience, lead: float) -> None:
         self._batch, self._system, self.seen, self._lead = batch, batch.system, seen, lead
-        self._common = (
-            batch.now,
-            lead,
-            urgency(batch.system, batch.tasks[0]) if batch.tasks else 0.0,
-        )
+        self._tasks_in: dict[int, list[Task]] = {}
+        """By CAP, the batch's tasks from its own users."""
+        for task in batch.tasks:
+            self._tasks_in.setdefault(batch.cap_of(task.user), []).append(task)
         self._legs: dict[int, list[Leg]] = {}
         self._away: dict[tuple[int, int], Leg] = {}
         self._cpus: dict[int, SharedLine] = {}
@@ -54,12 +56,17 @@ class Stations:
         out, back = self.forwarding(user)
         return [legs[UPLINK], out, self.guest_cpu(user, cap), back, legs[DOWNLINK]]
 
+    def _common(self, cap: int) -> tuple[float, float, float]:
+        """What every shared line of a cell is told: the time, the lead and a task's urgency."""
+        tasks = self._tasks_in.get(cap) or self._batch.tasks
+        return self._batch.now, self._lead, urgency(self._system, tasks[0]) if tasks else 0.0
+
     def cpu(self, cap: int) -> SharedLine:
         if cap not in self._cpus:
             server, load = self._system.caps[cap], self._batch.cap_loads[cap]
             flow = self.seen.flows[CAP_CPU, cap]
             line = self._cpus[cap] = SharedLine(
-                self._system.cap_sharing, server.cores, flow, *self._common
+                self._system.cap_sharing, server.cores, flow, *self._common(cap)
             )
             if load.cycles:
                 line.seconds, line.users, line.tasks = (
@@ -80,10 +87,11 @@ class Stations:
         if cap in self._bands:
             return self._bands[cap]
         batch, system, flows = self._batch, self._system, self.seen.flows
-        up = SharedLine(system.radio_sharing, 1, flows[UPLINK, cap], *self._common)
-        down = SharedLine(system.radio_sharing, 1, flows[DOWNLINK, cap], *self._common)
+        up = SharedLine(system.radio_sharing, 1, flows[UPLINK, cap], *self._common(cap))
+        down = SharedLine(system.radio_sharing, 1, flows[DOWNLINK, cap], *self._common(cap))
         if system.radio_energy == "power":
-            some = system.users[:: 1 + len(system.users) // _SAMPLE]
+            members = np.flatnonzero(batch.where.attached == cap)[:_SAMPLE]
+            some = [system.users[user] for user in members] or system.users[:1]
             up.power = fmean(user.tx_power for user in some)
             down.power = fmean(user.rx_power for user in some)
         if system.radio_sharing == "equal":  # a count is enough, and costs no look at each user
@@ -105,7 +113,7 @@ class Stations:
         return capacity, up, down
 
     def _as_a_plan_splits_it(self, cap: int) -> Shares:
-        server, tasks = self._system.caps[cap], self._batch.tasks[:_SAMPLE]
+        server, tasks = self._system.caps[cap], self._tasks_in.get(cap, [])[:_SAMPLE]
         up = math.sqrt(sum([task.input_bits + task.edge_bits / 4 for task in tasks]))
         down = math.sqrt(sum([task.output_bits + task.edge_bits / 4 for task in tasks]))
         up, down = split_band(server, up + 0.01 * down + 1e-9, down + 0.01 * up + 1e-9)
