@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-from edgesim.collector import no_collections as _no_collections
+from edgesim.basics.collector import no_collections as _no_collections
 
 with _no_collections():
-    from edgesim import illustration
-    from edgesim.errors import (
+    from edgesim.basics import illustration
+    from edgesim.basics.errors import (
         EdgesimError,
         EdgesimWarning,
         InputError,
@@ -14,7 +14,8 @@ with _no_collections():
         PolicyError,
         SolverError,
     )
-    from edgesim.lazy import lazy_names
+    from edgesim.basics.lazy import lazy_names
+    from edgesim.basics.version import VERSION as __version__
     from edgesim.model.batch import Batch
     from edgesim.model.plan import Plan
     from edgesim.model.system import Shares
@@ -25,7 +26,6 @@ with _no_collections():
     from edgesim.run.simulation import Simulation
     from edgesim.scenario.loading import load
     from edgesim.scenario.scenario import Scenario
-    from edgesim.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from edgesim import plot

@@ -7,9 +7,9 @@ import sys
 import warnings
 from typing import Annotated, Any
 
-from edgesim.collector import no_collections, rare_collections
-from edgesim.errors import EdgesimError, EdgesimWarning, InputError
-from edgesim.version import VERSION
+from edgesim.basics.collector import no_collections, rare_collections
+from edgesim.basics.errors import EdgesimError, EdgesimWarning, InputError
+from edgesim.basics.version import VERSION
 
 with no_collections():
     import typer

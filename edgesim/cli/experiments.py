@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
+from edgesim.basics.errors import InputError
 from edgesim.cli import options
-from edgesim.errors import InputError
 from edgesim.scenario.catalog import DEFAULT_SCENARIO
 from edgesim.scenario.loading import load
 from edgesim.scenario.overrides import split_assignment, typed_values

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
+from edgesim.basics.errors import EdgesimError, choose
 from edgesim.cli.terminal import print_table
-from edgesim.errors import EdgesimError, choose
 from edgesim.policy.registry import policy_spec, registered_policies
 from edgesim.scenario.catalog import description, shipped_scenarios
 

@@ -7,13 +7,13 @@ from typing import Any
 
 import pandas as pd
 
+from edgesim.basics.errors import suggestion, warn
+from edgesim.basics.wording import number, value_label
 from edgesim.cli.terminal import print_table
-from edgesim.errors import suggestion, warn
 from edgesim.experiments.folder import FOLDER_FORMAT
 from edgesim.experiments.results import Results
 from edgesim.experiments.statistics import by_point, leading_metric, summarize, varied_keys
 from edgesim.scenario.scenario import plain
-from edgesim.wording import number, value_label
 
 _HEADLINES = {
     "response_cost": "response cost (J)",

@@ -8,9 +8,10 @@ from typing import Annotated, Any
 
 import typer
 
+from edgesim.basics.errors import InputError
+from edgesim.basics.wording import number
 from edgesim.cli import options
 from edgesim.cli.terminal import print_table
-from edgesim.errors import InputError
 from edgesim.model.plan import Policy
 from edgesim.model.routes import ALL_STAGES, SITES
 from edgesim.model.system import Shares
@@ -20,7 +21,6 @@ from edgesim.run.simulate import simulate
 from edgesim.run.simulation import DEFAULT_POLICY
 from edgesim.scenario.catalog import DEFAULT_SCENARIO
 from edgesim.scenario.loading import load
-from edgesim.wording import number
 
 _MOST_USERS = 40
 

@@ -13,8 +13,8 @@ from typing import Any
 import simpy
 from simpy.events import NORMAL, URGENT
 
-from edgesim.errors import InputError
-from edgesim.limits import enforce
+from edgesim.basics.errors import InputError
+from edgesim.basics.limits import enforce
 from edgesim.model.instants import ROUNDING
 
 Callback = Callable[[Any], None]

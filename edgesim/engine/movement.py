@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edgesim.basics.limits import enforce
 from edgesim.engine.clock import MOVE, Clock
-from edgesim.limits import enforce
 from edgesim.model.coverage import Floats, Indices
 from edgesim.model.instants import has_reached
 from edgesim.model.plan_check import CheckedPlan

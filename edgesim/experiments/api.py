@@ -5,7 +5,7 @@ from typing import Any, TypedDict, Unpack
 
 import pandas as pd
 
-from edgesim.errors import InputError, choose
+from edgesim.basics.errors import InputError, choose
 from edgesim.experiments.results import Results
 from edgesim.experiments.running import Folder, run_study
 from edgesim.experiments.study import Extras, Policies, design_study

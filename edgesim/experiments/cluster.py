@@ -8,7 +8,7 @@ from collections.abc import Callable, Generator, Mapping
 from dataclasses import astuple
 from typing import Any
 
-from edgesim.errors import EdgesimError, InputError
+from edgesim.basics.errors import EdgesimError, InputError
 from edgesim.experiments.study import RunKey, Study
 from edgesim.experiments.worker import Record, failure
 

@@ -6,13 +6,13 @@ from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack, contextmanager, redirect_stdout
 from typing import Any
 
-from edgesim.errors import EdgesimError, InputError
+from edgesim.basics.errors import EdgesimError, InputError
+from edgesim.basics.randomness import whole_number
 from edgesim.experiments.fingerprint import Fingerprint
 from edgesim.experiments.study import RunKey, Study
 from edgesim.experiments.worker import Record, perform
 from edgesim.policy.copying import Packer
 from edgesim.policy.registry import PolicySpec
-from edgesim.randomness import whole_number
 
 Records = Generator[Record, None, None]
 

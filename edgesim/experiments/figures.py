@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from edgesim.errors import choose
+from edgesim.basics.errors import choose
 from edgesim.experiments.running import run_study
 from edgesim.experiments.statistics import mean_interval
 from edgesim.experiments.study import Extras, design_study

@@ -10,14 +10,14 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from edgesim.errors import InputError
+from edgesim.basics.errors import InputError
+from edgesim.basics.version import VERSION
 from edgesim.experiments.study import RunKey, Study
 from edgesim.experiments.worker import Record
 from edgesim.reading.text import read_document
+from edgesim.run.writing import staged, write_errors
 from edgesim.scenario.scenario import plain
 from edgesim.scenario.schema import DEFAULTS
-from edgesim.version import VERSION
-from edgesim.writing import staged, write_errors
 
 FOLDER_FORMAT = 1
 MANIFEST, JOURNAL = "experiment.json", "journal.jsonl"

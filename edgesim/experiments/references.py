@@ -2,12 +2,12 @@
 
 import math
 
-from edgesim.errors import warn
+from edgesim.basics.errors import warn
+from edgesim.basics.randomness import whole_number
 from edgesim.optimize.bounds.any_attachment import bound_over_attachments
 from edgesim.optimize.bounds.certified import certified_lower_bound, has_certified_bound
 from edgesim.optimize.bounds.paper import paper_lower_bound
 from edgesim.optimize.bounds.response import response_lower_bound
-from edgesim.randomness import whole_number
 from edgesim.scenario.catalog import DEFAULT_SCENARIO
 from edgesim.scenario.loading import ScenarioSource, load
 from edgesim.scenario.scenario import Scenario

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from edgesim.errors import InputError
+from edgesim.basics.errors import InputError
 from edgesim.experiments.folder import read_journal, read_manifest
 from edgesim.experiments.statistics import by_point, varied_keys
 from edgesim.experiments.study import RunKey

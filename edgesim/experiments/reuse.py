@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from edgesim.errors import InputError, warn
+from edgesim.basics.errors import InputError, warn
 from edgesim.experiments import folder as store
 from edgesim.experiments.files_read import file_digest
 from edgesim.experiments.fingerprint import Fingerprint

@@ -6,7 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from edgesim.errors import choose, warn
+from edgesim.basics.errors import choose, warn
+from edgesim.basics.illustration import illustrate
+from edgesim.basics.progress import progress_bar
 from edgesim.experiments import folder as store
 from edgesim.experiments import reuse
 from edgesim.experiments.cautions import cautions
@@ -15,9 +17,7 @@ from edgesim.experiments.results import Results, tabulate
 from edgesim.experiments.statistics import summarize
 from edgesim.experiments.study import RunKey, Study
 from edgesim.experiments.worker import Record
-from edgesim.illustration import illustrate
-from edgesim.progress import progress_bar
-from edgesim.writing import staged, write_csv
+from edgesim.run.writing import staged, write_csv
 
 Folder = str | os.PathLike[str] | None
 

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
-from edgesim.errors import InputError, choose
+from edgesim.basics.errors import InputError, choose
 from edgesim.scenario.schema import SECTIONS
 
 _KEY_STARTS = tuple(f"{section}." for section in SECTIONS)

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from edgesim.errors import InputError
-from edgesim.limits import enforce
+from edgesim.basics.errors import InputError
+from edgesim.basics.limits import enforce
+from edgesim.basics.randomness import whole_number
 from edgesim.policy.registry import PolicySource, PolicySpec, policy_spec, split_policies
-from edgesim.randomness import whole_number
 from edgesim.scenario.loading import ScenarioSource, load
 from edgesim.scenario.scenario import Scenario, plain
 from edgesim.scenario.schema import DEFAULTS, SECTIONS

@@ -3,7 +3,7 @@
 import pickle
 from typing import Any
 
-from edgesim.errors import EdgesimError
+from edgesim.basics.errors import EdgesimError
 from edgesim.experiments.files_read import files_read
 from edgesim.experiments.references import reference_values
 from edgesim.experiments.study import Extras, RunKey

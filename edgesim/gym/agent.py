@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from edgesim.errors import InputError
+from edgesim.basics.errors import InputError
 from edgesim.gym.wrappers import Wrapped
 from edgesim.model.batch import Batch
 from edgesim.model.plan import Plan, Policy

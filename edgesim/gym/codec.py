@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edgesim.errors import InputError
+from edgesim.basics.errors import InputError
 from edgesim.model.batch import Batch
 from edgesim.model.routes import ROUTE_INDICES, word_of
 from edgesim.model.system import User

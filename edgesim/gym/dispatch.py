@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from edgesim.errors import InputError
+from edgesim.basics.errors import InputError
 from edgesim.gym.codec import Codec, squashed, task_features, traits
 from edgesim.gym.episodes import EpisodicEnv
 from edgesim.model.batch import Batch

@@ -5,7 +5,8 @@ from typing import Any
 
 import gymnasium
 
-from edgesim.errors import InputError
+from edgesim.basics.errors import InputError
+from edgesim.basics.randomness import stream
 from edgesim.gym.codec import Codec
 from edgesim.model.batch import Batch
 from edgesim.model.plan import Policy
@@ -13,7 +14,6 @@ from edgesim.model.plan_check import checked_sites
 from edgesim.optimize.worst_case.solvers import allocate
 from edgesim.policy.answers import as_plan
 from edgesim.policy.registry import PolicySource, policy_errors, policy_spec
-from edgesim.randomness import stream
 from edgesim.run.result import Run
 from edgesim.run.simulation import Simulation
 from edgesim.scenario.scenario import Scenario

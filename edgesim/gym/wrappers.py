@@ -15,7 +15,7 @@ import numpy as np
 from gymnasium import wrappers
 from gymnasium.spaces import utils
 
-from edgesim.errors import InputError
+from edgesim.basics.errors import InputError
 from edgesim.gym.episodes import EpisodicEnv
 from edgesim.model.batch import Batch
 from edgesim.policy.copying import is_a

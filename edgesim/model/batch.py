@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from edgesim.errors import InputError, suggestion
+from edgesim.basics.errors import InputError, suggestion
 from edgesim.model.graph import Graph
 from edgesim.model.routes import HOPS, NO_WORK, SITES, Work, total_work, word_of, work_by_site
 from edgesim.model.rules import Rules

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from edgesim.basics.randomness import hashed_uniform
 from edgesim.model.fading import SNR_RANGE_DB, mean_efficiencies
-from edgesim.randomness import hashed_uniform
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]

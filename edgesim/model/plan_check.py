@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from edgesim.errors import PlanError, suggestion
+from edgesim.basics.errors import PlanError, suggestion
 from edgesim.model.batch import Batch
 from edgesim.model.holdings import Allotments
 from edgesim.model.plan import Plan

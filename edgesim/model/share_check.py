@@ -6,7 +6,7 @@ from contextlib import suppress
 from numbers import Integral, Real
 from typing import Any
 
-from edgesim.errors import InputError, PlanError, warn
+from edgesim.basics.errors import InputError, PlanError, warn
 from edgesim.model.batch import Batch
 from edgesim.model.holdings import Allotments, Holdings, left_behind
 from edgesim.model.plan import Plan

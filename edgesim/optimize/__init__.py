@@ -2,12 +2,12 @@
 
 from typing import TYPE_CHECKING
 
-from edgesim.lazy import lazy_names
+from edgesim.basics.lazy import lazy_names
+from edgesim.basics.randomness import whole_number
 from edgesim.optimize.cells import cell_by_cell
 from edgesim.optimize.search.attachment import with_attachment
 from edgesim.optimize.search.mumto_steps import alternate, random_start, relax_and_round, tune
 from edgesim.optimize.worst_case.solvers import worst_case_problem
-from edgesim.randomness import whole_number
 
 if TYPE_CHECKING:
     from edgesim.optimize.forecast.forecast import Forecast

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from edgesim.lazy import lazy_names
+from edgesim.basics.lazy import lazy_names
 
 if TYPE_CHECKING:
     from edgesim.plot.experiments import comparison, sweep, tightness

@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
+from edgesim.basics.wording import key_label, value_label
 from edgesim.plot.labels import curve_label
-from edgesim.wording import key_label, value_label
 
 
 def draw_curves(

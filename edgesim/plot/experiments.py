@@ -7,13 +7,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from edgesim.errors import InputError, choose
+from edgesim.basics.errors import InputError, choose
+from edgesim.basics.wording import key_label, value_label
 from edgesim.experiments.results import Results
 from edgesim.experiments.statistics import by_point, leading_metric, summarize, varied_keys
 from edgesim.plot.curves import draw_curves, shared_legend
 from edgesim.plot.labels import BOUNDS, bounds_for, curve_label, curve_styles, metric_label
 from edgesim.plot.style import new_figure, require
-from edgesim.wording import key_label, value_label
 
 _WIDE_RANGE = 50
 

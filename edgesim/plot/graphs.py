@@ -5,7 +5,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from edgesim.errors import InputError, choose
+from edgesim.basics.errors import InputError, choose
 from edgesim.plot.labels import ALERT_COLOUR, SITE_COLOURS, SITE_NAMES, run_title
 from edgesim.plot.style import new_figure, require
 from edgesim.run.graph_view import edge_curve, graph_view

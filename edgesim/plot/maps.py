@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from edgesim.errors import InputError
+from edgesim.basics.errors import InputError
 from edgesim.plot.labels import cap_colours, run_title
 from edgesim.plot.style import new_figure, require
 from edgesim.run.result import Run

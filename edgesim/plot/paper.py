@@ -6,7 +6,8 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
-from edgesim.errors import EdgesimError, choose
+from edgesim.basics.errors import EdgesimError, choose
+from edgesim.basics.randomness import whole_number
 from edgesim.experiments import folder as store
 from edgesim.experiments.api import DEFAULT_RUNS
 from edgesim.experiments.figures import (
@@ -23,8 +24,7 @@ from edgesim.optimize.worst_case.solvers import SOLVERS
 from edgesim.plot.curves import draw_curves, shared_legend
 from edgesim.plot.labels import curve_styles
 from edgesim.plot.style import new_figure, save_figure
-from edgesim.randomness import whole_number
-from edgesim.writing import staged, write_csv
+from edgesim.run.writing import staged, write_csv
 
 _PANELS = {
     "paper": ("as in the paper: worst case", "total cost (J)"),

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from edgesim.errors import choose
+from edgesim.basics.errors import choose
 from edgesim.plot.labels import (
     ALERT_COLOUR,
     HANDOVER_COLOUR,

@@ -11,7 +11,7 @@ import seaborn as sns
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from edgesim.errors import InputError
+from edgesim.basics.errors import InputError
 
 
 class Picture(Figure):

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from edgesim.errors import PlanError
+from edgesim.basics.errors import PlanError
 from edgesim.model.batch import Batch
 from edgesim.model.plan import Plan
 from edgesim.model.share_check import is_listing

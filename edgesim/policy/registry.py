@@ -11,7 +11,7 @@ from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any, NoReturn
 
-from edgesim.errors import EdgesimError, InputError, PolicyError, choose
+from edgesim.basics.errors import EdgesimError, InputError, PolicyError, choose
 from edgesim.model.plan import Policy
 from edgesim.policy.ordering import ORDERS, with_order
 from edgesim.policy.source_file import SourceFile

@@ -9,7 +9,7 @@ from typing import Any
 
 from numpy.random import Generator
 
-from edgesim.errors import InputError, PlanError, nearest, warn
+from edgesim.basics.errors import InputError, PlanError, nearest, warn
 from edgesim.model.batch import Batch
 from edgesim.model.plan import Plan, Policy
 from edgesim.model.system import Shares

@@ -16,7 +16,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from edgesim.errors import choose
+from edgesim.basics.errors import choose
 from edgesim.policy.origins import is_users_file
 from edgesim.reading.text import decode, read_bytes
 

@@ -3,7 +3,7 @@
 import math
 import re
 
-from edgesim.errors import InputError
+from edgesim.basics.errors import InputError
 from edgesim.reading.timestamps import DATE_ORDERS, seconds_from_first
 
 _POSIX_ZERO = ("1970-01-01T00:00:00", "1970-01-01T00:00:00+00:00")

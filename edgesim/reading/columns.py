@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from decimal import Decimal
 
-from edgesim.errors import InputError, nearest, warn
+from edgesim.basics.errors import InputError, nearest, warn
 from edgesim.reading import units
 from edgesim.reading.bulk import are_plain
 from edgesim.reading.cells import Cells

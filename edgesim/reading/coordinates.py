@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edgesim.errors import InputError
+from edgesim.basics.errors import InputError
 from edgesim.reading import units
 from edgesim.reading.headers import Role
 from edgesim.reading.projection import Points, impossible_coordinates, look_like_degrees

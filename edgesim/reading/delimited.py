@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from edgesim.errors import InputError
+from edgesim.basics.errors import InputError
 from edgesim.reading.cells import Cells
 from edgesim.reading.grid import (
     COMMENT_MARKS,

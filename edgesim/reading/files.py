@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from edgesim.errors import InputError, warn
-from edgesim.limits import enforce, limit
+from edgesim.basics.errors import InputError, warn
+from edgesim.basics.limits import enforce, limit
 from edgesim.reading.delimited import delimited_grid
 from edgesim.reading.grid import HEADER_SEARCH_ROWS, Grid, HeaderTest, TableSettings, refuse_totals
 from edgesim.reading.headers import Column, Role, header_test

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from edgesim.errors import InputError
+from edgesim.basics.errors import InputError
 
 _TO_CSV = "and write a CSV file with pandas.DataFrame(...).to_csv"
 _UNPACK = "Unpack it. Only gzip is read as it is."

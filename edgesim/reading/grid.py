@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from edgesim.errors import InputError, warn
+from edgesim.basics.errors import InputError, warn
 from edgesim.reading.cells import Cells
 
 HEADER_SEARCH_ROWS, _FOOTER_ROWS = 200, 8

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 
-from edgesim.errors import InputError
+from edgesim.basics.errors import InputError
 from edgesim.reading import units
 
 BRACKETED = re.compile(r"(.{0,200}?)\s*[(\[（](?:in )?([^()\[\]]*)[)\]）]")

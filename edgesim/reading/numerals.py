@@ -2,7 +2,7 @@
 
 import re
 
-from edgesim.errors import InputError, UnsettledError
+from edgesim.basics.errors import InputError, UnsettledError
 from edgesim.reading.cells import Cells, NumberText
 from edgesim.reading.timestamps import is_timestamp
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from edgesim.errors import InputError, nearest
+from edgesim.basics.errors import InputError, nearest
 from edgesim.reading import units
 from edgesim.reading.headers import Role, folded, plays
 from edgesim.reading.numerals import evident_marks, plain_numeral

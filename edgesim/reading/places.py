@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
-from edgesim.errors import InputError, warn
+from edgesim.basics.errors import InputError, warn
 from edgesim.reading.coordinates import COORDINATE_ROLES, table_points
 from edgesim.reading.files import is_text, open_table
 from edgesim.reading.grid import TableSettings

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edgesim.errors import InputError, warn
+from edgesim.basics.errors import InputError, warn
 
 Floats = NDArray[np.float64]
 EARTH_RADIUS, _ECCENTRICITY_SQUARED = 6_378_137.0, 6.69437999014e-3  # at the equator

@@ -11,7 +11,7 @@ from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Protocol
 
-from edgesim.errors import InputError, warn
+from edgesim.basics.errors import InputError, warn
 from edgesim.reading import units
 from edgesim.reading.files import is_text, open_table
 from edgesim.reading.grid import TableSettings

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from edgesim.errors import InputError
-from edgesim.limits import enforce
+from edgesim.basics.errors import InputError
+from edgesim.basics.limits import enforce
 from edgesim.reading.cells import Cells, NumberText, cell_text
 from edgesim.reading.grid import COMMENT_MARKS, Grid
 from edgesim.reading.text import parse_document

@@ -9,7 +9,7 @@ from typing import TypeVar, cast
 
 import numpy as np
 
-from edgesim.errors import InputError, UnsettledError
+from edgesim.basics.errors import InputError, UnsettledError
 from edgesim.reading import units
 from edgesim.reading.bulk import Floats, are_plain, from_earliest, plain_values
 from edgesim.reading.cells import Cells, NumberText

@@ -9,8 +9,8 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Protocol
 
-from edgesim.errors import InputError
-from edgesim.limits import enforce
+from edgesim.basics.errors import InputError
+from edgesim.basics.limits import enforce
 from edgesim.reading.cells import Cells
 from edgesim.reading.files import open_table
 from edgesim.reading.graphs.in_tables import fill_blank_sizes, report_blank_ends, table_graphs

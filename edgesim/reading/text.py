@@ -12,8 +12,8 @@ from collections.abc import Generator, Iterator
 from pathlib import Path
 from typing import Any
 
-from edgesim.errors import InputError, suggestion, warn
-from edgesim.limits import enforce
+from edgesim.basics.errors import InputError, suggestion, warn
+from edgesim.basics.limits import enforce
 from edgesim.reading.formats import refuse_unread_format
 
 _MARKS = (

@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta
 from itertools import pairwise, repeat
 from operator import sub
 
-from edgesim.errors import InputError, UnsettledError
+from edgesim.basics.errors import InputError, UnsettledError
 
 DATE_ORDERS = ("mdy", "dmy", "ymd")
 Blame = Callable[[int, object], InputError]

@@ -8,7 +8,7 @@ from decimal import Context, Decimal
 from functools import lru_cache
 from numbers import Real
 
-from edgesim.errors import InputError, nearest
+from edgesim.basics.errors import InputError, nearest
 
 Powers = frozenset[tuple[str, int]]
 

@@ -5,8 +5,8 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
-from edgesim.errors import InputError, choose
-from edgesim.limits import enforce
+from edgesim.basics.errors import InputError, choose
+from edgesim.basics.limits import enforce
 from edgesim.reading.cells import cell_text
 from edgesim.reading.formats import refuse_other_archive
 from edgesim.reading.grid import Grid, HeaderTest, best_header, grid_of

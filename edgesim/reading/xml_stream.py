@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import NoReturn
 from xml.parsers import expat
 
-from edgesim.errors import InputError
-from edgesim.limits import enforce
+from edgesim.basics.errors import InputError
+from edgesim.basics.limits import enforce
 from edgesim.reading.text import text_chunks
 
 Start = Callable[[str, dict[str, str], int], None]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from edgesim.basics.wording import key_label, number, value_label
 from edgesim.experiments.folder import read_manifest
 from edgesim.experiments.results import load_results
 from edgesim.experiments.statistics import by_point, leading_metric, summarize, varied_keys
@@ -25,7 +26,6 @@ from edgesim.report.charts import (
 )
 from edgesim.report.page import Page, Report
 from edgesim.report.recipe import add_recipe, given_keys, toml_value
-from edgesim.wording import key_label, number, value_label
 
 _FIRST = ("response_cost", "response_gap", "mean_response", "p95_response", "cost", "certified_gap")
 _MEAN, _DIFFERENCE = (

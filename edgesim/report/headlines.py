@@ -4,11 +4,11 @@ import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from edgesim.errors import EdgesimError, EdgesimWarning
+from edgesim.basics.errors import EdgesimError, EdgesimWarning
+from edgesim.basics.wording import number
 from edgesim.experiments.references import reference_values, why_uncertified
 from edgesim.report.run_data import RunData
 from edgesim.scenario.loading import load
-from edgesim.wording import number
 
 # Beyond these, a bound takes longer than a reader waits.
 _MOST_ARRIVALS, _MOST_IN_A_BATCH = 5000, 200

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from edgesim.errors import InputError
+from edgesim.basics.errors import InputError
 from edgesim.experiments.folder import MANIFEST
 from edgesim.report.experiment_page import experiment_page
 from edgesim.report.page import Report

@@ -9,10 +9,10 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from edgesim.errors import InputError
+from edgesim.basics.errors import InputError
+from edgesim.basics.wording import number
 from edgesim.report.charts import Figure
-from edgesim.wording import number
-from edgesim.writing import staged
+from edgesim.run.writing import staged
 
 # The page can then load nothing, whatever is in it.
 _POLICY = (

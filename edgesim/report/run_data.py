@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from edgesim.errors import InputError
+from edgesim.basics.errors import InputError
 from edgesim.reading.text import read_document, unescape_formula
 from edgesim.run.result import RESULT_FORMAT, Run
 from edgesim.scenario.outages import parse_outage

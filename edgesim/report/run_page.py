@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from edgesim.basics.wording import number
 from edgesim.plot.labels import ALERT_COLOUR, SITE_COLOURS, SITE_NAMES
 from edgesim.report.charts import (
     Figure,
@@ -23,7 +24,6 @@ from edgesim.report.recipe import add_recipe, given_keys
 from edgesim.report.run_data import RunData
 from edgesim.report.timeline import add_timeline
 from edgesim.run.graph_view import edge_curve, graph_view
-from edgesim.wording import number
 
 _MOST_DELAYS, _MOST_POINTS, _SLOWEST_POINTS, _SLOWEST_ROWS = 30, 4000, 500, 10
 _MOST_GRAPHS, _MOST_NODES, _MOST_NAMES = 5, 2000, 12

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from edgesim.basics.wording import number
 from edgesim.model.cost import fixed_usage
 from edgesim.model.system import System
 from edgesim.run.measures import Measures
 from edgesim.scenario.scenario import Scenario
 from edgesim.scenario.schema import DEFAULTS
-from edgesim.wording import number
 
 _MANY_MISSES = 0.1  # of the tasks that have a deadline
 _DWARFS = 10  # a charge of this many times a task's own cost leaves nothing else to compare

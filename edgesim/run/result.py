@@ -8,18 +8,18 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from edgesim.errors import InputError
-from edgesim.illustration import illustrate
+from edgesim.basics.errors import InputError
+from edgesim.basics.illustration import illustrate
+from edgesim.basics.version import VERSION
 from edgesim.model.system import System
 from edgesim.run.backlog import BacklogCurve
 from edgesim.run.measures import kind_key
 from edgesim.run.saving import run_folder
 from edgesim.run.tables import Labels, Table, Tables
+from edgesim.run.writing import write_csv
 from edgesim.scenario.outages import PER_USER_OUTAGES
 from edgesim.scenario.scenario import Scenario, plain
-from edgesim.version import VERSION
 from edgesim.world.conditions import outage_spans
-from edgesim.writing import write_csv
 
 if TYPE_CHECKING:
     import pandas as pd

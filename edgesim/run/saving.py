@@ -4,8 +4,8 @@ from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from edgesim.errors import InputError
-from edgesim.writing import staged, write_errors
+from edgesim.basics.errors import InputError
+from edgesim.run.writing import staged, write_errors
 
 _OPTIONAL_FILES = (
     *("users.csv", "tasks.csv", "spans.csv", "backlog.csv", "kinds.csv"),

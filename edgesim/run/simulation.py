@@ -8,12 +8,14 @@ from typing import Any
 
 import simpy
 
-from edgesim.collector import rare_collections
+from edgesim.basics.collector import rare_collections
+from edgesim.basics.errors import InputError, warn
+from edgesim.basics.progress import progress_bar
+from edgesim.basics.randomness import stream, whole_number
 from edgesim.engine.engine import Engine
 from edgesim.engine.job import Job
 from edgesim.engine.records import Block
 from edgesim.engine.state import finished
-from edgesim.errors import InputError, warn
 from edgesim.model.batch import Batch
 from edgesim.model.instants import has_reached
 from edgesim.model.plan import Answer
@@ -21,8 +23,6 @@ from edgesim.model.system import System
 from edgesim.model.task import Task
 from edgesim.policy.answers import as_plan
 from edgesim.policy.registry import PolicySource, policy_failure, policy_spec
-from edgesim.progress import progress_bar
-from edgesim.randomness import stream, whole_number
 from edgesim.reading import units
 from edgesim.run.accrual import Accrual
 from edgesim.run.measures import Measures

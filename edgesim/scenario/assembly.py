@@ -6,8 +6,8 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from edgesim.errors import InputError, choose, suggestion, warn
-from edgesim.limits import enforce
+from edgesim.basics.errors import InputError, choose, suggestion, warn
+from edgesim.basics.limits import enforce
 from edgesim.model.system import Cap, System, User
 from edgesim.model.whereabouts import Whereabouts
 from edgesim.reading.graphs.template import Template

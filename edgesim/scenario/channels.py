@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from edgesim.errors import InputError
+from edgesim.basics.errors import InputError
 from edgesim.model.coverage import path_loss_snr_db
 from edgesim.model.fading import ergodic_efficiency
 from edgesim.model.signal import Steps

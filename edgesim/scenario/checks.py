@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from edgesim.errors import InputError, choose, warn
-from edgesim.limits import enforce
+from edgesim.basics.errors import InputError, choose, warn
+from edgesim.basics.limits import enforce
 from edgesim.model.instants import has_reached
 from edgesim.scenario.graphs import generated_size
 from edgesim.scenario.scenario import Scenario

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from edgesim.errors import warn
+from edgesim.basics.errors import warn
 from edgesim.reading.rate_log import RateLog
 from edgesim.reading.task_table import TaskTable
 from edgesim.reading.timestamps import is_timestamp

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edgesim.errors import InputError, choose
+from edgesim.basics.errors import InputError, choose
 
 SIZE_KINDS = ("uniform", "exponential", "lognormal", "choice")
 COUNT_KINDS = ("uniform", "geometric", "poisson", "choice")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from pydantic import PlainValidator, ValidationInfo
 
-from edgesim.errors import InputError, choose, warn
+from edgesim.basics.errors import InputError, choose, warn
 from edgesim.reading import units
 from edgesim.reading.headers import Column
 from edgesim.scenario.distributions import Distribution

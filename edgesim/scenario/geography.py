@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from edgesim.errors import InputError, warn
-from edgesim.limits import enforce
+from edgesim.basics.errors import InputError, warn
+from edgesim.basics.limits import enforce
 from edgesim.reading.places import Places, read_places
 from edgesim.reading.projection import Floats, Points, in_metres
 from edgesim.reading.tracks.files import read_tracks

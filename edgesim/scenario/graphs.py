@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from edgesim.errors import InputError, choose
-from edgesim.limits import enforce
+from edgesim.basics.errors import InputError, choose
+from edgesim.basics.limits import enforce
 from edgesim.reading.graphs.template import Template
 from edgesim.scenario.fields import text, whole_number
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from edgesim.errors import warn
+from edgesim.basics.errors import warn
 from edgesim.scenario.channels import DIRECTIONS, link_model
 from edgesim.scenario.geography import places_users
 from edgesim.scenario.graphs import is_generator

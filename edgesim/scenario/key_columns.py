@@ -6,7 +6,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any, get_args
 
-from edgesim.errors import warn
+from edgesim.basics.errors import warn
 from edgesim.reading import units
 from edgesim.reading.headers import Role, folded
 from edgesim.reading.place_columns import INSTRUCTION_RATES, KeyColumn

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 
-from edgesim.errors import InputError, choose
+from edgesim.basics.errors import InputError, choose
 from edgesim.reading import units
 from edgesim.scenario.distributions import Distribution
 from edgesim.scenario.fields import Parser, distribution, quantity, text

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
-from edgesim.errors import InputError, suggestion
-from edgesim.limits import enforce
+from edgesim.basics.errors import InputError, suggestion
+from edgesim.basics.limits import enforce
 from edgesim.reading.task_table import read_task_table
 from edgesim.reading.text import check_nesting, read_document
 from edgesim.scenario import checks

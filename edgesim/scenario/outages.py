@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 
-from edgesim.errors import InputError, choose
+from edgesim.basics.errors import InputError, choose
 from edgesim.reading import units
 from edgesim.scenario.fields import quantity, text
 

@@ -4,8 +4,8 @@ import tomllib
 from collections.abc import Mapping
 from typing import Any
 
-from edgesim.errors import InputError, nearest, suggestion
-from edgesim.limits import enforce
+from edgesim.basics.errors import InputError, nearest, suggestion
+from edgesim.basics.limits import enforce
 from edgesim.scenario.schema import DEFAULTS, SECTIONS
 
 

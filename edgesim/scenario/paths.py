@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from edgesim.errors import InputError
+from edgesim.basics.errors import InputError
 from edgesim.scenario.schema import DEFAULTS, LOG_LISTS
 
 _FILE_KEYS = [key for key in DEFAULTS if key.endswith(("file", ".graph"))]

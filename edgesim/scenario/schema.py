@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from edgesim.errors import InputError
+from edgesim.basics.errors import InputError
 from edgesim.reading import units
 from edgesim.reading.headers import Column
 from edgesim.reading.places import PLACE_ROLES

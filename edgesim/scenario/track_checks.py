@@ -1,6 +1,6 @@
 """Tracks that were read without fault, and yet do not give the run that was meant."""
 
-from edgesim.errors import warn
+from edgesim.basics.errors import warn
 from edgesim.reading.headers import Role, folded, plays
 from edgesim.reading.tracks.samples import Tracks
 from edgesim.reading.units import CPU_RATE

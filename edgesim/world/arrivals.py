@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from edgesim.basics.randomness import stream
 from edgesim.model.instants import earliest
-from edgesim.randomness import stream
 from edgesim.scenario.distributions import Distribution
 from edgesim.scenario.schema import Arrivals, for_user
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from edgesim.basics.randomness import stream
 from edgesim.model.task import Task
-from edgesim.randomness import stream
 from edgesim.reading.graphs.template import Node
 from edgesim.scenario.kinds import Kind
 from edgesim.scenario.scenario import Scenario

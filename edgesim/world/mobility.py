@@ -7,8 +7,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from edgesim.basics.randomness import hashed_uniform, stream_key
 from edgesim.model.coverage import Floats, Indices
-from edgesim.randomness import hashed_uniform, stream_key
 from edgesim.reading.tracks.samples import Tracks
 from edgesim.scenario.distributions import Distribution
 from edgesim.scenario.scenario import Scenario

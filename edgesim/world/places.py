@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from edgesim.basics.randomness import stream, stream_key
 from edgesim.model.coverage import Coverage, Floats
 from edgesim.model.system import System
 from edgesim.model.whereabouts import Whereabouts
-from edgesim.randomness import stream, stream_key
 from edgesim.scenario.assembly import given_caps
 from edgesim.scenario.channels import DIRECTIONS, Fading, Links
 from edgesim.scenario.geography import Geography, places_users

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edgesim.limits import enforce
+from edgesim.basics.limits import enforce
 from edgesim.model.signal import Signal
 from edgesim.world.arrivals import endless
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from edgesim.randomness import stream
+from edgesim.basics.randomness import stream
 from edgesim.scenario.kinds import Kind
 from edgesim.scenario.schema import Tasks
 from edgesim.world.arrivals import draws, endless

@@ -3,8 +3,8 @@
 import zlib
 from dataclasses import replace
 
+from edgesim.basics.randomness import stream
 from edgesim.model.system import System
-from edgesim.randomness import stream
 from edgesim.scenario.assembly import build_system
 from edgesim.scenario.channels import Links, build_links
 from edgesim.scenario.distributions import Distribution

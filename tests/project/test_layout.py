@@ -8,19 +8,8 @@ import inspect
 import pytest
 from helpers import ROOT
 
-BASICS = (
-    "errors",
-    "limits",
-    "version",
-    "randomness",
-    "progress",
-    "wording",
-    "illustration",
-    "lazy",
-    "collector",
-)
 LAYERS = (
-    *(*BASICS, "model", "reading", "writing", "scenario", "world", "engine", "optimize"),
+    *("basics", "model", "reading", "plugins", "scenario", "world", "engine", "optimize"),
     *("policy", "run", "experiments", "plot", "report", "gym", "cli", "__main__"),
 )
 PUBLIC = ("edgesim", "edgesim.optimize", "edgesim.plot", "edgesim.gym")

@@ -7,7 +7,7 @@ import pytest
 from helpers import ROOT, quiet
 
 import edgesim
-from edgesim import limits
+from edgesim.basics import limits
 from edgesim.scenario.schema import DEFAULTS
 
 PAGE = (ROOT / "docs/scenarios.md").read_text(encoding="utf-8")

@@ -16,7 +16,7 @@ from collections.abc import Iterable, Sequence
 from math import sqrt
 from typing import NamedTuple
 
-from edgesim.errors import SolverError
+from edgesim.basics.errors import SolverError
 from edgesim.model.batch import Batch
 from edgesim.model.cost import Load, duration, round_trip
 from edgesim.model.sharing import expected_shares

@@ -3,7 +3,7 @@
 import itertools
 from operator import sub
 
-from edgesim.errors import SolverError
+from edgesim.basics.errors import SolverError
 from edgesim.optimize.allocation.market import (
     NO_DEMAND,
     Bid,

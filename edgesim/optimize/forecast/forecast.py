@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from edgesim.errors import InputError
+from edgesim.basics.errors import InputError
 from edgesim.model.batch import Batch
 from edgesim.model.cost import energy, response_cost, usage, usage_at
 from edgesim.model.graph import Graph

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgesim.errors import SolverError
+from edgesim.basics.errors import SolverError
 
 Option = Sequence[float]
 """A charge, then what the option adds to each row; all in joules."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from edgesim.errors import InputError, choose
+from edgesim.basics.errors import InputError, choose
 from edgesim.model.batch import Batch
 from edgesim.model.plan import Plan
 from edgesim.optimize.search.mumto_steps import relax_and_round, tune

@@ -10,8 +10,8 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from edgesim.errors import SolverError
-from edgesim.limits import enforce
+from edgesim.basics.errors import SolverError
+from edgesim.basics.limits import enforce
 from edgesim.model.batch import Batch
 from edgesim.model.cost import Load
 from edgesim.model.system import Shares

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from edgesim.errors import InputError, choose
+from edgesim.basics.errors import InputError, choose
 from edgesim.model.batch import Batch
 from edgesim.model.plan import Plan
 from edgesim.model.plan_check import checked_attach, checked_sites

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from edgesim.errors import InputError
+from edgesim.basics.errors import InputError
 from edgesim.reading import units
 from edgesim.reading.graphs.template import Node, Oddities, Template
 from edgesim.reading.graphs.unused import meant_names, report_attributes, report_mappings

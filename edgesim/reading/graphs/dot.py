@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from itertools import product
 from typing import Any
 
-from edgesim.errors import InputError
+from edgesim.basics.errors import InputError
 from edgesim.reading.graphs.attributes import BYTE, Edge, template_of
 from edgesim.reading.graphs.dot_spelling import LIST_MARK, respelled
 from edgesim.reading.graphs.template import Template

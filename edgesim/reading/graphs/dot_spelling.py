@@ -9,8 +9,8 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from edgesim.errors import InputError
-from edgesim.limits import enforce
+from edgesim.basics.errors import InputError
+from edgesim.basics.limits import enforce
 
 LIST_MARK = "\x1f"
 """Stands between the nodes of a list that has become one name."""

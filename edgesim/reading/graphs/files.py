@@ -4,7 +4,7 @@ import json
 import re
 from pathlib import Path
 
-from edgesim.errors import InputError
+from edgesim.basics.errors import InputError
 from edgesim.reading.files import is_text
 from edgesim.reading.graphs.dax import read_dax
 from edgesim.reading.graphs.dot import DOT_START, read_dot

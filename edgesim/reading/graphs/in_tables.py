@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from decimal import Decimal
 
-from edgesim.errors import InputError, suggestion
+from edgesim.basics.errors import InputError, suggestion
 from edgesim.reading.cells import Cells, NestedText
 from edgesim.reading.graphs.parents import has_bare_size, parse_parents
 from edgesim.reading.graphs.template import cycle_among

@@ -9,7 +9,7 @@ from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
-from edgesim.errors import InputError
+from edgesim.basics.errors import InputError
 from edgesim.model.task import Task
 from edgesim.reading import units
 from edgesim.reading.cells import NestedText

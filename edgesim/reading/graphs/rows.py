@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from edgesim.errors import InputError
+from edgesim.basics.errors import InputError
 from edgesim.reading.graphs.attributes import (
     BIT,
     EDGE_NAMES,

@@ -6,7 +6,7 @@ number, its run time, how many parents it has, and their numbers.
 
 import re
 
-from edgesim.errors import InputError
+from edgesim.basics.errors import InputError
 from edgesim.reading.graphs.template import Node, Template
 
 _REMARKS = r"(?:\s|#.*)*+"

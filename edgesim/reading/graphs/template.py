@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
-from edgesim.errors import InputError, warn
-from edgesim.limits import enforce
+from edgesim.basics.errors import InputError, warn
+from edgesim.basics.limits import enforce
 
 _NAMES_SHOWN = 12
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from edgesim.errors import nearest, warn
+from edgesim.basics.errors import nearest, warn
 from edgesim.reading.grid import is_value
 from edgesim.reading.headers import plays
 from edgesim.reading.task_roles import TASK_ROLES

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from edgesim.errors import InputError
+from edgesim.basics.errors import InputError
 from edgesim.reading.graphs.template import Node, Oddities, Template
 from edgesim.reading.graphs.unused import report_keys
 

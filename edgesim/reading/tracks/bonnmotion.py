@@ -4,7 +4,7 @@ import re
 from itertools import pairwise
 from pathlib import Path
 
-from edgesim.errors import InputError, warn
+from edgesim.basics.errors import InputError, warn
 from edgesim.reading.text import text_lines
 from edgesim.reading.tracks.lines import data_lines
 from edgesim.reading.tracks.samples import Samples, Tracks

@@ -5,7 +5,7 @@ import warnings
 from contextlib import closing
 from pathlib import Path
 
-from edgesim.errors import EdgesimWarning, InputError, warn
+from edgesim.basics.errors import EdgesimWarning, InputError, warn
 from edgesim.reading.files import is_text
 from edgesim.reading.text import byte_chunks
 from edgesim.reading.tracks.bonnmotion import read_bonnmotion

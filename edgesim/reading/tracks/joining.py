@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from edgesim.errors import InputError, warn
-from edgesim.limits import enforce
+from edgesim.basics.errors import InputError, warn
+from edgesim.basics.limits import enforce
 from edgesim.reading.projection import Points
 from edgesim.reading.timestamps import seconds_from_first, stamp_instant
 from edgesim.reading.tracks.samples import Tracks, distinct_names

@@ -7,7 +7,7 @@ from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 
-from edgesim.errors import InputError, warn
+from edgesim.basics.errors import InputError, warn
 from edgesim.reading.tracks.lines import data_lines
 from edgesim.reading.tracks.samples import Samples, Tracks
 from edgesim.reading.tracks.settings import TrackSettings

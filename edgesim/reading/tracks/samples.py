@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from edgesim.errors import InputError, warn
-from edgesim.limits import enforce
+from edgesim.basics.errors import InputError, warn
+from edgesim.basics.limits import enforce
 from edgesim.reading.projection import EARTH_RADIUS, Floats, Points, impossible_coordinates
 
 ONLY_USER = "u0"

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from edgesim.errors import InputError
+from edgesim.basics.errors import InputError
 from edgesim.reading import units
 from edgesim.reading.coordinates import COORDINATE_ROLES, table_points
 from edgesim.reading.files import open_table

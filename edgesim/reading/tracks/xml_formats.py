@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from edgesim.errors import InputError, warn
+from edgesim.basics.errors import InputError, warn
 from edgesim.reading.projection import look_like_degrees
 from edgesim.reading.timestamps import clock_duration, iso_instant
 from edgesim.reading.tracks.samples import Samples, Tracks, distinct_names

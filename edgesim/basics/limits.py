@@ -2,7 +2,7 @@
 
 import os
 
-from edgesim.errors import InputError
+from edgesim.basics.errors import InputError
 
 DEFAULTS = {
     "file_bytes": 500_000_000,

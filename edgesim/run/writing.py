@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from edgesim.errors import InputError
+from edgesim.basics.errors import InputError
 from edgesim.reading.text import escape_formula
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edgesim.errors import InputError
+from edgesim.basics.errors import InputError
 
 # A stream's position is part of every seeded result: append, never reorder.
 _STREAMS = (

@@ -1,0 +1,1 @@
+"""What every layer may use: errors, limits, random streams, wording and the version."""
