@@ -11,6 +11,7 @@ with _no_collections():
         EdgesimWarning,
         InputError,
         PlanError,
+        PluginError,
         PolicyError,
         SolverError,
     )
@@ -44,6 +45,7 @@ __all__ = [
     "InputError",
     "Plan",
     "PlanError",
+    "PluginError",
     "PolicyError",
     "Results",
     "Run",

@@ -21,6 +21,10 @@ class PlanError(InputError):
     """A policy returned a plan that cannot be carried out."""
 
 
+class PluginError(InputError):
+    """A plug-in raised, or gave something that cannot be used."""
+
+
 class PolicyError(EdgesimError):
     """A policy's own code raised; the message holds its traceback."""
 

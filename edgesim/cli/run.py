@@ -13,8 +13,9 @@ from edgesim.basics.wording import number
 from edgesim.cli import options
 from edgesim.cli.terminal import print_table
 from edgesim.model.plan import Policy
-from edgesim.model.routes import ALL_STAGES, SITES
+from edgesim.model.routes import SITES
 from edgesim.model.system import Shares
+from edgesim.model.work import ALL_STAGES
 from edgesim.run.measures import kind_key
 from edgesim.run.result import Run
 from edgesim.run.simulate import simulate

@@ -20,8 +20,9 @@ from edgesim.model.cost import (
     worst_case_delays,
 )
 from edgesim.model.instants import ROUNDING
-from edgesim.model.routes import NO_WORK, SITES, Work, task_work
+from edgesim.model.routes import SITES
 from edgesim.model.system import NO_SHARES, Shares, System
+from edgesim.model.work import NO_WORK, Work, task_work
 
 Floats = NDArray[np.float64]
 

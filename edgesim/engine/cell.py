@@ -9,9 +9,9 @@ from edgesim.engine.clock import Clock
 from edgesim.engine.job import Stop
 from edgesim.engine.pool import Pool
 from edgesim.model.batch import CapLoad
-from edgesim.model.routes import CAP_CPU, DOWNLINK, UPLINK
 from edgesim.model.sharing import equal_band, equal_cpu, with_expected
 from edgesim.model.system import NO_SHARES, SHARED_STAGES, Cap, Shares, System
+from edgesim.model.work import CAP_CPU, DOWNLINK, UPLINK
 
 
 class Cell:

@@ -21,8 +21,8 @@ from edgesim.model.batch import Batch
 from edgesim.model.instants import ROUNDING
 from edgesim.model.plan import Plan
 from edgesim.model.plan_check import CheckedPlan, checked_plan
-from edgesim.model.routes import NO_WORK, Work
 from edgesim.model.task import Task
+from edgesim.model.work import NO_WORK, Work
 from edgesim.world.world import World
 
 

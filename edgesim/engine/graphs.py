@@ -8,8 +8,8 @@ from edgesim.engine.job import Job, Stop
 from edgesim.engine.network import ON_DEVICE, Network, Place
 from edgesim.engine.station import Passage
 from edgesim.model.graph import DEVICE, Graph
-from edgesim.model.routes import LOCAL_CPU
 from edgesim.model.task import Task
+from edgesim.model.work import LOCAL_CPU
 
 
 class Leg(Job):

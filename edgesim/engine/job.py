@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, Protocol
 
-from edgesim.model.routes import ALL_STAGES, STAGES
 from edgesim.model.task import Task
+from edgesim.model.work import ALL_STAGES, STAGES
 
 STATUSES = ("completed", "late", "refused", "unfinished", "lost")
 COMPLETED, LATE, REFUSED, UNFINISHED, LOST = range(len(STATUSES))

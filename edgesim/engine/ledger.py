@@ -9,7 +9,7 @@ from edgesim.engine.accounts import Accounts
 from edgesim.engine.job import Epoch, Job
 from edgesim.engine.meter import block_charges, work_done
 from edgesim.engine.records import Block, job_records
-from edgesim.model.routes import CAP_CPU, CLOUD_CPU
+from edgesim.model.work import CAP_CPU, CLOUD_CPU
 from edgesim.world.world import World
 
 _BLOCK_JOBS = 2048

@@ -9,9 +9,9 @@ from edgesim.engine.job import COMPLETED, Job
 from edgesim.engine.records import SITE_CODES, Block
 from edgesim.engine.spans import span_columns
 from edgesim.model.cost import energy, usage
-from edgesim.model.routes import ALL_STAGES, DOWNLINK, STAGES, UPLINK, task_work
 from edgesim.model.system import System
 from edgesim.model.task import Task
+from edgesim.model.work import ALL_STAGES, DOWNLINK, STAGES, UPLINK, task_work
 
 CHARGES = ("energy_compute", "energy_transmit", "energy_receive", "usage")
 

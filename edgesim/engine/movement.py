@@ -2,14 +2,12 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from decimal import Decimal
 from typing import NamedTuple
 
-import numpy as np
-
 from edgesim.basics.limits import enforce
 from edgesim.engine.clock import MOVE, Clock
+from edgesim.engine.walker import Walker
 from edgesim.model.coverage import Floats, Indices
 from edgesim.model.instants import has_reached
 from edgesim.model.plan_check import CheckedPlan
@@ -71,10 +69,7 @@ class Mover:
         assert world.movement is not None
         self._clock, self._rules, self._movement = clock, world.rules, world.movement
         self._where, self._relocate, self._goes_on = where, relocate, goes_on
-        self._tracks, self._steps = world.movement.tracks(), 0
-        self._rival = np.full(len(world.system.users), -1)
-        self._since = np.zeros(len(world.system.users))
-        """When its rival began to beat each user's own CAP by the margin."""
+        self._walker, self._steps = Walker(world), 0
         self._await_step()
 
     def _await_step(self) -> None:
@@ -88,30 +83,5 @@ class Mover:
         if not self._goes_on(now):
             return
         self._clock.count_rate_change()
-        assert before.xy is not None and before.travelled is not None
-        xy, velocity = self._tracks.at(now)
-        metres = np.hypot(*(xy - before.xy).T)
-        where = replace(before, xy=xy, velocity=velocity, travelled=before.travelled + metres)
-        may_change = (metres > 0) | (self._rival >= 0)
-        if self._movement.spans is not None:
-            may_change &= has_reached(self._movement.spans[:, 1], now)
-        users = np.flatnonzero(may_change)
-        if len(users) and self._rules.margin_db < np.inf:
-            where = self._with_handovers(where, users, now)
-        self._relocate(where)
+        self._relocate(self._walker.step(before, now))
         self._await_step()
-
-    def _with_handovers(self, where: Whereabouts, users: Indices, now: float) -> Whereabouts:
-        assert where.coverage is not None and where.xy is not None and where.travelled is not None
-        best, snr = where.coverage.strongest(users, where.xy[users], where.travelled[users])
-        gain = snr - where.own_snr_db[users]
-        if where.coverage.has_limits:
-            gain[~where.in_range[users]] = np.inf
-            gain[~where.coverage.reaches(best, where.xy[users])] = -np.inf
-        rival = np.where((gain > self._rules.margin_db) & (best != where.attached[users]), best, -1)
-        self._since[users[rival != self._rival[users]]] = now
-        is_due = (rival >= 0) & has_reached(now, self._since[users] + self._rules.time_to_trigger)
-        self._rival[users] = np.where(is_due, -1, rival)
-        if not is_due.any():
-            return where
-        return where.with_attached(dict(zip(users[is_due].tolist(), rival[is_due].tolist())))

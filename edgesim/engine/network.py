@@ -14,7 +14,11 @@ from edgesim.engine.job import Job, Stop
 from edgesim.engine.station import MergingStation, MovingLink, Station
 from edgesim.model.batch import AtCaps
 from edgesim.model.holdings import Allotments, left_behind
-from edgesim.model.routes import (
+from edgesim.model.routes import word_of
+from edgesim.model.sharing import equal_cpu
+from edgesim.model.system import NO_SHARES, Shares
+from edgesim.model.whereabouts import Whereabouts
+from edgesim.model.work import (
     ALL_STAGES,
     BACKHAUL_BACK,
     CAP_CPU,
@@ -30,11 +34,7 @@ from edgesim.model.routes import (
     STAGES,
     UPLINK,
     Work,
-    word_of,
 )
-from edgesim.model.sharing import equal_cpu
-from edgesim.model.system import NO_SHARES, Shares
-from edgesim.model.whereabouts import Whereabouts
 from edgesim.world.world import World
 
 Place = tuple[str, int]

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from edgesim.engine.graphs import GraphJob
 from edgesim.engine.job import Epoch, Job
 from edgesim.model.graph import Graph
-from edgesim.model.routes import ROUTE_INDICES, SITES
+from edgesim.model.routes import SITES
 from edgesim.model.task import Task
+from edgesim.model.work import ROUTE_INDICES
 from edgesim.world.world import World
 
 Columns = dict[str, NDArray[np.float64]]

@@ -9,10 +9,10 @@ from weakref import ref
 from edgesim.engine.job import STATUSES, Job
 from edgesim.engine.network import Network
 from edgesim.model.batch import MEAN_SPEEDS, NO_LOAD, AtCaps, Batch, Finished, NetworkState
-from edgesim.model.routes import NO_WORK, Work
 from edgesim.model.system import NO_SHARES
 from edgesim.model.task import Task
 from edgesim.model.views import View
+from edgesim.model.work import NO_WORK, Work
 from edgesim.world.world import World
 
 T = TypeVar("T")

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 
 from edgesim.basics.errors import InputError
 from edgesim.model.batch import Batch
-from edgesim.model.routes import ROUTE_INDICES, word_of
+from edgesim.model.routes import word_of
 from edgesim.model.system import User
 from edgesim.model.task import Task
+from edgesim.model.work import ROUTE_INDICES
 from edgesim.scenario.scenario import Scenario
 from edgesim.world.workload import workload
 

@@ -14,8 +14,8 @@ from edgesim.gym.episodes import EpisodicEnv
 from edgesim.model.batch import Batch
 from edgesim.model.cost import task_charge
 from edgesim.model.instants import has_reached
-from edgesim.model.routes import task_work, total_work
 from edgesim.model.task import Task
+from edgesim.model.work import task_work, total_work
 from edgesim.optimize.forecast.leaving import chance_of_leaving
 from edgesim.run.simulation import Simulation
 from edgesim.scenario.loading import ScenarioSource, load

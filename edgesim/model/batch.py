@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 
 from edgesim.basics.errors import InputError, suggestion
 from edgesim.model.graph import Graph
-from edgesim.model.routes import HOPS, NO_WORK, SITES, Work, total_work, word_of, work_by_site
+from edgesim.model.routes import Place, word_of
 from edgesim.model.rules import Rules
 from edgesim.model.system import NO_SHARES, Shares, System, User
 from edgesim.model.task import Task
 from edgesim.model.views import View
 from edgesim.model.whereabouts import Whereabouts
+from edgesim.model.work import HOPS, NO_WORK, Work, total_work, work_by_site
 
 MEAN_SPEEDS = Work._make([1.0] * len(NO_WORK))
 _ONE_BATCH = Rules()
@@ -153,10 +154,19 @@ class Batch:
         """The index of the CAP that a site stands for, and −1 for the device and the cloud."""
         return self.cap_of(user) if site == "cap" else self.system.cap_sites.get(site, -1)
 
+    def place_of(self, user: int, site: str) -> Place:
+        """The place that a site stands for."""
+        cap = self.cap_at(user, site)
+        if cap < 0:
+            return Place(site)
+        return Place("cap", cap)
+
     def sites_of(self, user: int) -> tuple[str, ...]:
         """A user's own sites, and with forwarding those of its CAP's `system.neighbours`."""
         system, cap = self.system, self.cap_of(user)
-        own = SITES if system.caps[cap].cpu_rate else ("local", "cloud")
+        own = system.sites
+        if not system.caps[cap].cpu_rate:
+            own = tuple(site for site in own if site != "cap")
         others = system.neighbours(cap) if system.forward_rate else ()
         return (*own, *[f"cap:{system.caps[other].name}" for other in others])
 

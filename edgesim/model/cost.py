@@ -9,24 +9,65 @@ import numpy as np
 
 from edgesim.model.batch import Batch
 from edgesim.model.instants import ROUNDING
-from edgesim.model.routes import Work, task_work
 from edgesim.model.system import Shares, System, User
 from edgesim.model.task import Task
+from edgesim.model.work import Work, task_work
+
+ENERGY_ACCOUNTS = ("energy_compute", "energy_transmit", "energy_receive")
+
+
+class Tariff(NamedTuple):
+    """What a device spends at one of its resources."""
+
+    account: int
+    """An index into `ENERGY_ACCOUNTS`."""
+    per_unit: float = 0.0
+    """Joules for each cycle or bit."""
+    watts: float = 0.0
+    """Joules for each second in service."""
+
+    def joules(self, work: Any, seconds: Any) -> Any:
+        """The energy for some work that took some time."""
+        return work * self.per_unit + seconds * self.watts
+
+
+def tariff(device: User, resource: str, by_power: bool) -> Tariff | None:
+    """What a device spends at a resource, or None if that is not its own.
+
+    The radio's energy goes by the bits, or `by_power` by the seconds on the air.
+    """
+    if resource == "local_cpu":
+        return Tariff(0, per_unit=device.energy_per_cycle)
+    if resource == "uplink" and by_power:
+        return Tariff(1, watts=device.tx_power)
+    if resource == "uplink":
+        return Tariff(1, per_unit=device.tx_energy)
+    if resource == "downlink" and by_power:
+        return Tariff(2, watts=device.rx_power)
+    if resource == "downlink":
+        return Tariff(2, per_unit=device.rx_energy)
+    return None
 
 
 def energy(
     user: User, work: Sequence[float], airtime: tuple[float, float] | None = None
-) -> tuple[float, float, float]:
-    """Joules that a device spends to compute, transmit and receive, for work per stage.
+) -> list[float]:
+    """Joules that a device spends to compute, transmit and receive, for a `Work`.
 
     Radio energy is per bit, unless the seconds on the uplink and the downlink are given.
     """
     cycles, sent, *_, received = work
-    compute = cycles * user.energy_per_cycle
-    if airtime is not None:
-        sending, receiving = airtime
-        return compute, sending * user.tx_power, receiving * user.rx_power
-    return compute, sent * user.tx_energy, received * user.rx_energy
+    sending, receiving = airtime or (0.0, 0.0)
+    spent = []
+    for resource, amount, seconds in (
+        ("local_cpu", cycles, 0.0),
+        ("uplink", sent, sending),
+        ("downlink", received, receiving),
+    ):
+        prices = tariff(user, resource, by_power=airtime is not None)
+        assert prices is not None
+        spent.append(prices.joules(amount, seconds))
+    return spent
 
 
 def usage(system: System, task: Task, site: str, cap: Any = None, home: Any = None) -> float:
@@ -54,8 +95,9 @@ def usage(system: System, task: Task, site: str, cap: Any = None, home: Any = No
 def fixed_usage(system: System) -> float:
     """The least that λ1 adds to the usage of an offloaded task, whatever its size."""
     servers = [(cap.usage_weight, cap.cpu_rate) for cap in system.caps if cap.cpu_rate]
-    servers.append((system.cloud_usage_weight, system.cloud_rate))
-    return min(weight * system.rate_charge / rate for weight, rate in servers)
+    if system.cloud_rate:
+        servers.append((system.cloud_usage_weight, system.cloud_rate))
+    return min((weight * system.rate_charge / rate for weight, rate in servers), default=0.0)
 
 
 def usage_at(batch: Batch, task: Task, site: str) -> float:

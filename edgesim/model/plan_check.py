@@ -75,6 +75,8 @@ def _problem(batch: Batch, task: Task, site: Any) -> str | None:
         cap = batch.cap_at(user, task.pin)
         if cap < 0 or cap != batch.cap_at(user, str(site)):
             return f"is pinned to {task.pin!r}, but is sent to {site!r}. Use `task.pin or site`."
+    if isinstance(site, str) and site == "cloud" and not system.cloud_rate:
+        return "is sent to the cloud, but there is none (cloud.cpu_rate is 0)"
     if isinstance(site, str) and site in ("local", "cloud"):
         return None
     if not isinstance(site, str) or (cap := batch.cap_at(user, site)) < 0:

@@ -1,114 +1,138 @@
-"""Sites, the stages on the way to each, and the work that a task brings to them."""
+"""The steps that take a task to its site and back. Every route is built here.
 
-from collections.abc import Callable, Iterable, Sequence
-from operator import itemgetter
+A step asks one resource for some work. The engine, the forecasts and the bounds all follow these
+routes, and none of them has a list of stages of its own.
+"""
+
+from collections.abc import Callable, Sequence
+from operator import itemgetter, mul
 from typing import NamedTuple
 
 from edgesim.model.task import Task
 
-
-class Work(NamedTuple):
-    """A number for each of one user's stations. As work, it is cycles or bits."""
-
-    local_cpu: float = 0.0
-    uplink: float = 0.0
-    cap_cpu: float = 0.0
-    backhaul_out: float = 0.0
-    cloud_cpu: float = 0.0
-    backhaul_back: float = 0.0
-    downlink: float = 0.0
-
-
-NO_WORK = Work()
-STAGES = Work._fields
-LOCAL_CPU, UPLINK, CAP_CPU, BACKHAUL_OUT, CLOUD_CPU, BACKHAUL_BACK, DOWNLINK = range(len(STAGES))
-ALL_STAGES = (*STAGES, "forward_out", "forward_back")
-"""With the links between CAPs, which the paper's system lacks."""
-FORWARD_OUT, FORWARD_BACK = range(len(STAGES), len(ALL_STAGES))
-
-# A site is also a place. Data moves between places hop by hop, and each hop is a stage.
-_CPUS = {"local": "local_cpu", "cap": "cap_cpu", "cloud": "cloud_cpu"}
-_HOPS = {
-    ("local", "cap"): ("uplink",),
-    ("local", "cloud"): ("uplink", "backhaul_out"),
-    ("cap", "local"): ("downlink",),
-    ("cloud", "local"): ("backhaul_back", "downlink"),
-    ("cap", "cloud"): ("backhaul_out",),
-    ("cloud", "cap"): ("backhaul_back",),
-}
-HOPS = {
-    (origin, target): tuple(map(STAGES.index, _HOPS.get((origin, target), ())))
-    for origin in _CPUS
-    for target in _CPUS
-}
-"""The stages from one place to another, with one CAP."""
-NETWORK_HOPS = HOPS | {
-    ("local", "cap"): (UPLINK, FORWARD_OUT),
-    ("cap", "cap"): (FORWARD_OUT,),
-    ("cap", "local"): (FORWARD_BACK, DOWNLINK),
-}
-"""With several. Forwarding is left out when the data is already at the right CAP."""
-CPU_STAGE = {site: STAGES.index(cpu) for site, cpu in _CPUS.items()}
-ROUTES = {
-    site: (*_HOPS.get(("local", site), ()), cpu, *_HOPS.get((site, "local"), ()))
-    for site, cpu in _CPUS.items()
-}
-"""Per site: the hops of a task's input, its CPU, and the hops of its output."""
-SITES = tuple(ROUTES)
-STAGE_SIZE = {
-    "local_cpu": "cycles",
-    "uplink": "input_bits",
-    "cap_cpu": "cycles",
-    "backhaul_out": "input_bits",
-    "cloud_cpu": "cycles",
-    "backhaul_back": "output_bits",
-    "downlink": "output_bits",
-}
-ROUTE_INDICES = {site: tuple(map(STAGES.index, route)) for site, route in ROUTES.items()}
-
-
-def _getter(sizes: Sequence[str]) -> Callable[[Task], tuple[float, ...]]:
-    fields = [Task._fields.index(size) for size in sizes]
-    # With one index, itemgetter would give a bare value.
-    return itemgetter(*fields) if fields[1:] else itemgetter(slice(fields[0], fields[0] + 1))
-
-
-ROUTE_WORK = {site: _getter([STAGE_SIZE[stage] for stage in ROUTES[site]]) for site in SITES}
-"""Per site, a function from a task to its work at each step of the route."""
-
-_SPREAD = {
-    site: itemgetter(*(route.index(stage) if stage in route else -1 for stage in STAGES))
-    for site, route in ROUTES.items()
-}
+SITES = ("local", "cap", "cloud")
 
 
 def word_of(site: str) -> str:
-    """One of `SITES`: "cap" for "cap:NAME"."""
-    return site if site in _CPUS else "cap"
+    """The one of `SITES` that a site belongs to: "cap" for "cap:NAME"."""
+    if site in SITES:
+        return site
+    return "cap"
 
 
-def by_stage(site: str, steps: Iterable[float]) -> tuple[float, ...]:
-    """Values for the steps of a route, as values for all `STAGES`."""
-    spread: tuple[float, ...] = _SPREAD[site]((*steps, 0.0))
-    return spread
+class Place(NamedTuple):
+    """Where a task runs or data lies: the user's device, a CAP or the cloud."""
+
+    site: str
+    cap: int | None = None
+    """The index of the CAP."""
 
 
-def task_work(task: Task, site: str) -> Work:
-    site = word_of(site)
-    return Work._make(by_stage(site, ROUTE_WORK[site](task)))
+ON_DEVICE = Place("local")
+IN_CLOUD = Place("cloud")
 
 
-def work_by_site(placed: Iterable[tuple[Task, str]]) -> dict[str, tuple[float, ...]]:
-    """The work at each stage of some (task, site) pairs, for each site that has any."""
-    tasks: dict[str, list[Task]] = {}
-    for task, site in placed:
-        tasks.setdefault(word_of(site), []).append(task)
-    return {
-        site: by_stage(site, map(sum, zip(*map(ROUTE_WORK[site], tasks[site]))))
-        for site in SITES
-        if site in tasks
-    }
+class Step(NamedTuple):
+    """One request for service on a route."""
+
+    stage: str
+    """Its name in `run.spans` and in the summary."""
+    resource: str
+    """The name of the resource that serves it."""
+    cap: int | None = None
+    """The CAP that it is at. A step that forwards is left out if its user is attached there."""
+    scale: float = 1.0
+    """Its work for each bit that is carried or cycle that is run. A mere check has 0."""
 
 
-def total_work(parts: Iterable[Sequence[float]], start: Work) -> Work:
-    return Work._make(map(sum, zip(start, *parts)))
+def at(resource: str, cap: int | None = None) -> Step:
+    """The usual step, which has the name of its resource."""
+    return Step(resource, resource, cap)
+
+
+class Route:
+    """The steps of a whole task: its input's way to a place, its run, and its output's way back."""
+
+    def __init__(self, there: Sequence[Step], run: Sequence[Step], back: Sequence[Step]) -> None:
+        self.steps = (*there, *run, *back)
+        self.sizes = (
+            *["input_bits"] * len(there),
+            *["cycles"] * len(run),
+            *["output_bits"] * len(back),
+        )
+        """For each step, the field of a task that its work goes by."""
+        self._scales = [step.scale for step in self.steps]
+        self._sizes_of = _getter([Task._fields.index(size) for size in self.sizes])
+        self.work: Callable[[Task], tuple[float, ...]] = self._scaled_work
+        """Gives a task's work at each step."""
+        if set(self._scales) == {1.0}:
+            self.work = self._sizes_of  # it runs for every task
+
+    def _scaled_work(self, task: Task) -> tuple[float, ...]:
+        return tuple(map(mul, self._sizes_of(task), self._scales))
+
+
+def _getter(fields: list[int]) -> Callable[[Task], tuple[float, ...]]:
+    if len(fields) == 1:  # with one index, itemgetter would give a bare value
+        return itemgetter(slice(fields[0], fields[0] + 1))
+    return itemgetter(*fields)
+
+
+class Router:
+    """Builds the routes of a system. A subclass may add steps, and then names them in `stages`."""
+
+    stages: tuple[str, ...] = (
+        *("local_cpu", "uplink", "cap_cpu", "backhaul_out", "cloud_cpu", "backhaul_back"),
+        *("downlink", "forward_out", "forward_back"),
+    )
+    """All that a span can be of."""
+
+    def __init__(self, has_several_caps: bool = False, caps_may_refuse: bool = False) -> None:
+        self._has_several_caps = has_several_caps
+        self._caps_may_refuse = caps_may_refuse
+        self._routes: dict[Place, Route] = {}
+
+    def route(self, place: Place) -> Route:
+        """The route of an independent task that runs at a place."""
+        if place not in self._routes:
+            there = self.transfer(ON_DEVICE, place)
+            back = self.transfer(place, ON_DEVICE)
+            self._routes[place] = Route(there, self.execution(place), back)
+        return self._routes[place]
+
+    def execution(self, place: Place) -> list[Step]:
+        """The steps that run a task whose input is at a place."""
+        if place == ON_DEVICE:
+            return [at("local_cpu")]
+        if place == IN_CLOUD:
+            return [at("cloud_cpu")]
+        cpu = at("cap_cpu", place.cap)
+        if not self._caps_may_refuse:
+            return [cpu]
+        enter = Step("cap_entrance", "cap_entrance", place.cap, scale=0.0)
+        leave = Step("cap_exit", "cap_exit", place.cap, scale=0.0)
+        return [enter, cpu, leave]
+
+    def transfer(self, origin: Place, target: Place) -> list[Step]:
+        """The steps that carry data from one place to another."""
+        if origin == target:
+            return []
+        match origin.site, target.site:
+            case "local", "cap":
+                return [at("uplink"), *self._forwarding("forward_out", target.cap)]
+            case "local", "cloud":
+                return [at("uplink"), at("backhaul_out")]
+            case "cap", "local":
+                return [*self._forwarding("forward_back", origin.cap), at("downlink")]
+            case "cap", "cap":
+                return [at("forward_out")]
+            case "cap", "cloud":
+                return [at("backhaul_out")]
+            case "cloud", "cap":
+                return [at("backhaul_back")]
+        return [at("backhaul_back"), at("downlink")]
+
+    def _forwarding(self, link: str, cap: int | None) -> list[Step]:
+        if self._has_several_caps:
+            return [at(link, cap)]
+        return []

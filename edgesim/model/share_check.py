@@ -10,9 +10,9 @@ from edgesim.basics.errors import InputError, PlanError, warn
 from edgesim.model.batch import Batch
 from edgesim.model.holdings import Allotments, Holdings, left_behind
 from edgesim.model.plan import Plan
-from edgesim.model.routes import CAP_CPU, DOWNLINK, STAGES, UPLINK
 from edgesim.model.system import NO_SHARES, Shares
 from edgesim.model.views import ChangesView, ListView
+from edgesim.model.work import CAP_CPU, DOWNLINK, STAGES, UPLINK
 
 # Shares that were summed in floating point may pass a capacity by this fraction.
 CAPACITY_TOLERANCE = 1e-9

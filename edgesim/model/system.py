@@ -3,15 +3,17 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
+from functools import cache, cached_property
 from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edgesim.model.routes import ALL_STAGES, CAP_CPU, DOWNLINK, SITES, STAGES, UPLINK
+from edgesim.model.plugin import Plugin
+from edgesim.model.routes import SITES, Router
 from edgesim.model.whereabouts import Whereabouts
+from edgesim.model.work import ALL_STAGES, CAP_CPU, DOWNLINK, STAGES, UPLINK
 
 
 class Shares(NamedTuple):
@@ -60,6 +62,10 @@ class Cap:
     y: float = math.nan
     idle_power: float = 0.0
     energy_per_cycle: float = 0.0
+    buffer: float = math.inf
+    """The most tasks that it holds."""
+    memory: float = math.inf
+    """The most that their `memory` may add up to."""
 
     @property
     def capacity(self) -> Shares:
@@ -103,6 +109,17 @@ class System:
     has_movement: bool = False
     has_graphs: bool = False
     has_pins: bool = False
+    cloud_sharing: str = "own"
+    """With "own", each user has a cloud to itself. Else all share one, of `cloud_rate` in all."""
+    cloud_cores: int = 1
+    discipline: str = "arrival"
+    """Who is served next, at every line. A plug-in takes its place."""
+    plugins: Mapping[str, Plugin] = field(default_factory=dict, compare=False, repr=False)
+    """By scenario key, the user's own code for lines, sharing and measures.
+
+    Where a plug-in shares a capacity, the system says "equal", which is what planners then assume.
+    """
+    router_class: type[Router] = field(default=Router, repr=False)
     places: Whereabouts | None = field(default=None, compare=False, repr=False)
     """None for one CAP and no positions."""
     logged_rates: Mapping[tuple[int, int], float] = field(
@@ -123,7 +140,18 @@ class System:
     @cached_property
     def sites(self) -> tuple[str, ...]:
         """The sites that exist."""
-        return SITES if self.cap_rate > 0 else ("local", "cloud")
+        rates = {"local": math.inf, "cap": self.cap_rate, "cloud": self.cloud_rate}
+        return tuple(site for site in SITES if rates[site] > 0)
+
+    @cached_property
+    def caps_may_refuse(self) -> bool:
+        """Whether any CAP has a limit on the tasks that it holds."""
+        return any(min(cap.buffer, cap.memory) < math.inf for cap in self.caps)
+
+    @cached_property
+    def router(self) -> Router:
+        """What builds this system's routes."""
+        return _router(self.router_class, len(self.caps) > 1, self.caps_may_refuse)
 
     @cached_property
     def capacity(self) -> Shares:
@@ -275,7 +303,7 @@ class System:
     @cached_property
     def divided(self) -> tuple[bool, ...]:
         """For each field of `Shares`, whether the scenario divides that capacity, not a plan."""
-        return tuple(kind in ("equal", "fifo") for kind in self.sharing)
+        return tuple(kind in ("equal", "fifo", "timeshared") for kind in self.sharing)
 
     @cached_property
     def needs_shares(self) -> bool:
@@ -323,6 +351,12 @@ class System:
     @cached_property
     def _cap_table(self) -> NDArray[np.float64]:
         return _table(self.caps)
+
+
+@cache
+def _router(router_class: type[Router], has_several_caps: bool, caps_may_refuse: bool) -> Router:
+    """Systems share their routers, as a network makes one for each cell at each epoch."""
+    return router_class(has_several_caps, caps_may_refuse)
 
 
 def _table(items: tuple[Any, ...]) -> NDArray[np.float64]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from operator import attrgetter
 from types import MappingProxyType
 from typing import Any, NamedTuple, Self
 
@@ -32,6 +33,10 @@ class Task(_Fields):
     """By the name of each, the bits that it sends."""
     edge_bits: float = 0.0
     """Their sum."""
+    priority: float = 0.0
+    """Under the `priority` discipline, the highest is served first."""
+    memory: float = 0.0
+    """The bits of a CAP's memory that it takes while that CAP holds it."""
 
     def labelled(self, **labels: Any) -> Self:
         """A copy with more labels, as in `task.labelled(kind="video")`."""
@@ -41,3 +46,16 @@ class Task(_Fields):
 
     def _replace(self, /, **changes: Any) -> Self:
         return super()._replace(**changes).labelled(**vars(self))
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, Task) and _labels(self) != _labels(other):
+            return False
+        return super().__eq__(other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = _Fields.__hash__
+
+
+_labels = attrgetter("kind", "pin", "graph", "parents", "priority", "memory")

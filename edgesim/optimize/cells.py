@@ -10,9 +10,10 @@ import numpy as np
 
 from edgesim.model.batch import Batch
 from edgesim.model.plan import Plan
-from edgesim.model.routes import NO_WORK, word_of
+from edgesim.model.routes import word_of
 from edgesim.model.system import NO_SHARES, Shares
 from edgesim.model.views import ChangesView
+from edgesim.model.work import NO_WORK
 
 Options = ParamSpec("Options")
 CellPolicy = Callable[Concatenate[Batch, np.random.Generator, Options], Plan]

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgesim.model.batch import Batch
-from edgesim.model.routes import STAGES
+from edgesim.model.work import STAGES
 from edgesim.plot.labels import SITE_COLOURS, stage_label
 from edgesim.plot.style import new_figure
 

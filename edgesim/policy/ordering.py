@@ -8,9 +8,10 @@ from edgesim.model.batch import Batch
 from edgesim.model.cost import duration
 from edgesim.model.plan import Plan, Policy
 from edgesim.model.plan_check import CheckedPlan, checked_plan
-from edgesim.model.routes import ROUTE_INDICES, ROUTE_WORK, word_of
+from edgesim.model.routes import word_of
 from edgesim.model.sharing import expected_shares, with_expected
 from edgesim.model.system import Shares
+from edgesim.model.work import ROUTE_INDICES, ROUTE_WORK
 from edgesim.policy.answers import as_plan
 
 ORDERS = ("listed", "shortest", "johnson", "random")

@@ -11,7 +11,7 @@ from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any, NoReturn
 
-from edgesim.basics.errors import EdgesimError, InputError, PolicyError, choose
+from edgesim.basics.errors import EdgesimError, InputError, PluginError, PolicyError, choose
 from edgesim.model.plan import Policy
 from edgesim.policy.ordering import ORDERS, with_order
 from edgesim.policy.source_file import SourceFile
@@ -129,6 +129,8 @@ def policy_errors(label: str) -> Iterator[None]:
 
 def policy_failure(label: str, error: BaseException) -> NoReturn:
     """Name the policy in our errors, and give the traceback of its own."""
+    if isinstance(error, PluginError):
+        raise error
     if isinstance(error, EdgesimError):
         raise type(error)(f"policy {label!r}: {error}") from None
     report = traceback.TracebackException.from_exception(error)

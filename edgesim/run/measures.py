@@ -12,8 +12,9 @@ from edgesim.engine.job import COMPLETED
 from edgesim.engine.records import Block, Columns
 from edgesim.engine.spans import span_columns
 from edgesim.model.instants import has_reached
-from edgesim.model.routes import ALL_STAGES, SITES, STAGES
+from edgesim.model.routes import SITES
 from edgesim.model.system import System
+from edgesim.model.work import ALL_STAGES, STAGES
 from edgesim.run.backlog import BacklogCurve, kept_growing
 from edgesim.run.servers import Servers
 from edgesim.run.task_measures import TaskMeasures, ratio

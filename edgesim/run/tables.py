@@ -12,8 +12,9 @@ from edgesim.engine.movement import Trail
 from edgesim.engine.records import SITE_CODES, Block
 from edgesim.engine.spans import span_columns
 from edgesim.model.graph import Graph
-from edgesim.model.routes import ALL_STAGES, SITES
+from edgesim.model.routes import SITES
 from edgesim.model.system import System
+from edgesim.model.work import ALL_STAGES
 from edgesim.optimize.graphs.bound import least_response
 from edgesim.reading.graphs.parents import parents_text
 from edgesim.scenario.scenario import Scenario

@@ -102,7 +102,16 @@ def _caps(settings: Settings, geography: Geography) -> tuple[Cap, ...]:
         else map(tuple, geography.cap_xy.T.tolist())
     )
     powers = cap.idle_power, cap.energy_per_cycle
-    columns = cap.cpu_rate, cap.cores, cap.usage_weight, *bands, *xy, *powers
+    columns = (
+        cap.cpu_rate,
+        cap.cores,
+        cap.usage_weight,
+        *bands,
+        *xy,
+        *powers,
+        cap.buffer,
+        cap.memory,
+    )
     return tuple(
         Cap(name, *(for_user(column, index) for column in columns))
         for index, name in enumerate(geography.cap_names)
@@ -152,6 +161,9 @@ def build_system(
         forward_latency=cap.forward_latency if caps[1:] else 0.0,
         has_movement=bool(settings.mobility.kind),
         places=Whereabouts(np.array(attached)) if caps[1:] else None,
+        cloud_sharing=cloud.sharing,
+        cloud_cores=cloud.cores,
+        discipline=settings.queues.discipline,
         logged_rates=_logged_rates(links, caps),
     )
     return system.with_users_in_their_cells()

@@ -108,6 +108,14 @@ class MaybeDrawn:
         return self.number(value, key)
 
 
+def signed_number(value: object, key: str) -> float:
+    """A finite number without a unit, which may be negative."""
+    number = units.parse_quantity(value, units.NUMBER)
+    if math.isinf(number):
+        raise InputError("must be finite")
+    return number
+
+
 def decibels(value: object, key: str) -> float:
     number, unit = units.split_quantity(value)
     if unit.lower() not in ("", "db") or abs(float(number)) > 200:

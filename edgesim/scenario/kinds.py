@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 from edgesim.basics.errors import InputError, choose
 from edgesim.reading import units
 from edgesim.scenario.distributions import Distribution
-from edgesim.scenario.fields import Parser, distribution, quantity, text
+from edgesim.scenario.fields import Parser, distribution, quantity, signed_number, text
 
 INF = float("inf")
 _size = distribution(quantity(units.SIZE, usual=(100, INF)))
@@ -18,6 +18,8 @@ TASK_PARSERS: dict[str, Parser] = {
     "cycles_per_byte": quantity(units.CYCLES_PER_BYTE),
     "deadline": quantity(units.TIME, inf=True),
     "pin": text,
+    "priority": signed_number,
+    "memory": quantity(units.SIZE, usual=(100, INF)),
 }
 """For the keys of a kind, and for those of the same name under [tasks]."""
 
@@ -33,6 +35,8 @@ class Kind:
     cycles_per_byte: float | None = None
     deadline: float | None = None
     pin: str | None = None
+    priority: float | None = None
+    memory: float | None = None
 
     def on_top_of(self, general: "Kind") -> "Kind":
         own = {key: value for key, value in vars(self).items() if value is not None}

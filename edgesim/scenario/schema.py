@@ -37,6 +37,8 @@ def _place_columns(value: object, key: str) -> Any:
 
 
 _cpu_rate = quantity(units.CPU_RATE, zero=False, usual=(1e5, INF))
+_cap_rate = quantity(units.CPU_RATE, inf=True, usual=(1e5, INF))
+_cap_sharing = one_of("reserved", "pooled", "equal", "fifo", "timeshared")
 _period = quantity(units.TIME, zero=False)
 _bit_energy = quantity(units.ENERGY_PER_BIT, usual=(0, 1e-2))
 _efficiency = quantity(units.EFFICIENCY, zero=False)
@@ -115,11 +117,13 @@ class Radio(Section):
 
 
 class Cap(TableSection):
-    cpu_rate: Annotated[PerCap, field(quantity(units.CPU_RATE, usual=(1e5, INF)), listed=True)] = (
-        10e9
-    )
+    cpu_rate: Annotated[PerCap, field(_cap_rate, listed=True)] = 10e9
     usage_weight: Annotated[PerCap, field(_bit_energy, listed=True)] = 1.5e-7
-    sharing: Annotated[str, field(one_of("reserved", "pooled", "equal", "fifo"))] = "reserved"
+    sharing: Annotated[str, field(_cap_sharing)] = "reserved"
+    buffer: Annotated[PerCap, field(whole_number(0, inf=True), listed=True)] = INF
+    memory: Annotated[
+        PerCap, field(quantity(units.SIZE, inf=True, usual=(100, INF)), listed=True)
+    ] = INF
     cores: Annotated[int | tuple[int, ...], field(whole_number(1), listed=True)] = 1
     count: Annotated[int | None, field(whole_number(1))] = None
     name: Names = None
@@ -138,7 +142,9 @@ class Cap(TableSection):
 
 
 class Cloud(Section):
-    cpu_rate: Annotated[float, field(_cpu_rate)] = 10e9
+    cpu_rate: Annotated[float, field(quantity(units.CPU_RATE, usual=(1e5, INF)))] = 10e9
+    sharing: Annotated[str, field(one_of("own", "timeshared", "fifo"))] = "own"
+    cores: Annotated[int, field(whole_number(1))] = 1
     backhaul_rate: Annotated[
         float, field(quantity(units.DATA_RATE, zero=False, inf=True, usual=(1e4, INF)))
     ] = 15e6
@@ -162,6 +168,8 @@ class Tasks(TableSection):
     cycles_per_byte: Annotated[float, field(TASK_PARSERS["cycles_per_byte"])] = 1900.0
     cycles: Annotated[Distribution | None, field(TASK_PARSERS["cycles"])] = None
     deadline: TimeLimit = INF
+    priority: Annotated[float, field(TASK_PARSERS["priority"])] = 0.0
+    memory: Annotated[float, field(TASK_PARSERS["memory"])] = 0.0
     kinds: Annotated[dict[str, Kind], field(parse_kinds)] = {}
     graph: Annotated[GraphSource | None, field(parse_graph)] = None
     graph_cpu_rate: Annotated[float, field(_cpu_rate)] = 1e9
@@ -173,7 +181,8 @@ class Tasks(TableSection):
     def kind(self, name: str | None) -> Kind:
         """A kind with the rest filled in from here. Any other name gets just that rest."""
         sizes = self.input, self.output, self.cycles, self.cycles_per_byte, self.deadline
-        return self.kinds.get(name or "", Kind()).on_top_of(Kind(1.0, *sizes))
+        general = Kind(1.0, *sizes, priority=self.priority, memory=self.memory)
+        return self.kinds.get(name or "", Kind()).on_top_of(general)
 
     def given_sizes(self) -> set[str]:
         """The keys that the user has set, here or for every kind."""
@@ -202,6 +211,12 @@ class Batching(Section):
     count: Annotated[int, field(whole_number(1))] = 8
     max_wait: TimeLimit = INF
     max_size: CountLimit = INF
+
+
+class Queues(Section):
+    discipline: Annotated[str, field(one_of("arrival", "deadline", "priority", "shortest"))] = (
+        "arrival"
+    )
 
 
 class Admission(Section):
@@ -299,6 +314,7 @@ class Settings(Section):
     tasks: Tasks = Field(default_factory=Tasks)
     arrivals: Arrivals = Field(default_factory=Arrivals)
     batching: Batching = Field(default_factory=Batching)
+    queues: Queues = Field(default_factory=Queues)
     admission: Admission = Field(default_factory=Admission)
     channel: Channel = Field(default_factory=Channel)
     outage: Outage = Field(default_factory=Outage)

@@ -7,10 +7,10 @@ from functools import partial
 
 from edgesim.basics.randomness import stream
 from edgesim.model.batch import MEAN_SPEEDS
-from edgesim.model.routes import ALL_STAGES, CAP_CPU, DOWNLINK, STAGES, UPLINK, Work
 from edgesim.model.signal import Signal, Steps
 from edgesim.model.system import System
 from edgesim.model.whereabouts import Whereabouts
+from edgesim.model.work import ALL_STAGES, CAP_CPU, DOWNLINK, STAGES, UPLINK, Work
 from edgesim.scenario.channels import Fading, Links
 from edgesim.scenario.outages import OUTAGE_STAGES, PER_USER_OUTAGES, Outage
 from edgesim.world.signals import BlockFading, Product, RandomOutages

@@ -9,7 +9,11 @@ from helpers import quiet, random_scenario
 
 import edgesim
 from edgesim.model.plan_check import checked_plan
-from edgesim.model.routes import STAGE_SIZE, STAGES
+from edgesim.model.work import STAGES
+
+STAGE_SIZE = dict.fromkeys(STAGES, "cycles")
+STAGE_SIZE |= dict.fromkeys(("uplink", "backhaul_out"), "input_bits")
+STAGE_SIZE |= dict.fromkeys(("backhaul_back", "downlink"), "output_bits")
 from edgesim.policy.answers import as_plan
 from edgesim.policy.registry import policy_spec, registered_policies
 

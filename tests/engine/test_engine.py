@@ -11,7 +11,6 @@ from helpers import (
 
 import edgesim
 from edgesim import Plan, Shares
-from edgesim.model.routes import ROUTES
 
 TWO_TASKS = {
     "users": {"uplink_efficiency": 2, "downlink_efficiency": 2},
@@ -23,6 +22,7 @@ TWO_TASKS = {
         ]
     },
 }
+from edgesim.model.work import ROUTE_INDICES, STAGES
 
 
 def test_the_example_of_the_docs_worked_by_hand():
@@ -87,7 +87,7 @@ def test_properties_of_random_plans(seed):
     for _, station in spans.sort_values(["start", "end"]).groupby(["user", "stage"]):
         assert (station.start.values[1:] >= station.end.values[:-1]).all()
     for (_, _, site), trip in spans.groupby(["user", "task", "site"]):
-        assert tuple(trip.stage) == ROUTES[site]
+        assert list(trip.stage) == [STAGES[stage] for stage in ROUTE_INDICES[site]]
         assert trip.queued.tolist() == [0, *trip.end.tolist()[:-1]]
 
 

@@ -8,8 +8,9 @@ from functools import cache
 import numpy as np
 
 from edgesim.model.batch import Batch
-from edgesim.model.routes import LOCAL_CPU, SITES
+from edgesim.model.routes import SITES
 from edgesim.model.system import UNSHARED_STAGES, System
+from edgesim.model.work import LOCAL_CPU
 from edgesim.optimize.allocation.market import Market, RootPrices
 from edgesim.optimize.allocation.price_search import best_prices
 from edgesim.optimize.bounds.paper import paper_lower_bound

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from edgesim.model.batch import Batch
 from edgesim.model.cost import duration, least_work, task_load
-from edgesim.model.routes import STAGES, task_work
 from edgesim.model.system import UNSHARED_STAGES
 from edgesim.model.task import Task
+from edgesim.model.work import STAGES, task_work
 from edgesim.optimize.relaxation.linear_program import Program, solve_program
 
 

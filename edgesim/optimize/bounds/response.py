@@ -9,17 +9,10 @@ import numpy as np
 
 from edgesim.model.cost import durations, energy, is_late, usage
 from edgesim.model.instants import ROUNDING, has_reached
-from edgesim.model.routes import (
-    CLOUD_CPU,
-    DOWNLINK,
-    ROUTE_INDICES,
-    STAGES,
-    UPLINK,
-    task_work,
-)
 from edgesim.model.signal import Signal
 from edgesim.model.system import SHARED_STAGES, System
 from edgesim.model.task import Task
+from edgesim.model.work import CLOUD_CPU, DOWNLINK, ROUTE_INDICES, STAGES, UPLINK, task_work
 from edgesim.optimize.bounds.slot_prices import Choices, Floats, priced_bound
 from edgesim.world.world import World
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from edgesim.model.batch import Batch
 from edgesim.model.cost import energy, usage_at
 from edgesim.model.graph import DEVICE, Graph
-from edgesim.model.routes import CLOUD_CPU, CPU_STAGE, DOWNLINK, FORWARD_OUT, LOCAL_CPU, UPLINK
+from edgesim.model.work import CLOUD_CPU, CPU_STAGE, DOWNLINK, FORWARD_OUT, LOCAL_CPU, UPLINK
 from edgesim.optimize.forecast.stations import Leg, Stations
 from edgesim.optimize.graphs.machines import hop_stages
 

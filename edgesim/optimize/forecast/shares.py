@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from edgesim.model.batch import Batch
 from edgesim.model.cost import user_load
-from edgesim.model.routes import DOWNLINK
 from edgesim.model.system import SHARED_STAGES, Shares
+from edgesim.model.work import DOWNLINK
 from edgesim.optimize.allocation.market import Market
 from edgesim.optimize.allocation.shares import fill_capacity
 from edgesim.optimize.forecast.stations import Stations

@@ -7,7 +7,9 @@ from statistics import fmean
 import numpy as np
 
 from edgesim.model.batch import MEAN_SPEEDS, Batch
-from edgesim.model.routes import (
+from edgesim.model.system import SHARED_STAGES, Shares
+from edgesim.model.task import Task
+from edgesim.model.work import (
     CAP_CPU,
     CLOUD_CPU,
     DOWNLINK,
@@ -16,8 +18,6 @@ from edgesim.model.routes import (
     ROUTE_INDICES,
     UPLINK,
 )
-from edgesim.model.system import SHARED_STAGES, Shares
-from edgesim.model.task import Task
 from edgesim.optimize.allocation.shares import split_band
 from edgesim.optimize.forecast.experience import Experience, urgency
 from edgesim.optimize.forecast.lines import Line, SharedLine

@@ -4,8 +4,9 @@ import math
 
 from edgesim.model.cost import duration
 from edgesim.model.graph import DEVICE, Graph
-from edgesim.model.routes import DOWNLINK, HOPS, UPLINK, word_of
+from edgesim.model.routes import word_of
 from edgesim.model.system import System
+from edgesim.model.work import DOWNLINK, HOPS, UPLINK
 
 _ROUNDING_MARGIN = 1e-9
 

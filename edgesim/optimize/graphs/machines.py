@@ -4,8 +4,9 @@ import math
 
 from edgesim.model.batch import Batch
 from edgesim.model.graph import DEVICE, Graph
-from edgesim.model.routes import FORWARD_OUT, NETWORK_HOPS, word_of
+from edgesim.model.routes import word_of
 from edgesim.model.system import Shares
+from edgesim.model.work import FORWARD_OUT, NETWORK_HOPS
 from edgesim.optimize.graphs.heft import Processors, Slot, heft_schedule
 
 _MOST_NEIGHBOURS, _MOST_PROCESSORS = 3, 64

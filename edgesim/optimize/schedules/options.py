@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 
 from edgesim.model.batch import Batch
 from edgesim.model.cost import round_trip, task_load
-from edgesim.model.routes import DOWNLINK, LOCAL_CPU, SITES, UPLINK, Work, task_work
+from edgesim.model.routes import SITES
 from edgesim.model.system import SHARED_STAGES, Shares
+from edgesim.model.work import DOWNLINK, LOCAL_CPU, UPLINK, Work, task_work
 from edgesim.optimize.allocation.market import Market
 
 Floats = NDArray[np.float64]
