@@ -1,7 +1,7 @@
 """The hardware and prices that a batch is planned for, in base units."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cache, cached_property
 from operator import attrgetter
@@ -119,7 +119,7 @@ class System:
 
     Where a plug-in shares a capacity, the system says "equal", which is what planners then assume.
     """
-    router_class: type[Router] = field(default=Router, repr=False)
+    router_class: Callable[[bool, bool], Router] = field(default=Router, repr=False)
     places: Whereabouts | None = field(default=None, compare=False, repr=False)
     """None for one CAP and no positions."""
     logged_rates: Mapping[tuple[int, int], float] = field(
@@ -354,7 +354,9 @@ class System:
 
 
 @cache
-def _router(router_class: type[Router], has_several_caps: bool, caps_may_refuse: bool) -> Router:
+def _router(
+    router_class: Callable[[bool, bool], Router], has_several_caps: bool, caps_may_refuse: bool
+) -> Router:
     """Systems share their routers, as a network makes one for each cell at each epoch."""
     return router_class(has_several_caps, caps_may_refuse)
 

@@ -45,10 +45,8 @@ def refuse_impossible(scenario: Scenario) -> None:
         what = "the rows of run.positions (output.records = false keeps none)"
         enforce("positions", steps * len(names) * scenario.keeps_records, what)
     cap = scenario.settings.cap
-    if any(each.cores != 1 for each in scenario.system.caps) and cap.sharing not in (
-        "equal",
-        "fifo",
-    ):
+    is_planned = cap.sharing in ("reserved", "pooled")
+    if is_planned and any(each.cores != 1 for each in scenario.system.caps):
         raise InputError(
             f"cap.cores is {cap.cores}, but under {cap.sharing} sharing a plan divides the CPU. "
             'Set cap.sharing to "equal" or "fifo", or remove cap.cores.'

@@ -10,13 +10,12 @@ from helpers import quiet, random_scenario
 import edgesim
 from edgesim.model.plan_check import checked_plan
 from edgesim.model.work import STAGES
+from edgesim.policy.answers import as_plan
+from edgesim.policy.registry import policy_spec, registered_policies
 
 STAGE_SIZE = dict.fromkeys(STAGES, "cycles")
 STAGE_SIZE |= dict.fromkeys(("uplink", "backhaul_out"), "input_bits")
 STAGE_SIZE |= dict.fromkeys(("backhaul_back", "downlink"), "output_bits")
-from edgesim.policy.answers import as_plan
-from edgesim.policy.registry import policy_spec, registered_policies
-
 TRIGGERS = ("idle", "arrival", "period", "count")
 SHARINGS = ("reserved reserved", "pooled pooled", "equal fifo", "equal pooled", "reserved equal")
 CASES = list(itertools.product(registered_policies(), TRIGGERS, SHARINGS))

@@ -11,6 +11,7 @@ from helpers import (
 
 import edgesim
 from edgesim import Plan, Shares
+from edgesim.model.work import ROUTE_INDICES, STAGES
 
 TWO_TASKS = {
     "users": {"uplink_efficiency": 2, "downlink_efficiency": 2},
@@ -22,7 +23,6 @@ TWO_TASKS = {
         ]
     },
 }
-from edgesim.model.work import ROUTE_INDICES, STAGES
 
 
 def test_the_example_of_the_docs_worked_by_hand():
