@@ -8,9 +8,9 @@ import typer
 
 from edgesim.basics.errors import InputError
 from edgesim.cli import options
+from edgesim.reading.typed_values import split_assignment, typed_values
 from edgesim.scenario.catalog import DEFAULT_SCENARIO
 from edgesim.scenario.loading import load
-from edgesim.scenario.overrides import split_assignment, typed_values
 
 RunsOption = Annotated[int, typer.Option(metavar="N", help="Seeds per policy and point.")]
 JobsOption = Annotated[int, typer.Option(metavar="N", help="Local processes; -1 is every core.")]

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from edgesim.scenario.overrides import split_assignment, typed_value
+from edgesim.reading.typed_values import split_assignment, typed_value
 
 ScenarioArgument = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A shipped scenario's name, or a TOML file.")

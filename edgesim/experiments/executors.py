@@ -11,7 +11,7 @@ from edgesim.basics.randomness import whole_number
 from edgesim.experiments.fingerprint import Fingerprint
 from edgesim.experiments.study import RunKey, Study
 from edgesim.experiments.worker import Record, perform
-from edgesim.policy.copying import Packer
+from edgesim.plugins.copying import Packer
 from edgesim.policy.registry import PolicySpec
 
 Records = Generator[Record, None, None]

@@ -12,7 +12,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
-from edgesim.policy.origins import is_users_file
+from edgesim.plugins.origins import is_users_file
 
 _WRITING = os.O_WRONLY | os.O_RDWR
 _SETTLED_SECONDS = 2  # a file that is younger could change again within one tick of its clock

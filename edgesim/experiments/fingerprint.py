@@ -20,10 +20,10 @@ from typing import Any
 
 import numpy as np
 
-from edgesim.policy.copying import is_a
-from edgesim.policy.origins import is_users_file, is_users_module
+from edgesim.plugins.copying import is_a
+from edgesim.plugins.origins import is_users_file, is_users_module
+from edgesim.plugins.source_file import SourceFile
 from edgesim.policy.registry import PolicySpec
-from edgesim.policy.source_file import SourceFile
 
 _PLAIN = str | int | float | complex | np.generic | None
 _VALUES = "the values that it holds or names, such as weights"

@@ -12,8 +12,8 @@ from edgesim.experiments.files_read import file_digest
 from edgesim.experiments.fingerprint import Fingerprint
 from edgesim.experiments.study import RunKey, Study
 from edgesim.experiments.worker import Record
+from edgesim.plugins.source_file import SourceFile
 from edgesim.policy.registry import PolicySpec
-from edgesim.policy.source_file import SourceFile
 
 Runner = Callable[[list[RunKey]], Iterable[Record]]
 _COMPARED = (

@@ -18,7 +18,7 @@ from gymnasium.spaces import utils
 from edgesim.basics.errors import InputError
 from edgesim.gym.episodes import EpisodicEnv
 from edgesim.model.batch import Batch
-from edgesim.policy.copying import is_a
+from edgesim.plugins.copying import is_a
 
 _BYSTANDERS = (
     *(gymnasium.RewardWrapper, wrappers.NormalizeReward, wrappers.TimeLimit, wrappers.Autoreset),

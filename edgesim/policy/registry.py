@@ -6,20 +6,19 @@ import traceback
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import Any, NoReturn
 
 from edgesim.basics.errors import EdgesimError, InputError, PluginError, PolicyError, choose
 from edgesim.model.plan import Policy
+from edgesim.plugins.code import check_options, instantiate, loaded, option_parameters
+from edgesim.plugins.naming import file_reference, label_of, parse_options
+from edgesim.plugins.source_file import SourceFile
 from edgesim.policy.ordering import ORDERS, with_order
-from edgesim.policy.source_file import SourceFile
-from edgesim.scenario.overrides import split_assignment, split_outside_brackets, typed_value
+from edgesim.reading.typed_values import split_outside_brackets
 
-_FILE_POLICY = re.compile(r"(.*?\.py)(?::(\w+))?(?::(.*))?", re.IGNORECASE)
-_DRIVE_COLON = re.compile(r"(?<==[A-Za-z]):(?=[\\/])")
-_PYTHON_WORDS = {"True": True, "False": False, "None": None}
 _PACKAGE_FOLDER = str(Path(__file__).parents[1])
 
 
@@ -39,40 +38,15 @@ class PolicySpec:
     def fresh(self) -> Policy:
         """A policy for one run: a file is run anew, a class made anew and an object copied."""
         with policy_errors(self.label):
-            target = self.target.load() if isinstance(self.target, SourceFile) else self.target
+            target = loaded(self.target)
+            parameters = option_parameters(target, ("batch", "rng"))
+            check_options(parameters, self.options, others=["order"])
+            takes_order = any(parameter.name == "order" for parameter in parameters)
+            if takes_order or "order" not in self.options:
+                return instantiate(target, self.options)
             options = dict(self.options)
-            order = self._check_options(target, options)
-            policy: Any
-            if inspect.isclass(target):
-                policy = target(**options)
-            else:
-                from edgesim.policy.copying import copied  # slow to load
-
-                policy = partial(copied(target), **options)
-        plain: Policy = policy
-        return plain if order is None else with_order(plain, order)
-
-    def _check_options(self, target: Any, options: dict[str, Any]) -> str | None:
-        """Refuse unknown options. Take out `order` and return it, unless the policy wants it."""
-        signature = inspect.signature(target)
-        parameters = list(signature.parameters.values())
-        if not inspect.isclass(target):
-            try:
-                signature.bind_partial(None, None)
-            except TypeError:
-                raise InputError(f"it must take (batch, rng), but takes {signature}") from None
-            parameters = [p for i, p in enumerate(parameters) if i > 1 or p.kind == p.VAR_KEYWORD]
-        names = [parameter.name for parameter in parameters]
-        if not any(parameter.kind == parameter.VAR_KEYWORD for parameter in parameters):
-            for name in options:
-                choose("option", name, [*names, "order"])
-        for parameter in parameters:
-            value = options.get(parameter.name, False)
-            if isinstance(parameter.default, bool) and isinstance(value, str):
-                raise InputError(f"the option {parameter.name} is true or false, not {value!r}")
-        if "order" in options and "order" not in names:
-            return choose("order", options.pop("order"), ORDERS)
-        return None
+            order = choose("order", options.pop("order"), ORDERS)
+            return with_order(instantiate(target, options), order)
 
 
 PolicySource = str | Callable[..., Any] | PolicySpec
@@ -82,31 +56,15 @@ def policy_spec(source: PolicySource) -> PolicySpec:
     if isinstance(source, PolicySpec):
         return source
     if callable(source):
-        return PolicySpec(_label(source), source)
+        return PolicySpec(label_of(source), source)
     if not isinstance(source, str):
         raise InputError(f"a policy is a name or a callable, not {type(source).__name__}")
-    if match := _FILE_POLICY.fullmatch(source):
-        if match[2] is None:
-            raise InputError(f"name the function too, as in {match[1]}:my_policy")
-        file = SourceFile.read(Path(match[1]).expanduser(), match[2])
-        return PolicySpec(source, file, _options(match[3] or ""))
+    if reference := file_reference(source):
+        return PolicySpec(source, reference.read("my_policy"), parse_options(reference.options))
     name, _, options = source.partition(":")
     point = registered_policies()[choose("policy", name, registered_policies())]
     with policy_errors(source):
-        return PolicySpec(source, point.load(), _options(options))
-
-
-def _label(policy: Any) -> str:
-    if isinstance(policy, partial):
-        options = [f"{name}={value}" for name, value in policy.keywords.items()]
-        return ":".join([_label(policy.func), *options])
-    return str(getattr(policy, "__name__", type(policy).__name__))
-
-
-def _options(text: str) -> dict[str, Any]:
-    parts = filter(None, split_outside_brackets(_DRIVE_COLON.sub("\0", text), ":,"))
-    pairs = [split_assignment(part.replace("\0", ":"), "an option") for part in parts]
-    return {name: _PYTHON_WORDS.get(value, typed_value(value)) for name, value in pairs}
+        return PolicySpec(source, point.load(), parse_options(options))
 
 
 def split_policies(text: str) -> list[str]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from edgesim.basics.errors import InputError, choose, suggestion, warn
 from edgesim.basics.limits import enforce
+from edgesim.model.plugin import Plugin
 from edgesim.model.system import Cap, System, User
 from edgesim.model.whereabouts import Whereabouts
 from edgesim.reading.graphs.template import Template
@@ -141,7 +142,12 @@ def build_system(
     radio, cap, cloud, usage = settings.radio, settings.cap, settings.cloud, settings.usage
     caps = _caps(settings, geography)
     attached = given_caps(settings, geography, len(names)) or np.arange(len(names)) % len(caps)
+    plugins = _engine_plugins(settings)
+    cap_sharing = _word(cap.sharing, "equal")
     has_cpu = any(each.cpu_rate for each in caps)
+    if not has_cpu and cap_sharing != "pooled":
+        cap_sharing = "reserved"
+        plugins.pop("cap.sharing", None)
     system = System(
         users=_users(settings, names, links),
         caps=caps,
@@ -151,8 +157,8 @@ def build_system(
         rate_charge=usage.rate_charge,
         uplink_charge=usage.uplink_charge,
         downlink_charge=usage.downlink_charge,
-        radio_sharing=radio.sharing,
-        cap_sharing=cap.sharing if has_cpu or cap.sharing == "pooled" else "reserved",
+        radio_sharing=_word(radio.sharing, "equal"),
+        cap_sharing=cap_sharing,
         radio_energy=radio.energy,
         cloud_latency=cloud.latency,
         cloud_parallel=cloud.parallel,
@@ -163,10 +169,25 @@ def build_system(
         places=Whereabouts(np.array(attached)) if caps[1:] else None,
         cloud_sharing=cloud.sharing,
         cloud_cores=cloud.cores,
-        discipline=settings.queues.discipline,
+        discipline=_word(settings.queues.discipline, "plugin"),
+        plugins=plugins,
         logged_rates=_logged_rates(links, caps),
     )
     return system.with_users_in_their_cells()
+
+
+def _word(kind: str | Plugin, for_plugin: str) -> str:
+    """The word by which the system knows a kind."""
+    if isinstance(kind, Plugin):
+        return for_plugin
+    return kind
+
+
+def _engine_plugins(settings: Settings) -> dict[str, Plugin]:
+    """By key, the plug-ins that the engine calls while it runs."""
+    kinds = [settings.queues.discipline, settings.radio.sharing, settings.cap.sharing]
+    kinds.extend(settings.measures.values())
+    return {kind.key: kind for kind in kinds if isinstance(kind, Plugin)}
 
 
 def _logged_rates(links: Links, caps: tuple[Cap, ...]) -> dict[tuple[int, int], float]:

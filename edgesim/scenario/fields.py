@@ -10,6 +10,8 @@ import numpy as np
 from pydantic import PlainValidator, ValidationInfo
 
 from edgesim.basics.errors import InputError, choose, warn
+from edgesim.model.plugin import Plugin
+from edgesim.plugins.parsing import is_plugin, parse_plugin
 from edgesim.reading import units
 from edgesim.reading.headers import Column
 from edgesim.scenario.distributions import Distribution
@@ -128,6 +130,21 @@ def one_of(*options: str) -> Parser:
         return choose("value", text(value, key).strip().lower(), options)
 
     return parse
+
+
+@dataclass(frozen=True)
+class Pluggable:
+    """The parser of a plug-in, or of a word that names a built-in kind."""
+
+    arguments: tuple[str, ...]
+    """What the plug-in is called with."""
+    words: tuple[str, ...] = ()
+
+    def __call__(self, value: object, key: str) -> str | Plugin:
+        if is_plugin(value) or not self.words:
+            return parse_plugin(value, key, self.arguments)
+        word: str = one_of(*self.words)(value, key)
+        return word
 
 
 def text(value: object, key: str) -> str:

@@ -11,7 +11,7 @@ from edgesim.reading import units
 from edgesim.reading.headers import Role, folded
 from edgesim.reading.place_columns import INSTRUCTION_RATES, KeyColumn
 from edgesim.reading.places import Places
-from edgesim.scenario.fields import MaybeDrawn, Quantity
+from edgesim.scenario.fields import MaybeDrawn, Pluggable, Quantity, one_of
 from edgesim.scenario.paths import with_absolute_files
 from edgesim.scenario.schema import LOG_LISTS, Settings, column_keys, field_of
 
@@ -42,6 +42,8 @@ def _column(section: str, role: str, key: str) -> KeyColumn:
     parse = info.metadata[0].parse
     if isinstance(parse, MaybeDrawn):
         parse = parse.number
+    if isinstance(parse, Pluggable):
+        parse = one_of(*parse.words)  # a table holds data, and never names code to run
     headers = _headers(section, role, key)
     most = math.inf
     if isinstance(parse, Quantity):

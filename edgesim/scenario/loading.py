@@ -153,7 +153,7 @@ def _validated(written: Mapping[str, Any], origin: str, changes: Mapping[str, An
         return Settings.model_validate(nested)
     except ValidationError as error:
         first = error.errors()[0]
-        key = ".".join(map(str, first["loc"]))
+        key = ".".join(str(part) for part in first["loc"] if part != "[key]")
         where = f"{origin}: " if origin and key not in changes else ""
         problem = first.get("ctx", {}).get("error", first["msg"])
         raise InputError(f"{where}{key}: {problem}") from None

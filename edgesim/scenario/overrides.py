@@ -1,6 +1,5 @@
-"""Scenario data as flat dotted keys, and values as they are typed on a command line."""
+"""Scenario data as flat dotted keys, and changes to it."""
 
-import tomllib
 from collections.abc import Mapping
 from typing import Any
 
@@ -33,8 +32,10 @@ def apply(written: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
 
 
 def _set(written: dict[str, Any], section: str, path: list[str], value: Any) -> None:
+    if section == "measures":
+        path = [".".join(path)]  # the user chooses these names, and the schema checks them
     key = f"{section}.{path[0]}"
-    if key not in DEFAULTS:
+    if key not in DEFAULTS and section != "measures":
         raise _unknown(key)
     if path[1:]:
         # A distribution is replaced whole; other tables keep the rest of their keys.
@@ -74,48 +75,3 @@ def _unknown(key: str) -> InputError:
         match = nearest(key, [*SECTIONS, *DEFAULTS])
         hint = f"Did you mean {match!r}?" if match else suggestion(key, SECTIONS)
     return InputError(f"unknown key {key!r}. {hint}")
-
-
-def split_assignment(text: str, option: str) -> tuple[str, str]:
-    key, equals, value = text.partition("=")
-    if not equals or not key.strip():
-        raise InputError(f"{option} takes KEY=VALUE, not {text!r}")
-    return key.strip(), value.strip()
-
-
-def typed_value(text: str) -> Any:
-    """A TOML value in which quotation marks are optional, since shells remove them."""
-    enforce("nesting", _split(text)[1], "the nesting of a value")
-    try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except ValueError:
-        pass
-    if text[:1] + text[-1:] == "[]":
-        return typed_values(text[1:-1])
-    if text[:1] + text[-1:] == "{}":
-        pairs = [split_assignment(part, "a table") for part in _split(text[1:-1])[0]]
-        return {key: typed_value(value) for key, value in pairs}
-    return text
-
-
-def typed_values(text: str) -> list[Any]:
-    return [typed_value(part) for part in _split(text)[0]]
-
-
-def split_outside_brackets(text: str, separators: str) -> list[str]:
-    return _split(text, separators)[0]
-
-
-def _split(text: str, separators: str = ",") -> tuple[list[str], int]:
-    """The parts between separators outside brackets and quotes, and the deepest nesting."""
-    parts, depth, deepest, quoted = [""], 0, 0, False
-    for character in text:
-        quoted ^= character == '"'
-        if not quoted:
-            depth += (character in "[{") - (character in "]}")
-        deepest = max(deepest, depth)
-        if character in separators and depth == 0 and not quoted:
-            parts.append("")
-        else:
-            parts[-1] += character
-    return [part.strip() for part in parts], deepest

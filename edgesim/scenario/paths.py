@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from edgesim.basics.errors import InputError
-from edgesim.scenario.schema import DEFAULTS, LOG_LISTS
+from edgesim.plugins.naming import file_reference
+from edgesim.scenario.schema import DEFAULTS, LOG_LISTS, takes_plugin
 
 _FILE_KEYS = [key for key in DEFAULTS if key.endswith(("file", ".graph"))]
 _MANY_FILES = (*LOG_LISTS, "tasks.graph", "mobility.file")
@@ -28,7 +29,19 @@ def with_absolute_files(written: Mapping[str, Any], folder: Path) -> dict[str, A
         found = [_many(key, item, folder) if key in _MANY_FILES else None for item in items]
         files = [f for item, own in zip(items, found) for f in own or [_absolute(item, folder)]]
         resolved[key] = files if any(found) or isinstance(given, list | tuple) else files[0]
+    for key in filter(takes_plugin, written):
+        resolved[key] = _with_absolute_plugins(written[key], folder)
     return resolved
+
+
+def _with_absolute_plugins(value: Any, folder: Path) -> Any:
+    """A value in which each "file.py:name" has an absolute path."""
+    if isinstance(value, list | tuple):
+        return [_with_absolute_plugins(item, folder) for item in value]
+    reference = file_reference(value)
+    if reference is None:
+        return value
+    return str(reference._replace(path=_absolute(reference.path, folder)))
 
 
 def _is_path(value: Any) -> bool:

@@ -9,7 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from edgesim.model.plugin import Plugin
 from edgesim.model.system import System
+from edgesim.plugins import parsing
 from edgesim.reading.graphs.template import Template
 from edgesim.reading.headers import Column
 from edgesim.reading.task_table import CYCLE_ROLES, TaskTable
@@ -159,6 +161,8 @@ class Scenario:
         for key, value in values.items():
             section, name = key.split(".")
             sections.setdefault(section, {})[name] = plain(value)
+        if self.settings.measures:
+            sections["measures"] = plain(self.settings.measures)
         return sections if self.is_dynamic else sections | {"arrivals": None}
 
 
@@ -170,6 +174,8 @@ def plain(value: Any) -> Any:
         return plain(value.item())
     if isinstance(value, Distribution):
         return plain(value.written())
+    if isinstance(value, Plugin):
+        return parsing.written(value)
     if isinstance(value, Column | Outage | Kind):
         return plain(vars(value))
     if isinstance(value, Mapping):

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, Field
 
 from edgesim.basics.errors import InputError
+from edgesim.model.plugin import Plugin
 from edgesim.reading import units
 from edgesim.reading.headers import Column
 from edgesim.reading.places import PLACE_ROLES
@@ -16,9 +17,10 @@ from edgesim.reading.tracks.files import TRACK_READERS
 from edgesim.reading.tracks.tables import TRACK_ROLES
 from edgesim.scenario import fields
 from edgesim.scenario.distributions import Distribution
-from edgesim.scenario.fields import distribution, field, one_of, quantity, whole_number
+from edgesim.scenario.fields import Pluggable, distribution, field, one_of, quantity, whole_number
 from edgesim.scenario.graphs import GraphSource, parse_graph
 from edgesim.scenario.kinds import TASK_PARSERS, Kind, parse_kinds
+from edgesim.scenario.measures import Measures
 from edgesim.scenario.outages import Outage as OutageRule
 from edgesim.scenario.outages import parse_outage
 
@@ -38,7 +40,14 @@ def _place_columns(value: object, key: str) -> Any:
 
 _cpu_rate = quantity(units.CPU_RATE, zero=False, usual=(1e5, INF))
 _cap_rate = quantity(units.CPU_RATE, inf=True, usual=(1e5, INF))
-_cap_sharing = one_of("reserved", "pooled", "equal", "fifo", "timeshared")
+_radio_sharing = Pluggable(("busy",), ("reserved", "pooled", "equal"))
+_cap_sharing = Pluggable(("busy",), ("reserved", "pooled", "equal", "fifo", "timeshared"))
+_discipline = Pluggable(("task",), ("arrival", "deadline", "priority", "shortest"))
+_process = Pluggable(("user", "rng"), ("poisson", "periodic", "bursty"))
+_mobility_model = Pluggable(("user", "rng"), ("waypoint", "gauss-markov", "trace"))
+_channel_model = Pluggable(
+    ("user", "direction", "rng"), ("constant", "rayleigh", "rician", "trace")
+)
 _period = quantity(units.TIME, zero=False)
 _bit_energy = quantity(units.ENERGY_PER_BIT, usual=(0, 1e-2))
 _efficiency = quantity(units.EFFICIENCY, zero=False)
@@ -112,14 +121,14 @@ class Radio(Section):
     total_bandwidth: Bandwidth = 40e6
     uplink_bandwidth: Bandwidth = INF
     downlink_bandwidth: Bandwidth = INF
-    sharing: Annotated[str, field(one_of("reserved", "pooled", "equal"))] = "reserved"
+    sharing: Annotated[str | Plugin, field(_radio_sharing)] = "reserved"
     energy: Annotated[str, field(one_of("per_bit", "power"))] = "per_bit"
 
 
 class Cap(TableSection):
     cpu_rate: Annotated[PerCap, field(_cap_rate, listed=True)] = 10e9
     usage_weight: Annotated[PerCap, field(_bit_energy, listed=True)] = 1.5e-7
-    sharing: Annotated[str, field(_cap_sharing)] = "reserved"
+    sharing: Annotated[str | Plugin, field(_cap_sharing)] = "reserved"
     buffer: Annotated[PerCap, field(whole_number(0, inf=True), listed=True)] = INF
     memory: Annotated[
         PerCap, field(quantity(units.SIZE, inf=True, usual=(100, INF)), listed=True)
@@ -193,7 +202,7 @@ class Tasks(TableSection):
 
 
 class Arrivals(Section):
-    process: Annotated[str, field(one_of("poisson", "periodic", "bursty"))] = "poisson"
+    process: Annotated[str | Plugin, field(_process)] = "poisson"
     rate: Annotated[PerUser, field(quantity(units.EVENT_RATE), listed=True)] = 0.02
     batch_size: Annotated[Distribution, field(distribution(quantity(units.NUMBER), whole=True))] = (
         Distribution("fixed", (1,), whole=True)
@@ -214,9 +223,7 @@ class Batching(Section):
 
 
 class Queues(Section):
-    discipline: Annotated[str, field(one_of("arrival", "deadline", "priority", "shortest"))] = (
-        "arrival"
-    )
+    discipline: Annotated[str | Plugin, field(_discipline)] = "arrival"
 
 
 class Admission(Section):
@@ -227,8 +234,7 @@ class Admission(Section):
 
 class Channel(TableSection):
     model: Annotated[
-        str | tuple[str, ...],
-        field(one_of("constant", "rayleigh", "rician", "trace"), listed=True),
+        str | Plugin | tuple[str | Plugin, ...], field(_channel_model, listed=True)
     ] = "constant"
     directions: Annotated[str, field(one_of("both", "uplink", "downlink"))] = "both"
     coherence_time: Annotated[PerUser, field(_period, listed=True)] = 1.0
@@ -238,6 +244,7 @@ class Channel(TableSection):
     distance: Annotated[
         PerUser | None, field(quantity(units.DISTANCE, zero=False), listed=True)
     ] = None
+    path_loss: Annotated[Plugin | None, field(Pluggable(("metres",)))] = None
     path_loss_exponent: Annotated[float, field(quantity(units.NUMBER))] = 3.0
     reference_snr_db: Annotated[float, field(fields.decibels)] = 70.0
     shadowing_db: Annotated[float, field(fields.margin)] = 0.0
@@ -264,7 +271,7 @@ def _track_files(value: object, key: str) -> str | list[str]:
 
 
 class Mobility(TableSection):
-    model: Annotated[str | None, field(one_of("waypoint", "gauss-markov", "trace"))] = None
+    model: Annotated[str | Plugin | None, field(_mobility_model)] = None
     speed: Annotated[Distribution, field(fields.speed)] = Distribution("uniform", (0.5, 1.5))
     pause: Annotated[Distribution, field(distribution(quantity(units.TIME)))] = Distribution(
         "fixed", (0.0,)
@@ -280,7 +287,9 @@ class Mobility(TableSection):
 
     @property
     def kind(self) -> str | None:
-        """A file needs no model beside it."""
+        """The word for the model, or "plugin". A file needs no model beside it."""
+        if isinstance(self.model, Plugin):
+            return "plugin"
         if self.file and not self.model:
             return "trace"
         return self.model
@@ -322,20 +331,26 @@ class Settings(Section):
     mobility: Mobility = Field(default_factory=Mobility)
     handover: Handover = Field(default_factory=Handover)
     output: Output = Field(default_factory=Output)
+    measures: Measures = Field(default_factory=dict)
 
     def value(self, key: str) -> Any:
         section, name = key.split(".")
+        if section == "measures":
+            return self.measures.get(name)
         return getattr(getattr(self, section), name)
 
     def is_given(self, key: str) -> bool:
         """Whether the user wrote a section or a key, as opposed to leaving the default."""
         section, _, name = key.partition(".")
+        if section == "measures" and name:
+            return name in self.measures
         owner = getattr(self, section) if name else self
         return (name or section) in owner.model_fields_set
 
 
 def _defaults() -> dict[str, Any]:
     sections: dict[str, Any] = {n: f.annotation for n, f in Settings.model_fields.items()}
+    del sections["measures"]  # it has no fixed keys
     return {
         f"{section}.{name}": info.default
         for section, model in sections.items()
@@ -353,6 +368,13 @@ def field_of(key: str) -> Any:
     section, name = key.split(".")
     model: Any = Settings.model_fields[section].annotation
     return model.model_fields[name]
+
+
+def takes_plugin(key: str) -> bool:
+    """Whether the value of a key may name a user's code."""
+    if key.startswith("measures."):
+        return True
+    return key in DEFAULTS and isinstance(field_of(key).metadata[0].parse, Pluggable)
 
 
 def column_keys(section: str) -> dict[str, str]:

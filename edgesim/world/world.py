@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from edgesim.model.batch import Batch
@@ -48,6 +48,9 @@ class World:
 def draw_world(scenario: Scenario, seed: int) -> World:
     settings = scenario.settings
     system, links = drawn_system(scenario, seed)
+    if system.plugins:
+        fresh = {key: plugin.fresh() for key, plugin in system.plugins.items()}
+        system = replace(system, plugins=fresh)
     system, movement = placed(scenario, system, links, seed)
     outages = {target: outage for target, outage in settings.outage if outage}
     batching = dict(settings.batching) if scenario.is_dynamic else {}

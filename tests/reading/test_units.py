@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import edgesim
 from edgesim.reading import units
-from edgesim.scenario.overrides import typed_value
+from edgesim.reading.typed_values import typed_value
 
 
 @pytest.mark.parametrize(

@@ -3,8 +3,8 @@ import pytest
 from helpers import first_batch
 
 import edgesim
+from edgesim.reading.typed_values import typed_value
 from edgesim.scenario.catalog import shipped_scenarios
-from edgesim.scenario.overrides import typed_value
 
 
 def test_an_empty_file_is_the_papers_set_up(tmp_path):

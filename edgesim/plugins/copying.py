@@ -10,7 +10,7 @@ from typing import Any
 
 import cloudpickle
 
-from edgesim.policy.origins import is_users_module
+from edgesim.plugins.origins import is_users_module
 
 # A Stable-Baselines3 model needs none of these to act. They hold files, processes and gigabytes.
 _FOR_TRAINING = ("env", "_logger", "rollout_buffer", "replay_buffer", "_vec_normalize_env")

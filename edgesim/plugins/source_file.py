@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from edgesim.basics.errors import choose
-from edgesim.policy.origins import is_users_file
+from edgesim.plugins.origins import is_users_file
 from edgesim.reading.text import decode, read_bytes
 
 _POLICY_MODULE = "edgesim_user_policy"
