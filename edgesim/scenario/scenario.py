@@ -113,7 +113,8 @@ class Scenario:
         system = self.system
         is_cut_off = system.has_movement and len(system.caps) > 1 and not system.forward_rate
         is_late = admission.drop_late and self.has_deadlines
-        return math.isfinite(admission.buffer) or is_late or is_cut_off or self.users_leave
+        may_refuse = math.isfinite(admission.buffer) or system.caps_may_refuse
+        return may_refuse or is_late or is_cut_off or self.users_leave
 
     @property
     def keeps_records(self) -> bool:
