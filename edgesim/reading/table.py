@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 from functools import partial
 from typing import TypeVar, cast
@@ -68,6 +68,16 @@ class Table(Layout):
         errors = {row: self.grid.error(row, self.columns[role], p) for row, p in problems.items()}
         if errors:
             raise _InvalidRowsError(errors) if self._settings.skip_invalid else errors[min(errors)]
+
+    def fill_blanks(self, roles: Iterable[str]) -> dict[str, set[int]]:
+        """Put 0 in the blank cells of some columns, and return the numbers of their rows."""
+        blanks = {}
+        for role in roles:
+            if role in self and self.cells(role).has_blank:
+                cells = self.cells(role)
+                blanks[role] = {row for row, cell in zip(self.grid.row_numbers, cells) if not cell}
+                self.grid.columns[self.columns[role]] = Cells([cell or "0" for cell in cells])
+        return blanks
 
     def names(self, role: str, *, may_be_blank: bool = False) -> list[str]:
         cells = self.cells(role)

@@ -1,5 +1,7 @@
 """What a column of a task table, or an attribute in a graph file, can mean."""
 
+from collections.abc import Collection
+
 from edgesim.reading import units
 from edgesim.reading.headers import Role
 
@@ -19,4 +21,13 @@ TASK_ROLES = {
     "deadline": Role(("deadline",), units.TIME),
     "due": Role((), units.TIME),
     "edge": Role((), units.SIZE),  # only in DOT: a table's edges are in its parents
+    "priority": Role(("priority", "taskpriority"), units.NUMBER, may_be_negative=True),
+    "memory": Role(("memory", "taskmemory"), units.SIZE, needs_unit=True),
 }
+LABELS = ("priority", "memory")
+"""The roles that are read only on request, since such a name often means something else."""
+
+
+def task_roles(labels: Collection[str]) -> dict[str, Role]:
+    """The roles to look for in a file. Of `LABELS`, only the given ones are among them."""
+    return {name: role for name, role in TASK_ROLES.items() if name in labels or name not in LABELS}

@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Container, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Container, Mapping
+from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property, partial
 from pathlib import Path
@@ -13,11 +13,12 @@ from edgesim.basics.errors import InputError
 from edgesim.basics.limits import enforce
 from edgesim.reading.cells import Cells
 from edgesim.reading.files import open_table
-from edgesim.reading.graphs.in_tables import fill_blank_sizes, report_blank_ends, table_graphs
+from edgesim.reading.graphs.in_tables import report_blank_ends, table_graphs
 from edgesim.reading.grid import Grid, TableSettings
 from edgesim.reading.headers import Column
 from edgesim.reading.records import records_grid
 from edgesim.reading.table import UNIX_SECONDS, Table
+from edgesim.reading.task_roles import LABELS, task_roles
 from edgesim.reading.task_roles import TASK_ROLES as TASK_ROLES
 from edgesim.reading.timestamps import is_clock_time
 
@@ -46,36 +47,54 @@ class TaskTable:
     """Per row, if the table has graphs."""
     clock_start: float | None = None
     """The POSIX time of arrival 0, if the arrivals are dated time stamps or Unix times."""
+    labels: Mapping[str, list[float | None]] = field(default_factory=dict)
+    """The columns of priority and memory, if they were read. A blank cell is None."""
 
     @cached_property
     def digest(self) -> str:
         return self.content.digest()
 
     def __contains__(self, role: str) -> bool:
-        return role in self.names or role in self.values
+        return role in self.names or role in self.values or role in self.labels
+
+    def labels_of(self, row: int) -> dict[str, float]:
+        """The priority and the memory that a row gives, as far as it does."""
+        cells = {role: column[row] for role, column in self.labels.items()}
+        return {role: value for role, value in cells.items() if value is not None}
 
     @cached_property
     def user_names(self) -> list[str]:
         return list(dict.fromkeys(self.names.get("user", ())))
 
 
-def read_task_table(settings: TaskSettings, optional: Container[str]) -> TaskTable | None:
-    """`optional` has the sizes that the table may lack, because they are given elsewhere."""
+def read_task_table(
+    settings: TaskSettings, optional: Container[str], labels: Collection[str] = ()
+) -> TaskTable | None:
+    """The table that the settings name or hold, if there is one.
+
+    `optional` has the sizes that the table may lack, because they are given elsewhere.
+    `labels` has those of `LABELS` to read although they are not mapped.
+    """
     if settings.file is not None and settings.rows is not None:
         raise InputError("tasks.file and tasks.rows both give tasks. Keep one.")
     if settings.file is not None:
-        return read_task_file(Path(settings.file), settings, optional)
+        return read_task_file(Path(settings.file), settings, optional, labels)
     if settings.rows is None:
         return None
     grid = records_grid(settings.rows, "tasks.rows")
     if not grid.header:
         grid.header = ["user", "input_bits", "output_bits"]
         grid.columns = [Cells([""] * len(grid)) for _ in grid.header]
-    return _tasks(Table(grid, TASK_ROLES, settings.columns, settings, "tasks"), optional)
+    roles = task_roles([*labels, *settings.columns])
+    return _tasks(Table(grid, roles, settings.columns, settings, "tasks"), optional)
 
 
-def read_task_file(path: Path, settings: TaskSettings, optional: Container[str]) -> TaskTable:
-    return _tasks(open_table(path, TASK_ROLES, settings.columns, settings, "tasks"), optional)
+def read_task_file(
+    path: Path, settings: TaskSettings, optional: Container[str], labels: Collection[str] = ()
+) -> TaskTable:
+    """The table in a file. The other arguments are those of `read_task_table`."""
+    roles = task_roles([*labels, *settings.columns])
+    return _tasks(open_table(path, roles, settings.columns, settings, "tasks"), optional)
 
 
 def _tasks(table: Table, optional: Container[str]) -> TaskTable:
@@ -100,9 +119,11 @@ def _tasks(table: Table, optional: Container[str]) -> TaskTable:
         raise InputError(f"{grid.source}: has both {found[0]} and {found[1]}. Keep one.")
     has_graphs = "graph" in table or "parents" in table
     blanks = {}
-    if has_graphs:
-        blanks = fill_blank_sizes(table)
+    if has_graphs:  # most tasks of a graph have no input or output, and people leave those out
+        blanks = table.fill_blanks(("input", "output"))
+    blank_labels = table.fill_blanks(LABELS)
     names, values, clock_start = table.read(partial(_columns, table))
+    labels = _take_labels(table, values, blank_labels)
     _refuse_repeats(table, names)
     parents = None
     if has_graphs:
@@ -111,7 +132,20 @@ def _tasks(table: Table, optional: Container[str]) -> TaskTable:
     for role in names.keys() & {"user", "kind"}:
         table.report_like_names(role, names[role])
     table.report_unused()
-    return TaskTable(names, values, len(grid), content, parents, clock_start)
+    return TaskTable(names, values, len(grid), content, parents, clock_start, labels)
+
+
+def _take_labels(
+    table: Table, values: dict[str, list[float]], blanks: Mapping[str, set[int]]
+) -> dict[str, list[float | None]]:
+    """Remove the columns of `LABELS` from `values`, and return them with None for the blanks."""
+    labels: dict[str, list[float | None]] = {}
+    for role in LABELS:
+        if role in values:
+            blank = blanks.get(role, set())
+            cells = zip(table.grid.row_numbers, values.pop(role))
+            labels[role] = [None if number in blank else value for number, value in cells]
+    return labels
 
 
 def _columns(table: Table) -> tuple[dict[str, list[str]], dict[str, list[float]], float | None]:

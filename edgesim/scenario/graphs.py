@@ -1,7 +1,7 @@
 """What `tasks.graph` names: files, a generator, or a graph that is written out."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -57,7 +57,7 @@ def is_generator(source: GraphSource | None) -> bool:
     return isinstance(source, dict) and "rows" not in source
 
 
-def read_templates(tasks: Any) -> tuple[Template, ...]:
+def read_templates(tasks: Any, labels: Collection[str] = ()) -> tuple[Template, ...]:
     """Of a scenario's [tasks]. There are none for a generator."""
     from edgesim.reading.graphs.files import read_graph
     from edgesim.reading.graphs.rows import rows_template
@@ -66,6 +66,6 @@ def read_templates(tasks: Any) -> tuple[Template, ...]:
     if tasks.file or tasks.rows is not None:
         raise InputError("tasks.graph and a task table both give tasks. Keep one.")
     if isinstance(source, dict):
-        return () if is_generator(source) else (rows_template(source["rows"], rate),)
+        return () if is_generator(source) else (rows_template(source["rows"], rate, labels),)
     files = [source] if isinstance(source, str) else source
-    return tuple(read_graph(Path(file), tasks, rate) for file in files)
+    return tuple(read_graph(Path(file), tasks, rate, labels) for file in files)

@@ -38,7 +38,13 @@ class Kind:
     priority: float | None = None
     memory: float | None = None
 
+    def labels(self) -> dict[str, float]:
+        """Its priority and memory, without those that are 0, which a task need not store."""
+        given = {"priority": self.priority, "memory": self.memory}
+        return {name: value for name, value in given.items() if value}
+
     def on_top_of(self, general: "Kind") -> "Kind":
+        """This kind, with what it lacks taken from `general`."""
         own = {key: value for key, value in vars(self).items() if value is not None}
         if "cycles_per_byte" in own:
             own["cycles"] = None

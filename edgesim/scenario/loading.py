@@ -26,6 +26,7 @@ from edgesim.scenario.geography import read_geography
 from edgesim.scenario.graphs import read_templates
 from edgesim.scenario.idle_keys import report_idle_keys
 from edgesim.scenario.key_columns import with_columns
+from edgesim.scenario.labels import labels_in_use
 from edgesim.scenario.overrides import apply
 from edgesim.scenario.paths import with_absolute_files
 from edgesim.scenario.scenario import Readings, Scenario
@@ -60,8 +61,9 @@ def load(
     settings = _validated(written, "" if name == "scenario" else name, changes)
     earlier = source if isinstance(source, Scenario) else None
     readings = _read_files(settings, earlier)
-    templates = earlier.templates if earlier and _is_same(settings, earlier, "tasks") else ()
     geography = readings.geography
+    labels = labels_in_use(settings, geography)
+    templates = earlier.templates if earlier and _has_same_tasks(settings, labels, earlier) else ()
     names = user_names(settings, readings.table, geography)
     settings = with_columns(settings, "cap", geography.caps, len(geography.cap_names))
     settings = with_columns(settings, "users", geography.users, len(names))
@@ -70,7 +72,9 @@ def load(
     table, tracks, logs = on_one_clock(settings, readings.table, geography.tracks, logs)
     geography = replace(geography, tracks=tracks)
     links = build_links(settings, len(names), logs)
-    templates = templates or (read_templates(settings.tasks) if settings.tasks.graph else ())
+    templates = templates or (
+        read_templates(settings.tasks, labels) if settings.tasks.graph else ()
+    )
     system = with_task_facts(
         build_system(settings, names, links, geography), settings, table, templates
     )
@@ -85,15 +89,22 @@ def load(
 
 def _read_files(settings: Settings, earlier: Scenario | None) -> Readings:
     """The task table and the places. Those of an earlier scenario serve if their keys are kept."""
-    if earlier and _is_same(settings, earlier, "tasks"):
-        table = earlier.readings.table
-    else:
-        table = read_task_table(settings.tasks, settings.tasks.given_sizes())
     if earlier and _is_same(settings, earlier, *_MAP_SECTIONS):
         geography = earlier.readings.geography
     else:
         geography = read_geography(settings)
+    labels = labels_in_use(settings, geography)
+    if earlier and _has_same_tasks(settings, labels, earlier):
+        table = earlier.readings.table
+    else:
+        table = read_task_table(settings.tasks, settings.tasks.given_sizes(), labels)
     return Readings(settings, table, geography)
+
+
+def _has_same_tasks(settings: Settings, labels: frozenset[str], earlier: Scenario) -> bool:
+    """Whether the tables and graphs of an earlier scenario would be read in the same way."""
+    labels_before = labels_in_use(earlier.readings.settings, earlier.readings.geography)
+    return labels == labels_before and _is_same(settings, earlier, "tasks")
 
 
 def _is_same(settings: Settings, earlier: Scenario, *sections: str) -> bool:

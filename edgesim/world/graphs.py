@@ -21,13 +21,19 @@ def as_graphs(scenario: Scenario, seed: int, user: int, tasks: Iterable[Task]) -
     settings, rng = scenario.settings.tasks, stream(seed, "graph", user)
     kind: Callable[[str | None], Kind] = cache(settings.kind)
     for number, task in enumerate(tasks):
+        general = kind(task.kind).labels()
+        own: Mapping[str, Mapping[str, float]] = {}
         if templates := scenario.templates:
-            nodes = templates[rng.integers(len(templates))].nodes
+            template = templates[rng.integers(len(templates))]
+            nodes = template.nodes
+            own = template.labels
         else:
             assert isinstance(settings.graph, dict)
             nodes = _sized(_shape(settings.graph, rng), kind(task.kind), settings.edge, rng)
         for node in nodes:
             member = Task(user, *node[:4], task.arrival, task.deadline)
+            if general or own:
+                vars(member).update(general, **own.get(node.name, {}))
             yield in_graph(
                 member, f"g{number}", node.parents, kind=task.kind, pin=node.pin or task.pin
             )

@@ -90,6 +90,7 @@ def table_tasks(scenario: Scenario, table: TaskTable, seed: int) -> Iterator[Tas
     owners, names, pins, graphs = map(table.names.get, ("user", "task", "pin", "graph"))
     groups: Any = _groups(table) if graphs else zip(range(table.length))
     counts: Counter[int] = Counter()
+    of_kind = {label: settings.kind(label).labels() for label in set(labels)}
     for turn, rows in enumerate(sorted(groups, key=lambda rows: arrivals[rows[0]])):
         if not has_reached(scenario.horizon, arrivals[rows[0]]):
             return
@@ -111,6 +112,8 @@ def table_tasks(scenario: Scenario, table: TaskTable, seed: int) -> Iterator[Tas
                 task.pin = settings.kinds[label].pin if label in settings.kinds else None
             if pins and pins[row]:
                 task.pin = pins[row]
+            if of_kind[label] or table.labels:
+                vars(task).update(of_kind[label], **table.labels_of(row))
             yield (
                 in_graph(task, graphs[row], table.parents[row])
                 if graphs and graphs[row] and table.parents

@@ -80,7 +80,10 @@ def _drawn_tasks(
     if tasks.kinds:
         return _of_kinds(zip(names, times, drawn_kinds(tasks, seed, user)), kind, seed, user)
     fields = itertools.repeat(user), names, *_sizes(kind(None), None, seed, user), times
-    return map(_task_of, zip(*fields, itertools.repeat(tasks.deadline)))
+    drawn = map(_task_of, zip(*fields, itertools.repeat(tasks.deadline)))
+    if labels := kind(None).labels():
+        return (task.labelled(**labels) for task in drawn)
+    return drawn
 
 
 def _of_kinds(
@@ -90,9 +93,13 @@ def _of_kinds(
     user: int,
 ) -> Iterator[Task]:
     sizes: dict[str, _Sizes] = {}
+    labels = {}
     for name, time, label in arrivals:
         if label not in sizes:
             sizes[label] = zip(*_sizes(kind(label), label, seed, user))
+            labels[label] = kind(label).labels()
         task = _task_of((user, name, *next(sizes[label]), time, kind(label).deadline))
         task.kind, task.pin = label, kind(label).pin
+        if labels[label]:
+            vars(task).update(labels[label])
         yield task

@@ -1,7 +1,7 @@
 """Graphs whose nodes and edges have attributes, as in DOT and NetworkX."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ from edgesim.reading import units
 from edgesim.reading.graphs.template import Node, Oddities, Template
 from edgesim.reading.graphs.unused import meant_names, report_attributes, report_mappings
 from edgesim.reading.headers import Column, header_unit
+from edgesim.reading.task_roles import LABELS
 
 Attributes = Mapping[str, Any]
 BIT = Decimal(1)
@@ -20,17 +21,19 @@ NODE_NAMES = {
     "cycles": ("cycles", "size", "weight"),
     "runtime": ("runtime",),
     "pin": ("pin",),
+    "priority": ("priority",),
+    "memory": ("memory_bits", "memory"),
 }
 EDGE_NAMES = ("bytes", "bits", "size", "data", "weight")
 """Of several that a node or an edge has, the first counts."""
 
 _NAMES = NODE_NAMES | {"edge": EDGE_NAMES}
-_DIMENSIONS = {"cycles": units.CYCLES, "runtime": units.TIME}
+_DIMENSIONS = {"cycles": units.CYCLES, "runtime": units.TIME, "priority": units.NUMBER}
 _NODE_KEYS = "`cycles`, `runtime`, `input`, `output` or `pin`"
 RENAME_FOR_NODE = f"To use one, call it {_NODE_KEYS}."
 RENAME_FOR_EDGE = "To use one as the edge's size, call it `bits`, `bytes` or `size`."
 _MAP_FOR_NODE = (
-    "To use one, map it as cycles, input, output or pin, "
+    "To use one, map it as cycles, input, output, pin, priority or memory, "
     'as in tasks.columns.cycles = { column = "...", unit = "Mcycle" }.'
 )
 _MAP_FOR_EDGE = (
@@ -52,12 +55,14 @@ def template_of(
     cpu_rate: float,
     unit: Decimal,
     mapped: Mapping[str, Column] | None = None,
+    labels: Collection[str] = (),
 ) -> Template:
     """The graph that the attributes describe.
 
     `unit` is that of a size without one. `mapped` is tasks.columns, for a graph that heeds it.
+    `labels` has those of `LABELS` to read although they are not mapped.
     """
-    reader = _Reader(source, unit, mapped)
+    reader = _Reader(source, unit, mapped, labels)
     oddities = Oddities(source)
     parents: dict[str, dict[str, float]] = {name: {} for name in nodes}
     for parent, child, attributes in edges:
@@ -68,7 +73,7 @@ def template_of(
         bits = reader.edge_bits(attributes, f"the edge {parent} → {child}")
         parents[child][parent] = parents[child].get(parent, 0.0) + bits
     tasks = [reader.node(name, nodes[name], parents[name], cpu_rate) for name in nodes]
-    template = Template(source, tasks)
+    template = Template(source, tasks, reader.labels)
     oddities.report()
     reader.report_unused()
     return template
@@ -77,10 +82,18 @@ def template_of(
 class _Reader:
     """Takes sizes from attributes, and keeps the attributes that are left over."""
 
-    def __init__(self, source: str, unit: Decimal, mapped: Mapping[str, Column] | None) -> None:
+    def __init__(
+        self,
+        source: str,
+        unit: Decimal,
+        mapped: Mapping[str, Column] | None,
+        labels: Collection[str],
+    ) -> None:
+        self.labels: dict[str, dict[str, float]] = {}
         self._source = source
         self._unit = unit
         self._mapped = mapped or {}
+        self._wanted_labels = [role for role in LABELS if role in labels or role in self._mapped]
         self._node_remedy = RENAME_FOR_NODE
         self._edge_remedy = RENAME_FOR_EDGE
         if mapped is not None:
@@ -113,6 +126,10 @@ class _Reader:
             if seconds is None:
                 raise self._without_work(name, left)
             cycles = seconds * cpu_rate
+        for role in self._wanted_labels:
+            value = self._take_amount(left, role, repr(name))
+            if value is not None:
+                self.labels.setdefault(name, {})[role] = value
         left.pop("label", None)
         self._left_on_nodes.append(left)
         return Node(name, input_bits, output_bits, cycles, parents, pin)
@@ -123,7 +140,7 @@ class _Reader:
         report_attributes(source, "edges", meant_names(self._left_on_edges), self._edge_remedy)
         for role, choice in self._mapped.items():
             if role not in _NAMES:
-                reason = "takes only cycles, input, output, pin and edge from its attributes"
+                reason = "takes only cycles, input, output, pin, priority, memory and edge"
                 report_mappings(source, [role], reason)
             elif role not in self._found_mappings:
                 report_mappings(source, [role], f"has no such attribute as {choice.column!r}")
@@ -160,7 +177,10 @@ class _Reader:
         try:
             unit = self._bare_unit(role, name, dimension)
             value = units.parse_quantity(attributes.pop(name), dimension, unit)
-            if not 0 <= value < math.inf:
+            if role == "priority":
+                if math.isinf(value):
+                    raise InputError("it must be finite")
+            elif not 0 <= value < math.inf:
                 raise InputError("it must be finite, and 0 or more")
         except InputError as error:
             raise InputError(f"{self._source}: the {name} of {owner}: {error}") from None

@@ -1,5 +1,6 @@
 """Pegasus workflows in DAX, versions 2 and 3."""
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,7 +28,9 @@ class _Element(NamedTuple):
         return tuple(map(self.attributes.get, ("namespace", "name", "version")))
 
 
-def read_dax(path: Path, encoding: str | None, cpu_rate: float) -> Template:
+def read_dax(
+    path: Path, encoding: str | None, cpu_rate: float, labels: Collection[str] = ()
+) -> Template:
     """The graph in a DAX file. The catalogues give the sizes and run times that jobs lack."""
     dax = _Dax()
     stream_xml(path, encoding, dax.start, dax.end)
@@ -35,7 +38,7 @@ def read_dax(path: Path, encoding: str | None, cpu_rate: float) -> Template:
         if job.seconds is None:
             job.seconds = dax.run_times.get(program)
     template = workflow_template(str(path), dax.jobs, dax.edges, cpu_rate, dax.sizes)
-    report_keys(str(path), dax.names)
+    report_keys(str(path), dax.names, labels)
     return template
 
 

@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections import ChainMap
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from itertools import product
 from typing import Any
@@ -25,12 +25,18 @@ _Statement = Mapping[str, Any]
 """What pydot holds of a node, an edge or a graph."""
 
 
-def read_dot(text: str, source: str, cpu_rate: float, mapped: Mapping[str, Column]) -> Template:
+def read_dot(
+    text: str,
+    source: str,
+    cpu_rate: float,
+    mapped: Mapping[str, Column],
+    labels: Collection[str] = (),
+) -> Template:
     """The graph in a DOT file. A node's `size` is its cycles, and an edge's its bytes."""
     statement = _parse(text, source)
     graph = _Graph(is_strict=statement["strict"])
     graph.add_block(statement, _Scope())
-    template = template_of(graph.nodes, graph.edges, source, cpu_rate, BYTE, mapped)
+    template = template_of(graph.nodes, graph.edges, source, cpu_rate, BYTE, mapped, labels)
     report_keys(source, graph.attributes)
     return template
 

@@ -5,27 +5,13 @@ from collections.abc import Mapping
 from decimal import Decimal
 
 from edgesim.basics.errors import InputError, suggestion
-from edgesim.reading.cells import Cells, NestedText
+from edgesim.reading.cells import NestedText
 from edgesim.reading.graphs.parents import has_bare_size, parse_parents
 from edgesim.reading.graphs.template import cycle_among
 from edgesim.reading.table import Table
 from edgesim.reading.text import name_key
 
 _UNNAMED = "g0"
-
-
-def fill_blank_sizes(table: Table) -> dict[str, set[int]]:
-    """Put 0 in the blank inputs and outputs, and return the numbers of their rows.
-
-    Most tasks of a graph have no input or output of their own, and people leave those out.
-    """
-    blanks = {}
-    for role in ("input", "output"):
-        if role in table and table.cells(role).has_blank:
-            cells = table.cells(role)
-            blanks[role] = {row for row, cell in zip(table.grid.row_numbers, cells) if not cell}
-            table.grid.columns[table.columns[role]] = Cells([cell or "0" for cell in cells])
-    return blanks
 
 
 def report_blank_ends(

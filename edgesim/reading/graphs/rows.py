@@ -1,6 +1,6 @@
 """Graphs that a scenario holds as rows, one for each task, and NetworkX graphs as such rows."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from edgesim.basics.errors import InputError
@@ -20,7 +20,9 @@ from edgesim.reading.graphs.unused import meant_names, report_attributes, report
 _SOURCE = "tasks.graph"
 
 
-def rows_template(rows: Iterable[Attributes], cpu_rate: float) -> Template:
+def rows_template(
+    rows: Iterable[Attributes], cpu_rate: float, labels: Collection[str] = ()
+) -> Template:
     """The graph of some rows. Each has a node's attributes, with `task` and `parents`."""
     nodes: dict[str, Attributes] = {}
     edges = []
@@ -32,7 +34,7 @@ def rows_template(rows: Iterable[Attributes], cpu_rate: float) -> Template:
         for parent, size in attributes.pop("parents", {}).items():
             edges.append(Edge(str(parent), name, {"size": size}))
         nodes[name] = attributes
-    return template_of(nodes, edges, _SOURCE, cpu_rate, BIT)
+    return template_of(nodes, edges, _SOURCE, cpu_rate, BIT, labels=labels)
 
 
 def networkx_rows(graph: Any) -> list[dict[str, Any]]:

@@ -25,6 +25,8 @@ class Node(NamedTuple):
 class Template:
     source: str
     nodes: Sequence[Node]
+    labels: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    """By the name of a node that has them, its own `priority` and `memory`."""
 
     def __post_init__(self) -> None:
         if not self.nodes:
@@ -35,7 +37,10 @@ class Template:
 
     @property
     def digest(self) -> str:
-        return hashlib.sha256(repr(self.nodes).encode(errors="replace")).hexdigest()
+        content = repr(self.nodes)
+        if self.labels:
+            content += repr(self.labels)
+        return hashlib.sha256(content.encode(errors="replace")).hexdigest()
 
 
 def cycle_among(parents: Mapping[str, Mapping[str, float]]) -> str | None:

@@ -1,12 +1,12 @@
 """Warnings for what a graph file says and edgesim does not use."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from edgesim.basics.errors import nearest, warn
 from edgesim.reading.grid import is_value
 from edgesim.reading.headers import plays
-from edgesim.reading.task_roles import TASK_ROLES
+from edgesim.reading.task_roles import LABELS, TASK_ROLES
 
 # Graphviz's attributes that take numbers, and daggen's `alpha`, say nothing about a task's size.
 _DRAWING = """
@@ -20,6 +20,7 @@ _OF_THE_SCENARIO = {
     "deadline": "tasks.deadline sets a graph's deadline",
     "kind": "tasks.kinds gives a graph its kind",
 }
+_USED_WITH = {"priority": 'queues.discipline = "priority"', "memory": "a finite cap.memory"}
 
 
 def role_named(name: str) -> str | None:
@@ -43,16 +44,25 @@ def report_attributes(source: str, owner: str, names: Iterable[str], remedy: str
     for name in names:
         if role_named(name) in _OF_THE_SCENARIO:
             report_keys(source, [name])
+        elif name in LABELS and owner == "nodes":
+            warn(
+                f"{source}: the attribute {name!r} is not used. It counts with {_USED_WITH[name]}."
+            )
         else:
             others.append(repr(name))
     if others:
         warn(f"{source}: attributes of {owner} not used: {', '.join(others)}. {remedy}")
 
 
-def report_keys(source: str, names: Iterable[str]) -> None:
-    """Warn of names like our keys, in a place where they cannot be used."""
+def report_keys(source: str, names: Iterable[str], labels: Collection[str] = ()) -> None:
+    """Warn of names like our keys, in a place where they cannot be used.
+
+    Published workflows are full of priorities and memories, so of those only `labels` count.
+    """
     for name in dict.fromkeys(names):
         role = role_named(name)
+        if role in LABELS and role not in labels:
+            continue
         if role in _OF_THE_SCENARIO:
             warn(
                 f"{source}: {name!r} is not used under tasks.graph. {_OF_THE_SCENARIO[role]}. "

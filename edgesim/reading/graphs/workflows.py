@@ -3,8 +3,8 @@
 import math
 import unicodedata
 from collections import defaultdict
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from edgesim.basics.errors import InputError
@@ -25,6 +25,8 @@ class Job:
     """Each file's bytes, as the workflow gives them."""
     unlinked: list[str] = field(default_factory=list)
     """The files of which the workflow does not say whether they are read or written."""
+    priority: Any = None
+    memory_bytes: Any = None
 
     def use(self, file: str, link: str, size: Any) -> None:
         link = unicodedata.normalize("NFKC", str(link)).strip().lower()
@@ -40,7 +42,10 @@ Dependency = tuple[str, str, str]
 """A parent, its child, and where the file says so."""
 
 
-def read_wfformat(document: Any, source: str, cpu_rate: float) -> Template:
+def read_wfformat(
+    document: Any, source: str, cpu_rate: float, labels: Collection[str] = ()
+) -> Template:
+    """The graph in a WfFormat document. `labels` says whether to read priority and memory."""
     try:
         jobs, edges, names = _wfformat(document["workflow"])
     except KeyError as error:
@@ -50,7 +55,27 @@ def read_wfformat(document: Any, source: str, cpu_rate: float) -> Template:
         raise InputError(f"{source}: is not WfFormat 1.4 or 1.5 ({error!r})") from None
     template = workflow_template(source, jobs, edges, cpu_rate, {})
     report_keys(source, [*document, *names])
-    return template
+    if "memory" in labels and "memory" in names:  # it is in kB or in bytes, by the version
+        report_keys(source, ["memory"], labels)
+    return replace(template, labels=_labels_of(jobs, labels, source))
+
+
+def _labels_of(
+    jobs: list[Job], labels: Collection[str], source: str
+) -> dict[str, dict[str, float]]:
+    """By the name of each job that has them, its priority and its bits of memory."""
+    odd = Oddities(source)
+    found = {}
+    for job in jobs:
+        own = {}
+        if "priority" in labels and job.priority is not None:
+            own["priority"] = _number(job.priority, job, "priority", source)
+        if "memory" in labels and job.memory_bytes is not None:
+            own["memory"] = 8 * _amount(job.memory_bytes, job, "memory", odd)
+        if own:
+            found[job.name] = own
+    odd.report()
+    return found
 
 
 def _wfformat(workflow: Any) -> tuple[list[Job], list[Dependency], list[str]]:
@@ -69,6 +94,8 @@ def _wfformat(workflow: Any) -> tuple[list[Job], list[Dependency], list[str]]:
         job = Job(
             str(task[key]), f"task {task[key]!r}", run.get("runtimeInSeconds", run.get("runtime"))
         )
+        job.priority = run.get("priority")
+        job.memory_bytes = run.get("memoryInBytes")
         for link in ("input", "output"):
             for file in task.get(f"{link}Files", ()):
                 job.use(file, link, sizes.get(file))
@@ -161,14 +188,23 @@ def _receive(
     return inputs
 
 
-def _amount(given: Any, job: Job, what: str, odd: Oddities) -> float:
+def _number(given: Any, job: Job, what: str, source: str) -> float:
     try:
-        value = -1.0 if given is None else float(given)
+        value = float(given)
     except (TypeError, ValueError):
         value = math.nan
     if not math.isfinite(value):
-        raise InputError(f"{odd.source}, {job.place}: the {what} {given!r} is not a number")
+        raise InputError(f"{source}, {job.place}: the {what} {given!r} is not a number")
+    return value
+
+
+def _amount(given: Any, job: Job, what: str, odd: Oddities) -> float:
+    """A number of 0 or more. One that is missing or negative counts as 0."""
+    rule = f"Such a {what} counts as 0."
+    if given is None:
+        odd.note(rule, f"{job.name!r} has no {what}")
+        return 0.0
+    value = _number(given, job, what, odd.source)
     if value < 0:
-        fault = "no" if given is None else "a negative"
-        odd.note(f"Such a {what} counts as 0.", f"{job.name!r} has {fault} {what}")
+        odd.note(rule, f"{job.name!r} has a negative {what}")
     return max(value, 0.0)
