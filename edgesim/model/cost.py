@@ -9,6 +9,7 @@ import numpy as np
 
 from edgesim.model.batch import Batch
 from edgesim.model.instants import ROUNDING
+from edgesim.model.sharing import expected_cloud_rate
 from edgesim.model.system import Shares, System, User
 from edgesim.model.task import Task
 from edgesim.model.work import Work, task_work
@@ -147,11 +148,17 @@ class Load(NamedTuple):
 
 
 def work_load(
-    system: System, device: User, work: Work, charge: float = 0.0, cloud_tasks: float = 0.0
+    system: System,
+    device: User,
+    work: Work,
+    charge: float = 0.0,
+    cloud_tasks: float = 0.0,
+    cloud_rate: float | None = None,
 ) -> Load:
-    cloud_seconds = (
-        work.backhaul_out + work.backhaul_back
-    ) / system.backhaul_rate + work.cloud_cpu / system.cloud_rate
+    """The load of some work. `cloud_rate` is what the user gets of the cloud, by default all."""
+    cloud_seconds = (work.backhaul_out + work.backhaul_back) / system.backhaul_rate
+    if system.cloud_rate:
+        cloud_seconds = cloud_seconds + work.cloud_cpu / (cloud_rate or system.cloud_rate)
     return Load(
         charge,
         work.uplink / device.uplink_efficiency,
@@ -166,7 +173,8 @@ def work_load(
 def backlog_load(batch: Batch, user: int) -> Load:
     """Backlog takes time, but is already paid for."""
     work = batch.backlog[user]
-    return work_load(batch.system, batch.system.users[user], work, 0.0, is_in_cloud(work))
+    device = batch.system.users[user]
+    return work_load(batch.system, device, work, 0.0, is_in_cloud(work), expected_cloud_rate(batch))
 
 
 def is_in_cloud(work: Work) -> Any:
@@ -178,10 +186,10 @@ def task_charge(batch: Batch, task: Task, site: str) -> float:
     return sum(energy(batch.device(task.user), task_work(task, site))) + usage_at(batch, task, site)
 
 
-def task_load(system: System, task: Task, site: str) -> Load:
+def task_load(system: System, task: Task, site: str, cloud_rate: float | None = None) -> Load:
     work, device = task_work(task, site), system.users[task.user]
     charge = sum(energy(device, work)) + usage(system, task, site)
-    return work_load(system, device, work, charge, site == "cloud")
+    return work_load(system, device, work, charge, site == "cloud", cloud_rate)
 
 
 def user_load(batch: Batch, user: int, sites: Sequence[str]) -> Load:
@@ -193,7 +201,7 @@ def user_load(batch: Batch, user: int, sites: Sequence[str]) -> Load:
     for position in batch.tasks_of.get(user, ()):
         charge += usage(system, batch.tasks[position], sites[position])
         cloud_tasks += sites[position] == "cloud"
-    return work_load(system, device, work, charge, cloud_tasks)
+    return work_load(system, device, work, charge, cloud_tasks, expected_cloud_rate(batch))
 
 
 def round_trip(system: System, cloud_tasks: Any) -> Any:

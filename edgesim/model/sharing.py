@@ -39,6 +39,15 @@ def expected_shares(batch: Batch, index: int = 0) -> Shares:
     return Shares(up, down, equal_cpu(cap, load.users + new))
 
 
+def expected_cloud_rate(batch: Batch) -> float:
+    """For planning, the cycles/s that a user gets of the cloud if all with tasks join the busy."""
+    system = batch.system
+    if system.cloud_sharing == "own":
+        return system.cloud_rate
+    users = batch.cloud_load.users + len(batch.tasks_of)
+    return system.cloud_rate / max(system.cloud_cores, users)
+
+
 def with_expected(system: System, held: Shares, expected: Shares) -> Shares:
     """`held`, but `expected` for the capacities that the scenario divides."""
     radio_is_divided, _, cap_is_divided = system.divided
