@@ -1,24 +1,33 @@
-"""Checks across keys: what cannot be run, and what would silently do nothing."""
+"""Checks across keys: what cannot be run, and what is likely to be a mistake."""
 
 import math
+from statistics import fmean
 
 import numpy as np
 
 from edgesim.basics.errors import InputError, choose, warn
 from edgesim.basics.limits import enforce
 from edgesim.model.instants import has_reached
+from edgesim.model.plugin import Plugin
 from edgesim.scenario.graphs import generated_size
+from edgesim.scenario.labels import label_values
 from edgesim.scenario.scenario import Scenario
 from edgesim.scenario.schema import for_user
 
+_STARVING_WEIGHT = 1e-8
+"""A delay weight below this part of the greatest gets almost no share."""
+
 
 def expected_tasks(scenario: Scenario) -> float:
+    """The mean number of tasks or graphs in a run. It is 0 where only a plug-in could tell."""
     users = range(len(scenario.system.users))
     arrivals = scenario.settings.arrivals
     if scenario.table is not None:
         return scenario.table.length
     if not scenario.is_dynamic:
         return sum(for_user(scenario.settings.tasks.per_user, user) for user in users)
+    if isinstance(arrivals.process, Plugin):
+        return 0.0
     events = sum(for_user(arrivals.rate, user) for user in users) * arrivals.until
     if arrivals.process == "periodic":
         events += len(users)
@@ -26,37 +35,88 @@ def expected_tasks(scenario: Scenario) -> float:
 
 
 def refuse_impossible(scenario: Scenario) -> None:
-    arrivals, batching = scenario.settings.arrivals, scenario.settings.batching
+    """Raise an `InputError` for a scenario that cannot be run."""
     tasks = expected_tasks(scenario)
-    graph, sizes = scenario.settings.tasks.graph, [len(own.nodes) for own in scenario.templates]
-    each = generated_size(graph) if isinstance(graph, dict) and not sizes else np.mean(sizes or [1])
-    enforce("tasks", tasks * float(each), "the expected number of tasks in a run")
-    names = [user.name for user in scenario.system.users]
-    for target, outage in scenario.settings.outage:
-        for name in (outage and outage.users) or ():
-            choose(f"user in outage.{target}:", name, names)
-        for name in (outage and outage.caps) or ():
-            choose("CAP in outage.cap:", name, scenario.geography.cap_names)
+    enforce("tasks", tasks * _tasks_in_a_graph(scenario), "the expected number of tasks in a run")
+    _check_outages(scenario)
     if math.isinf(scenario.settings.channel.shadowing_db):
         raise InputError("channel.shadowing_db: must be finite")
-    if scenario.system.has_movement:
-        steps = scenario.horizon / scenario.settings.mobility.step
-        enforce("rate_changes", steps, "the number of steps (a longer mobility.step gives fewer)")
-        what = "the rows of run.positions (output.records = false keeps none)"
-        enforce("positions", steps * len(names) * scenario.keeps_records, what)
+    _check_movement(scenario)
+    _check_cores(scenario)
+    _check_memory(scenario)
+    _check_kinds(scenario)
+    if scenario.is_dynamic:
+        _check_arrivals(scenario)
+        _check_batching(scenario, tasks)
+
+
+def _tasks_in_a_graph(scenario: Scenario) -> float:
+    """The mean size of the graph that takes the place of each drawn task."""
+    graph = scenario.settings.tasks.graph
+    if scenario.templates:
+        return fmean(len(template.nodes) for template in scenario.templates)
+    if isinstance(graph, dict):
+        return generated_size(graph)
+    return 1.0
+
+
+def _check_outages(scenario: Scenario) -> None:
+    names = [user.name for user in scenario.system.users]
+    for target, outage in scenario.settings.outage:
+        if not outage:
+            continue
+        for name in outage.users or ():
+            choose(f"user in outage.{target}:", name, names)
+        for name in outage.caps or ():
+            choose("CAP in outage.cap:", name, scenario.geography.cap_names)
+
+
+def _check_movement(scenario: Scenario) -> None:
+    if not scenario.system.has_movement:
+        return
+    steps = scenario.horizon / scenario.settings.mobility.step
+    enforce("rate_changes", steps, "the number of steps (a longer mobility.step gives fewer)")
+    if scenario.keeps_records:
+        rows = steps * len(scenario.system.users)
+        enforce("positions", rows, "the rows of run.positions (output.records = false keeps none)")
+
+
+def _check_cores(scenario: Scenario) -> None:
     cap = scenario.settings.cap
     is_planned = cap.sharing in ("reserved", "pooled")
     if is_planned and any(each.cores != 1 for each in scenario.system.caps):
         raise InputError(
             f"cap.cores is {cap.cores}, but under {cap.sharing} sharing a plan divides the CPU. "
-            'Set cap.sharing to "equal" or "fifo", or remove cap.cores.'
+            'Set cap.sharing to "timeshared", "equal" or "fifo", or remove cap.cores.'
         )
-    if scenario.table is not None and (kinds := scenario.settings.tasks.kinds):
-        for name in filter(None, dict.fromkeys(scenario.table.names.get("kind", ()))):
-            choose("kind in the task table (tasks.kinds defines them):", name, kinds)
-    if not scenario.is_dynamic:
+
+
+def _check_memory(scenario: Scenario) -> None:
+    """A task that fits no CAP can still run elsewhere, so it only gets a warning."""
+    room = max((cap.memory for cap in scenario.system.caps if cap.cpu_rate), default=math.inf)
+    if math.isinf(room):
         return
-    if scenario.table is not None and not scenario.is_traced:
+    largest = max(label_values(scenario, "memory"), default=0.0)
+    if largest > room:
+        warn(
+            f"some tasks take {largest / 8e6:g} MB of memory, but cap.memory is at most "
+            f"{room / 8e6:g} MB. Every CAP refuses them, after their upload."
+        )
+
+
+def _check_kinds(scenario: Scenario) -> None:
+    kinds = scenario.settings.tasks.kinds
+    if scenario.table is None or not kinds:
+        return
+    for name in dict.fromkeys(scenario.table.names.get("kind", ())):
+        if name:
+            choose("kind in the task table (tasks.kinds defines them):", name, kinds)
+
+
+def _check_arrivals(scenario: Scenario) -> None:
+    arrivals = scenario.settings.arrivals
+    table = scenario.table
+    if table is not None and not scenario.is_traced:
         raise InputError(
             "[arrivals] is set, but the task table has no arrival column. "
             "Map one with tasks.columns.arrival, or remove [arrivals]."
@@ -67,8 +127,21 @@ def refuse_impossible(scenario: Scenario) -> None:
             f"{scenario.horizon:g} s. Shorten it, or nothing is measured."
         )
     enforce("tasks", arrivals.batch_size.mean, "arrivals.batch_size")
-    room = scenario.settings.admission.buffer * len(names)
-    if batching.trigger == "count" and batching.count > room and math.isinf(batching.max_wait):
+    if table is not None:
+        in_time = has_reached(scenario.horizon, np.array(table.values["arrival"]))
+        late = table.length - np.count_nonzero(in_time)
+        if late:
+            warn(f"{late} tasks of the table arrive after arrivals.until, and are left out")
+    elif arrivals.process == "bursty":
+        cycles = arrivals.until / (arrivals.burst_duration + arrivals.calm_duration)
+        enforce("rate_changes", 2 * cycles * len(scenario.system.users), "the number of bursts")
+
+
+def _check_batching(scenario: Scenario, tasks: float) -> None:
+    batching = scenario.settings.batching
+    waits_for_count = batching.trigger == "count" and math.isinf(batching.max_wait)
+    room = scenario.settings.admission.buffer * len(scenario.system.users)
+    if waits_for_count and batching.count > room:
         raise InputError(
             f"batching.count is {batching.count}, but admission.buffer lets only {room} wait. "
             "Lower the count, or set batching.max_wait."
@@ -76,25 +149,18 @@ def refuse_impossible(scenario: Scenario) -> None:
     epochs = tasks
     if batching.trigger == "period":
         epochs = min(tasks, scenario.horizon / batching.period + 1)
-    elif batching.trigger == "count" and math.isinf(batching.max_wait):
+    elif waits_for_count:
         epochs = tasks / batching.count
     enforce("epochs", max(epochs, tasks / batching.max_size), "the possible number of epochs")
-    if scenario.table is not None:
-        if late := (
-            ~has_reached(scenario.horizon, np.array(scenario.table.values["arrival"]))
-        ).sum():
-            warn(f"{late} tasks of the table arrive after arrivals.until, and are left out")
-    elif arrivals.process == "bursty":
-        cycles = arrivals.until / (arrivals.burst_duration + arrivals.calm_duration)
-        enforce("rate_changes", 2 * cycles * len(scenario.system.users), "the number of bursts")
 
 
 def report_starved_users(scenario: Scenario) -> None:
-    weights = [user.delay_weight for user in scenario.system.users]
-    time_matters = (
-        scenario.horizon or scenario.rates_vary or scenario.system.radio_energy == "power"
-    )
-    if time_matters and scenario.system.needs_shares and min(weights) < 1e-8 * max(weights):
+    """Warn of a user whom the best shares leave with almost nothing, where that does harm."""
+    system = scenario.system
+    weights = [user.delay_weight for user in system.users]
+    is_starved = system.needs_shares and min(weights) < _STARVING_WEIGHT * max(weights)
+    time_matters = scenario.horizon or scenario.rates_vary or system.radio_energy == "power"
+    if is_starved and time_matters:
         warn(
             "a user with delay weight 0 gets almost no share, so its transfers can hold up later "
             "batches, span endless channel changes or drain its battery. Give it a small weight."
