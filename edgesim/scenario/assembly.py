@@ -210,6 +210,10 @@ def with_task_facts(
     pins = {kind.pin for kind in settings.tasks.kinds.values()}
     pins |= {node.pin for template in templates for node in template.nodes}
     pins |= set(table.names.get("pin", ()) if table else ())
+    if "cloud" in pins and "cloud" not in system.sites:
+        raise InputError("a task is pinned to the cloud, but there is none: cloud.cpu_rate is 0")
+    if "cap" in pins and "cap" not in system.sites:
+        raise InputError("a task is pinned to a CAP, but none has a CPU: cap.cpu_rate is 0")
     for pin in filter(None, pins):
         choose("site for a pin:", str(pin), [*system.sites, *system.cap_sites])
     has_graphs = bool(settings.tasks.graph or (table and any(table.names.get("graph", ()))))

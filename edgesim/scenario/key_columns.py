@@ -22,6 +22,8 @@ _OTHER_HEADERS = {
     "cap.cores": ("cpucores", "numcores", "ncores", "corecount", "numberofcores"),
     "arrivals.rate": ("arrivalrate",),
 }
+_OFTEN_SOMETHING_ELSE = ("cap.memory", "cap.buffer")
+"""Lists of servers have such columns for their own ends, so these need the section or a mapping."""
 _VAGUE_HEADERS = {
     "radio.total_bandwidth": ("bandwidth", "band"),
     "cap.range": ("radius", "coverage"),
@@ -61,7 +63,8 @@ def _column(section: str, role: str, key: str) -> KeyColumn:
 def _headers(section: str, role: str, key: str) -> tuple[str, ...]:
     """A single word of another section, such as "model", says too little without that section."""
     names = [key, key.replace(".", "_"), *_OTHER_HEADERS.get(key, ())]
-    if key.startswith(section) or "_" in role:
+    is_clear = key.startswith(section) or "_" in role
+    if is_clear and key not in _OFTEN_SOMETHING_ELSE:
         names.append(role)
     if key.endswith("_db"):
         names += [name.removesuffix("_db") for name in names]
@@ -79,9 +82,11 @@ def with_columns(settings: Settings, section: str, places: Places | None, rows: 
         if key in LOG_LISTS:
             folder = Path(places.points.source).parent
             values = tuple(with_absolute_files({key: values}, folder)[key])
-        if key == "cap.cores" and settings.cap.sharing not in ("equal", "fifo"):
+        if key == "cap.cores" and settings.cap.sharing in ("reserved", "pooled"):
             if set(values) != {1}:
-                warn('the cores in cap.file have no effect: cap.sharing is not "equal" or "fifo"')
+                warn(
+                    f"the cores in cap.file have no effect: cap.sharing is {settings.cap.sharing!r}"
+                )
             continue
         if settings.is_given(key) and not _agree(settings.value(key), values):
             warn(f"{key} has no effect: {section}.file has a column for it")
