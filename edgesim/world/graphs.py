@@ -1,79 +1,125 @@
 """The graphs that a seed draws. One takes the place of one task."""
 
-import itertools
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import cache
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from edgesim.basics.randomness import stream
 from edgesim.model.task import Task
 from edgesim.reading.graphs.template import Node
+from edgesim.scenario.distributions import Distribution
 from edgesim.scenario.kinds import Kind
 from edgesim.scenario.scenario import Scenario
 
 _MOST_PARENTS = 3
+_Shape = list[list[int]]
+"""For each task of a graph, the indices of its parents."""
 
 
-def as_graphs(scenario: Scenario, seed: int, user: int, tasks: Iterable[Task]) -> Iterator[Task]:
-    """Each of a user's tasks gives a graph its arrival, deadline and kind."""
-    settings, rng = scenario.settings.tasks, stream(seed, "graph", user)
-    kind: Callable[[str | None], Kind] = cache(settings.kind)
+def as_graphs(
+    scenario: Scenario,
+    seed: int,
+    user: int,
+    tasks: Iterable[Task],
+    kinds: Mapping[str | None, Kind],
+) -> Iterator[Task]:
+    """The members of a user's graphs. Each task gives a graph its arrival, deadline and kind."""
+    settings = scenario.settings.tasks
+    rng = stream(seed, "graph", user)
     for number, task in enumerate(tasks):
-        general = kind(task.kind).labels()
-        own: Mapping[str, Mapping[str, float]] = {}
-        if templates := scenario.templates:
-            template = templates[rng.integers(len(templates))]
+        kind = kinds[task.kind]
+        kind_labels = kind.labels()
+        node_labels: Mapping[str, Mapping[str, float]] = {}
+        if scenario.templates:
+            template = scenario.templates[rng.integers(len(scenario.templates))]
             nodes = template.nodes
-            own = template.labels
+            node_labels = template.labels
         else:
             assert isinstance(settings.graph, dict)
-            nodes = _sized(_shape(settings.graph, rng), kind(task.kind), settings.edge, rng)
+            nodes = _sized(_shape(settings.graph, rng), kind, settings.edge, rng)
         for node in nodes:
-            member = Task(user, *node[:4], task.arrival, task.deadline)
-            if general or own:
-                vars(member).update(general, **own.get(node.name, {}))
-            yield in_graph(
-                member, f"g{number}", node.parents, kind=task.kind, pin=node.pin or task.pin
-            )
+            sizes = node.input_bits, node.output_bits, node.cycles
+            member = Task(user, node.name, *sizes, task.arrival, task.deadline)
+            member.kind = task.kind
+            member.pin = node.pin or task.pin
+            put_in_graph(member, f"g{number}", node.parents)
+            if kind_labels or node_labels:
+                vars(member).update(kind_labels, **node_labels.get(node.name, {}))
+            yield member
 
 
-def in_graph(task: Task, graph: str, parents: Mapping[str, float], **labels: Any) -> Task:
-    vars(task).update(labels, graph=graph, parents=parents, edge_bits=sum(parents.values(), 0.0))
-    return task
+def put_in_graph(task: Task, graph: str, parents: Mapping[str, float]) -> None:
+    """Make a new task a member of a graph. `parents` has the bits that each sends, by name."""
+    task.graph = graph
+    task.parents = parents
+    task.edge_bits = sum(parents.values(), 0.0)
 
 
-def _shape(generator: Mapping[str, Sequence[int]], rng: np.random.Generator) -> list[list[int]]:
-    """Each task's parents."""
-    ((name, (first, *rest)),) = generator.items()
+def _shape(generator: Mapping[str, Sequence[int]], rng: np.random.Generator) -> _Shape:
+    """The shape that a generator such as { "tree": [3, 2] } makes."""
+    ((name, numbers),) = generator.items()
     if name == "chain":
-        return [[], *([at] for at in range(first - 1))]
+        return _tree(numbers[0], 1)
     if name == "fork_join":
-        return [[], *[[0]] * first, list(range(1, first + 1))]
+        return _fork_join(numbers[0])
     if name == "tree":
-        count = sum(rest[0] ** level for level in range(first))
-        return [[], *([(at - 1) // rest[0]] for at in range(1, count))]
-    width, parents = rest[0], [list[int]() for _ in range(rest[0])]
-    for start, _ in itertools.product(range(0, (first - 1) * width, width), range(width)):
-        count = int(rng.integers(min(_MOST_PARENTS, width))) + 1
-        parents.append(sorted((start + rng.choice(width, count, replace=False)).tolist()))
-    return parents
+        return _tree(numbers[0], numbers[1])
+    return _layered(numbers[0], numbers[1], rng)
 
 
-def _sized(parents: list[list[int]], kind: Kind, edge: Any, rng: np.random.Generator) -> list[Node]:
-    """Only the first tasks have inputs, and the last outputs.
+def _tree(levels: int, children: int) -> _Shape:
+    count = sum(children**level for level in range(levels))
+    below_root = [[(index - 1) // children] for index in range(1, count)]
+    return [[], *below_root]
 
-    Cycles go by all the bits that come.
+
+def _fork_join(width: int) -> _Shape:
+    branches = [[0] for _ in range(width)]
+    join = list(range(1, width + 1))
+    return [[], *branches, join]
+
+
+def _layered(layers: int, width: int, rng: np.random.Generator) -> _Shape:
+    """Each task below the first layer has a few parents, drawn from the layer above."""
+    shape: _Shape = [[] for _ in range(width)]
+    for layer in range(1, layers):
+        first_above = (layer - 1) * width
+        for _ in range(width):
+            count = int(rng.integers(min(_MOST_PARENTS, width))) + 1
+            parents = first_above + rng.choice(width, count, replace=False)
+            shape.append(sorted(parents.tolist()))
+    return shape
+
+
+def _sized(
+    shape: _Shape, kind: Kind, edge: Distribution | None, rng: np.random.Generator
+) -> list[Node]:
+    """The nodes of a shape, with drawn sizes.
+
+    Only the first tasks have inputs, and only the last have outputs. Unless cycles are drawn,
+    they go by all the bits that come to a task.
     """
     assert kind.input and kind.output
-    count, have_children = len(parents), {parent for own in parents for parent in own}
-    inputs, outputs = (size.draw(rng, count).tolist() for size in (kind.input, kind.output))
-    edges = iter((edge or kind.output).draw(rng, sum(map(len, parents))).tolist())
-    cycles, nodes = kind.cycles and kind.cycles.draw(rng, count).tolist(), []
-    for at, own in enumerate(parents):
-        sent = {f"t{parent}": next(edges) for parent in own}
-        bits_in, bits_out = 0.0 if own else inputs[at], 0.0 if at in have_children else outputs[at]
-        by_size = (bits_in + sum(sent.values())) * (kind.cycles_per_byte or 0.0) / 8
-        nodes.append(Node(f"t{at}", bits_in, bits_out, cycles[at] if cycles else by_size, sent))
+    count = len(shape)
+    inputs = kind.input.draw(rng, count).tolist()
+    outputs = kind.output.draw(rng, count).tolist()
+    edge_count = sum(map(len, shape))
+    edges = iter((edge or kind.output).draw(rng, edge_count).tolist())
+    drawn_cycles = []
+    if kind.cycles:
+        drawn_cycles = kind.cycles.draw(rng, count).tolist()
+    have_children = {parent for parents in shape for parent in parents}
+    nodes = []
+    for index, parents in enumerate(shape):
+        received = {f"t{parent}": next(edges) for parent in parents}
+        if parents:
+            inputs[index] = 0.0
+        if index in have_children:
+            outputs[index] = 0.0
+        if drawn_cycles:
+            cycles = drawn_cycles[index]
+        else:
+            bits = inputs[index] + sum(received.values())
+            cycles = bits * (kind.cycles_per_byte or 0.0) / 8
+        nodes.append(Node(f"t{index}", inputs[index], outputs[index], cycles, received))
     return nodes

@@ -1,121 +1,172 @@
 """The tasks of a table. What it lacks is drawn."""
 
 import itertools
-from collections import Counter
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
+from typing import cast
 
 from edgesim.model.instants import has_reached
 from edgesim.model.task import Task
 from edgesim.reading.task_table import TaskTable
 from edgesim.scenario.scenario import Scenario
 from edgesim.scenario.schema import Tasks
-from edgesim.world.graphs import in_graph
+from edgesim.world.graphs import put_in_graph
 from edgesim.world.sizes import drawn_kinds, size_draws
 
 
-def _table_columns(tasks: Tasks, table: TaskTable, seed: int) -> tuple[list[Any], ...]:
-    """Each row's kind, input, output, cycles and deadline; what the table lacks is drawn."""
-    labels: list[str | None] = [None] * table.length
-    if "kind" in table:
-        labels = [name or None for name in table.names["kind"]]
-    elif tasks.kinds:
-        labels = list(itertools.islice(drawn_kinds(tasks, seed, 0), table.length))
-    kinds = {label: tasks.kind(label) for label in set(labels)}
+def table_tasks(scenario: Scenario, table: TaskTable, seed: int) -> Iterator[Task]:
+    """A table's tasks by arrival. Without a column of users, they are dealt to the users in turn.
 
-    def drawn(role: str) -> dict[str | None, Iterator[float]]:
-        general = (
-            size_draws(tasks.kind(None), None, role, seed, 0) if getattr(tasks, role) else None
-        )
-        own = {
-            label: size_draws(kind, label, role, seed, 0) if label in tasks.kinds else general
-            for label, kind in kinds.items()
-            if getattr(kind, role)
-        }
-        return {label: values for label, values in own.items() if values}
-
-    def column(role: str) -> list[float]:
-        if role in table:
-            return table.values[role]
-        return list(map(next, map(drawn(role).__getitem__, labels)))
-
-    inputs, outputs = column("input"), column("output")
-    sizes = inputs
-    if table.parents:
-        inputs, outputs = _at_the_ends(table, table.parents, inputs, outputs)
-        sizes = [bits + sum(own.values()) for bits, own in zip(inputs, table.parents)]
-    if "cycles_per_bit" in table:
-        cycles = [size * rate for size, rate in zip(sizes, column("cycles_per_bit"))]
-    elif "cycles_per_byte" in table:
-        cycles = [size * rate / 8 for size, rate in zip(sizes, column("cycles_per_byte"))]
-    elif "cycles" in table:
-        cycles = column("cycles")
-    else:
-        own = drawn("cycles")
-        cycles = [
-            next(own[label]) if label in own else size * ((kinds[label].cycles_per_byte or 0) / 8)
-            for label, size in zip(labels, sizes)
-        ]
-    deadlines: Any = table.values.get("deadline") or [kinds[label].deadline for label in labels]
-    return labels, inputs, outputs, cycles, deadlines
+    The rows of a graph stay together.
+    """
+    rows = _Rows(scenario.settings.tasks, table, seed)
+    users = scenario.system.users
+    index_of = {user.name: index for index, user in enumerate(users)}
+    owners = table.names.get("user")
+    counts = [0] * len(users)
+    groups = sorted(_groups(table), key=lambda group: rows.arrivals[group[0]])
+    for turn, group in enumerate(groups):
+        first = group[0]
+        if not has_reached(scenario.horizon, rows.arrivals[first]):
+            return
+        user = turn % len(users)
+        if owners:
+            user = index_of[owners[first]]
+        for row in group:
+            yield rows.task(row, user, counts[user], rows.deadlines[first])
+            counts[user] += 1
 
 
-def _at_the_ends(
-    table: TaskTable, parents: list[dict[str, float]], inputs: list[float], outputs: list[float]
-) -> tuple[list[float], list[float]]:
-    """Drawn inputs are for a graph's first tasks, and drawn outputs for its last."""
-    if "input" not in table:
-        inputs = [0.0 if own else bits for bits, own in zip(inputs, parents)]
-    for rows in _groups(table) if "output" not in table else ():
-        have_children = {name for row in rows for name in parents[row]}
-        for row in rows:
-            outputs[row] *= table.names["task"][row] not in have_children
-    return inputs, outputs
-
-
-def _groups(table: TaskTable) -> list[list[int]]:
+def _groups(table: TaskTable) -> Iterable[Sequence[int]]:
     """The rows of each graph, and each other row alone."""
+    if "graph" not in table:
+        return zip(range(table.length))
     groups: dict[object, list[int]] = {}
     owners = table.names.get("user", [""] * table.length)
-    for row, key in enumerate(zip(owners, table.names["graph"])):
-        groups.setdefault(key if key[1] else row, []).append(row)
-    return list(groups.values())
+    for row, (owner, graph) in enumerate(zip(owners, table.names["graph"])):
+        if graph:
+            groups.setdefault((owner, graph), []).append(row)
+        else:
+            groups[row] = [row]
+    return groups.values()
 
 
-def table_tasks(scenario: Scenario, table: TaskTable, seed: int) -> Iterator[Task]:
-    users, settings = scenario.system.users, scenario.settings.tasks
-    labels, inputs, outputs, cycles, deadlines = _table_columns(settings, table, seed)
-    arrivals = table.values.get("arrival", [0.0] * table.length)
-    index_of = {user.name: index for index, user in enumerate(users)}
-    owners, names, pins, graphs = map(table.names.get, ("user", "task", "pin", "graph"))
-    groups: Any = _groups(table) if graphs else zip(range(table.length))
-    counts: Counter[int] = Counter()
-    of_kind = {label: settings.kind(label).labels() for label in set(labels)}
-    for turn, rows in enumerate(sorted(groups, key=lambda rows: arrivals[rows[0]])):
-        if not has_reached(scenario.horizon, arrivals[rows[0]]):
-            return
-        user = index_of[owners[rows[0]]] if owners else turn % len(users)
-        for row in rows:
-            name = names[row] if names else f"t{counts[user]}"
-            counts[user] += 1
-            task = Task(
-                user,
-                name,
-                inputs[row],
-                outputs[row],
-                cycles[row],
-                arrivals[row],
-                deadlines[rows[0]],
-            )
-            if label := labels[row]:
-                task.kind = label
-                task.pin = settings.kinds[label].pin if label in settings.kinds else None
-            if pins and pins[row]:
-                task.pin = pins[row]
-            if of_kind[label] or table.labels:
-                vars(task).update(of_kind[label], **table.labels_of(row))
-            yield (
-                in_graph(task, graphs[row], table.parents[row])
-                if graphs and graphs[row] and table.parents
-                else task
-            )
+class _Rows:
+    """A table with the columns that it lacks filled in, from the scenario and the seed."""
+
+    def __init__(self, settings: Tasks, table: TaskTable, seed: int) -> None:
+        self._settings = settings
+        self._table = table
+        self._seed = seed
+        self._kind_names = self._kind_column()
+        self._kinds = {name: settings.kind(name) for name in set(self._kind_names)}
+        self._kind_labels = {name: kind.labels() for name, kind in self._kinds.items()}
+        self._inputs = self._input_column()
+        self._outputs = self._output_column()
+        self._cycles = self._cycles_column()
+        self._names = table.names.get("task")
+        self._pins = table.names.get("pin")
+        self.arrivals = table.values.get("arrival") or [0.0] * table.length
+        self.deadlines = self._deadline_column()
+
+    def task(self, row: int, user: int, number: int, deadline: float) -> Task:
+        """The task of a row. `number` counts its user's tasks, and names it if the table won't."""
+        table = self._table
+        name = self._names[row] if self._names else f"t{number}"
+        task = Task(
+            user,
+            name,
+            self._inputs[row],
+            self._outputs[row],
+            self._cycles[row],
+            self.arrivals[row],
+            deadline,
+        )
+        kind_name = self._kind_names[row]
+        if kind_name:
+            task.kind = kind_name
+            task.pin = self._kinds[kind_name].pin
+        if self._pins and self._pins[row]:
+            task.pin = self._pins[row]
+        if self._kind_labels[kind_name] or table.labels:
+            vars(task).update(self._kind_labels[kind_name], **table.labels_of(row))
+        if table.parents and table.names["graph"][row]:
+            put_in_graph(task, table.names["graph"][row], table.parents[row])
+        return task
+
+    def _kind_column(self) -> list[str | None]:
+        table = self._table
+        if "kind" in table:
+            return [name or None for name in table.names["kind"]]
+        if self._settings.kinds:
+            return list(itertools.islice(drawn_kinds(self._settings, self._seed, 0), table.length))
+        return [None] * table.length
+
+    def _draws(self, role: str) -> dict[str | None, Iterator[float]]:
+        """Endless sizes, for each kind that draws them. Undefined kinds share one stream."""
+        draws = {}
+        general = self._settings.kind(None)
+        if getattr(general, role):
+            shared = size_draws(general, None, role, self._seed, 0)
+            draws = {name: shared for name in self._kinds if name not in self._settings.kinds}
+        for name, kind in self._kinds.items():
+            if name in self._settings.kinds and getattr(kind, role):
+                draws[name] = size_draws(kind, name, role, self._seed, 0)
+        return draws
+
+    def _drawn_column(self, role: str) -> list[float]:
+        draws = self._draws(role)
+        return [next(draws[name]) for name in self._kind_names]
+
+    def _input_column(self) -> list[float]:
+        """Of a graph's tasks, only those without parents keep a drawn input."""
+        table = self._table
+        if "input" in table:
+            return table.values["input"]
+        inputs = self._drawn_column("input")
+        for row, parents in enumerate(table.parents or ()):
+            if parents:
+                inputs[row] = 0.0
+        return inputs
+
+    def _output_column(self) -> list[float]:
+        """Of a graph's tasks, only those without children keep a drawn output."""
+        table = self._table
+        if "output" in table:
+            return table.values["output"]
+        outputs = self._drawn_column("output")
+        if not table.parents:
+            return outputs
+        for group in _groups(table):
+            have_children = {name for row in group for name in table.parents[row]}
+            for row in group:
+                if table.names["task"][row] in have_children:
+                    outputs[row] = 0.0
+        return outputs
+
+    def _cycles_column(self) -> list[float]:
+        """Cycles that are neither given nor drawn go by all the bits that come to a task."""
+        table = self._table
+        if "cycles" in table:
+            return table.values["cycles"]
+        sizes = self._inputs
+        if table.parents:
+            sizes = [bits + sum(parents.values()) for bits, parents in zip(sizes, table.parents)]
+        if "cycles_per_bit" in table:
+            return [bits * rate for bits, rate in zip(sizes, table.values["cycles_per_bit"])]
+        if "cycles_per_byte" in table:
+            return [bits * rate / 8 for bits, rate in zip(sizes, table.values["cycles_per_byte"])]
+        draws = self._draws("cycles")
+        cycles = []
+        for bits, name in zip(sizes, self._kind_names):
+            if name in draws:
+                cycles.append(next(draws[name]))
+            else:
+                cycles_per_bit = (self._kinds[name].cycles_per_byte or 0) / 8
+                cycles.append(bits * cycles_per_bit)
+        return cycles
+
+    def _deadline_column(self) -> list[float]:
+        if "deadline" in self._table:
+            return self._table.values["deadline"]
+        of_kind = {name: cast(float, kind.deadline) for name, kind in self._kinds.items()}
+        return [of_kind[name] for name in self._kind_names]

@@ -1,10 +1,10 @@
 """The tasks of a run, in order of arrival. They depend on the scenario and the seed alone."""
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator
-from functools import cache, partial
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
 from operator import attrgetter, mul
-from typing import Any
+from typing import Any, NamedTuple
 
 from edgesim.model.task import Task
 from edgesim.scenario.checks import expected_tasks
@@ -18,88 +18,144 @@ from edgesim.world.sizes import drawn_kinds, size_draws
 from edgesim.world.table_tasks import table_tasks
 
 _task_of: Callable[[tuple[Any, ...]], Task] = partial(tuple.__new__, Task)  # a faster Task._make
-_WINDOW_TASKS, _WINDOW_TASKS_A_USER = 256, 2
-_Sizes = Iterator[tuple[float, float, float]]
+_WINDOW_TASKS = 256
+_WINDOW_TASKS_A_USER = 6
+"""A window of the merge aims for the greater of these."""
+_FIRST_WINDOW_PART = 1e-6
+"""The part of the run that the first window takes, where the rate of arrivals is unknown."""
 
 
 def workload(scenario: Scenario, seed: int) -> Iterator[Task]:
-    """Tasks are made as they are needed, so a long run does not hold them all."""
+    """All tasks of a run. They are made as they are needed, so a long run does not hold them."""
     if scenario.table is not None:
         return table_tasks(scenario, scenario.table, seed)
-    kind = cache(scenario.settings.tasks.kind)
-    everyone, spans = range(len(scenario.system.users)), presence(scenario)
-    users = [_drawn_tasks(scenario, kind, seed, user, spans) for user in everyone]
-    if scenario.settings.tasks.graph:
-        users = [as_graphs(scenario, seed, user, own) for user, own in enumerate(users)]
-    if scenario.is_dynamic:
-        seconds_a_task = scenario.horizon / max(expected_tasks(scenario), 1)
-        window = seconds_a_task * max(_WINDOW_TASKS, _WINDOW_TASKS_A_USER * len(users))
-        return itertools.chain.from_iterable(_merged(users, window))
-    return itertools.chain.from_iterable(users)
+    count = len(scenario.system.users)
+    users = map(_Drawing(scenario, seed).tasks_of, range(count))
+    if not scenario.is_dynamic:
+        return itertools.chain.from_iterable(users)
+    aim = max(_WINDOW_TASKS, _WINDOW_TASKS_A_USER * count)
+    window = scenario.horizon * _FIRST_WINDOW_PART
+    if expected := expected_tasks(scenario):
+        window = scenario.horizon * aim / expected
+    return itertools.chain.from_iterable(_merged(users, window, aim))
 
 
-def _merged(users: list[Iterator[Task]], window: float) -> Iterator[list[Task]]:
-    """Window by window. A heap would fetch some user's streams from far memory for every task."""
-    heads = [next(own, None) for own in users]
-    while any(heads):
-        end = min(task.arrival for task in heads if task) + window
+def _merged(users: Iterable[Iterator[Task]], window: float, aim: int) -> Iterator[list[Task]]:
+    """The tasks of all users by arrival and then by user, in one window of time after another.
+
+    A heap would fetch some user's streams from far memory for every task. Here a user gives
+    several tasks in a row, and one who has no more frees its streams before the next makes its own.
+    `window` is the first one's length, and later ones adapt to hold about `aim` tasks.
+    """
+    pending: Iterable[Iterator[Task]] = users
+    heads: Iterable[Task | None] = itertools.repeat(None)
+    end = window
+    while True:
         tasks = []
-        for user, task in enumerate(heads):
-            own = users[user]
+        later_users = []
+        later_heads = []
+        for own, head in zip(pending, heads):
+            task = head or next(own, None)
             while task and task.arrival <= end:
                 tasks.append(task)
                 task = next(own, None)
-            heads[user] = task
+            if task:
+                later_users.append(own)
+                later_heads.append(task)
+        if len(tasks) < aim / 2:
+            window *= 2
+        elif len(tasks) > aim * 2:
+            window /= 2
         tasks.sort(key=attrgetter("arrival"))
         yield tasks
+        if not later_users:
+            return
+        pending = later_users
+        heads = later_heads
+        end = min(task.arrival for task in later_heads) + window
 
 
-def _sizes(kind: Kind, name: str | None, seed: int, user: int) -> tuple[Iterator[float], ...]:
-    """Inputs, outputs and cycles."""
-    inputs, outputs = (size_draws(kind, name, role, seed, user) for role in ("input", "output"))
-    if kind.cycles:
-        return inputs, outputs, size_draws(kind, name, "cycles", seed, user)
-    inputs, sizes = itertools.tee(inputs)
-    return inputs, outputs, map(mul, sizes, itertools.repeat((kind.cycles_per_byte or 0.0) / 8))
+class _Sizes(NamedTuple):
+    """Endless draws for one user's tasks of one kind."""
+
+    inputs: Iterator[float]
+    outputs: Iterator[float]
+    cycles: Iterator[float]
 
 
-def _drawn_tasks(
-    scenario: Scenario, kind: Callable[[str | None], Kind], seed: int, user: int, spans: Any
-) -> Iterator[Task]:
-    """`spans` says when each user is there, if they come and go."""
-    tasks = scenario.settings.tasks
-    times: Iterator[float] = itertools.repeat(0.0, for_user(tasks.per_user, user))
-    if scenario.is_dynamic:
-        times = arrival_times(scenario.settings.arrivals, seed, user)
-    if spans is not None:
-        comes, goes = spans[user].tolist()
-        times = (time for time in times if comes <= time < goes)
-    if (first := next(times, None)) is None:
-        return iter(())
-    times, names = itertools.chain([first], times), map("t{}".format, itertools.count())
-    if tasks.kinds:
-        return _of_kinds(zip(names, times, drawn_kinds(tasks, seed, user)), kind, seed, user)
-    fields = itertools.repeat(user), names, *_sizes(kind(None), None, seed, user), times
-    drawn = map(_task_of, zip(*fields, itertools.repeat(tasks.deadline)))
-    if labels := kind(None).labels():
-        return (task.labelled(**labels) for task in drawn)
-    return drawn
+class _Drawing:
+    """Draws the tasks of any one user, from streams of that user's own."""
+
+    def __init__(self, scenario: Scenario, seed: int) -> None:
+        self._scenario = scenario
+        self._seed = seed
+        self._settings = scenario.settings.tasks
+        self._presence = presence(scenario)
+        names = [None, *self._settings.kinds]
+        self._kinds: Mapping[str | None, Kind] = {name: self._settings.kind(name) for name in names}
+        self._labels = {name: kind.labels() for name, kind in self._kinds.items()}
+
+    def tasks_of(self, user: int) -> Iterator[Task]:
+        """One user's tasks, in order of arrival."""
+        times = self._times(user)
+        first = next(times, None)
+        if first is None:  # which spares making the streams of its sizes
+            return iter(())
+        times = itertools.chain([first], times)
+        if self._settings.kinds:
+            tasks = self._tasks_of_kinds(user, times)
+        else:
+            tasks = self._tasks_of_no_kind(user, times)
+        if self._settings.graph:
+            return as_graphs(self._scenario, self._seed, user, tasks, self._kinds)
+        return tasks
+
+    def _times(self, user: int) -> Iterator[float]:
+        """When the user's tasks arrive. None does before the user comes or after it goes."""
+        times: Iterator[float]
+        if self._scenario.is_dynamic:
+            times = arrival_times(self._scenario.settings.arrivals, self._seed, user)
+        else:
+            times = itertools.repeat(0.0, for_user(self._settings.per_user, user))
+        if self._presence is None:
+            return times
+        comes, goes = self._presence[user].tolist()
+        return (time for time in times if comes <= time < goes)
+
+    def _sizes(self, user: int, kind_name: str | None) -> _Sizes:
+        kind = self._kinds[kind_name]
+        inputs = size_draws(kind, kind_name, "input", self._seed, user)
+        outputs = size_draws(kind, kind_name, "output", self._seed, user)
+        if kind.cycles:
+            return _Sizes(inputs, outputs, size_draws(kind, kind_name, "cycles", self._seed, user))
+        inputs, same_inputs = itertools.tee(inputs)
+        cycles_per_bit = (kind.cycles_per_byte or 0.0) / 8
+        return _Sizes(inputs, outputs, map(mul, same_inputs, itertools.repeat(cycles_per_bit)))
+
+    def _tasks_of_no_kind(self, user: int, times: Iterator[float]) -> Iterator[Task]:
+        """The usual case. It is a chain of built-in iterators, as it runs for every task."""
+        owner = itertools.repeat(user)
+        deadline = itertools.repeat(self._settings.deadline)
+        fields = zip(owner, _task_names(), *self._sizes(user, None), times, deadline)
+        tasks = map(_task_of, fields)
+        if labels := self._labels[None]:
+            return (task.labelled(**labels) for task in tasks)
+        return tasks
+
+    def _tasks_of_kinds(self, user: int, times: Iterator[float]) -> Iterator[Task]:
+        sizes: dict[str, Iterator[tuple[float, ...]]] = {}
+        kind_names = drawn_kinds(self._settings, self._seed, user)
+        for name, time, kind_name in zip(_task_names(), times, kind_names):
+            if kind_name not in sizes:
+                sizes[kind_name] = zip(*self._sizes(user, kind_name))
+            kind = self._kinds[kind_name]
+            task = _task_of((user, name, *next(sizes[kind_name]), time, kind.deadline))
+            task.kind = kind_name
+            task.pin = kind.pin
+            if labels := self._labels[kind_name]:
+                vars(task).update(labels)
+            yield task
 
 
-def _of_kinds(
-    arrivals: Iterable[tuple[str, float, str]],
-    kind: Callable[[str | None], Kind],
-    seed: int,
-    user: int,
-) -> Iterator[Task]:
-    sizes: dict[str, _Sizes] = {}
-    labels = {}
-    for name, time, label in arrivals:
-        if label not in sizes:
-            sizes[label] = zip(*_sizes(kind(label), label, seed, user))
-            labels[label] = kind(label).labels()
-        task = _task_of((user, name, *next(sizes[label]), time, kind(label).deadline))
-        task.kind, task.pin = label, kind(label).pin
-        if labels[label]:
-            vars(task).update(labels[label])
-        yield task
+def _task_names() -> Iterator[str]:
+    return map("t{}".format, itertools.count())
