@@ -14,8 +14,15 @@ _STREAMS = (
     *("users", "kind", "places", "shadowing", "mobility", "graph"),
 )
 
-_ONE, _GOLDEN, _LAST_SHIFT, _SPARE_BITS = np.array([1, 0x9E3779B97F4A7C15, 31, 12], np.uint64)
-_MIXING = np.array([[30, 0xBF58476D1CE4E5B9], [27, 0x94D049BB133111EB]], np.uint64)
+# The constants of SplitMix64.
+_ONE = np.uint64(1)
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_SHIFTS_AND_FACTORS = (
+    (np.uint64(30), np.uint64(0xBF58476D1CE4E5B9)),
+    (np.uint64(27), np.uint64(0x94D049BB133111EB)),
+)
+_LAST_SHIFT = np.uint64(31)
+_SPARE_BITS = np.uint64(12)  # those that a float has no room for
 
 
 def stream(seed: int, purpose: str, *keys: int) -> np.random.Generator:
@@ -25,7 +32,7 @@ def stream(seed: int, purpose: str, *keys: int) -> np.random.Generator:
 
 
 def stream_key(seed: int, purpose: str) -> int:
-    """For `hashed_uniform`."""
+    """The key of one purpose, for `hashed_uniform`."""
     return int(stream(seed, purpose).integers(2**63))
 
 
@@ -34,12 +41,14 @@ def hashed_uniform(key: int, *counters: Any) -> NDArray[np.float64]:
 
     Each counter goes through SplitMix64's mixing function.
     """
-    state = np.full(1, key, np.uint64)
+    state = np.array([key], np.uint64)
     for counter in counters:
-        state = state + (np.atleast_1d(counter).astype(np.uint64) + _ONE) * _GOLDEN
-        for shift, factor in _MIXING:
-            state = (state ^ (state >> shift)) * factor
-        state = state ^ (state >> _LAST_SHIFT)
+        numbers = np.array(counter, ndmin=1).astype(np.uint64)
+        state = state + (numbers + _ONE) * _GOLDEN
+        for shift, factor in _SHIFTS_AND_FACTORS:
+            state ^= state >> shift
+            state *= factor
+        state ^= state >> _LAST_SHIFT
     return np.asarray(((state >> _SPARE_BITS).astype(float) + 0.5) / 2**52)
 
 

@@ -1,109 +1,147 @@
 """The mean signal between any place and any CAP. It is worked out when asked for, never stored."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from edgesim.basics.randomness import hashed_uniform
 from edgesim.model.fading import SNR_RANGE_DB, mean_efficiencies
+from edgesim.model.geometry import Flags, Floats, Indices, lengths
+from edgesim.model.shadowing import Shadowing
 
-Floats = NDArray[np.float64]
-Indices = NDArray[np.intp]
-_RIVALS = 64  # the nearest CAPs, among which shadowing decides the strongest
+__all__ = ["Coverage", "Floats", "Indices", "Points", "path_loss_snr_db"]
+
+_RIVALS_WITH_SHADOWING = 64
+_RIVALS_WITHOUT_SHADOWING = 4  # more than one, so that the first of equally near CAPs wins
 _IN_RANGE_DB = 1000.0  # more than any difference of two SNRs
-_PAIRS_AT_ONCE = 500_000
-# At this spacing of independent values, the correlation is 1/e after one shadowing distance.
-_KNOT_SPACING = 1.065
+_PAIRS_AT_ONCE = 16_000  # of a point and a CAP, which keeps memory small
 
 
 def path_loss_snr_db(reference_db: float, exponent: float, metres: Any) -> Any:
+    """The mean SNR at a distance."""
     return reference_db - 10 * exponent * np.log10(metres)
+
+
+class Points(NamedTuple):
+    """Points on the ways of users: who is where, after how many metres, and when."""
+
+    users: Indices
+    xy: Floats
+    travelled: Floats
+    times: Floats
+
+    def select(self, which: slice | Flags) -> "Points":
+        """Some of the points."""
+        return Points(*(column[which] for column in self))
 
 
 @dataclass(frozen=True, eq=False)
 class Coverage:
+    """The CAPs' radios: where they stand, how far they reach, and how their signals weaken."""
+
     caps: Floats
     """A row of x and y for each."""
+    ranges: Floats
+    """How far each CAP's radio reaches, in metres."""
     reference_db: float
+    """The mean SNR at 1 m."""
     exponent: float
     shadowing_db: float
-    shadowing_distance: float
-    key: int
+    shadowing: Shadowing
     k_factors: Floats
     """Per user, for the uplink and the downlink. Infinite where there is no fading."""
     fixed: Floats
     """Likewise, the efficiency of a link that a log or a given SNR sets, and else NaN."""
-    ranges: Floats
-    """How far each CAP's radio reaches, in metres."""
+
+    @property
+    def shadowing_distance(self) -> float:
+        """The metres after which the correlation of shadowing is 1/e."""
+        return self.shadowing.distance
 
     @cached_property
     def has_limits(self) -> bool:
         """Whether any CAP's range is finite."""
         return bool(np.isfinite(self.ranges).any())
 
-    def reaches(self, caps: Any, xy: Floats) -> NDArray[np.bool_]:
-        """Whether places are within range of CAPs."""
-        offset = xy - self.caps[caps]
-        return np.asarray(np.hypot(offset[..., 0], offset[..., 1]) <= self.ranges[caps])
-
-    def snr_db(self, users: Any, caps: Any, xy: Floats, travelled: Any) -> Floats:
-        """`xy` has a last axis of two. All else broadcasts."""
-        offset = xy - self.caps[caps]
-        metres = np.maximum(np.hypot(offset[..., 0], offset[..., 1]), 1.0)
-        snr = path_loss_snr_db(self.reference_db, self.exponent, metres)
+    @cached_property
+    def rival_count(self) -> int:
+        """Among how many of the nearest CAPs the strongest is sought."""
+        if self.ranges.min() < self.ranges.max():  # a far CAP may be the only one that reaches
+            return len(self.caps)
         if self.shadowing_db:
-            snr = snr + self.shadowing_db * self._shadowing(users, caps, travelled)
-        return np.asarray(np.clip(snr, *SNR_RANGE_DB))
+            return min(len(self.caps), _RIVALS_WITH_SHADOWING)
+        return min(len(self.caps), _RIVALS_WITHOUT_SHADOWING)
 
-    def _shadowing(self, users: Any, caps: Any, travelled: Any) -> Any:
-        """Standard normal everywhere: two independent values, mixed by cosine and sine."""
-        from scipy.special import ndtri
+    def reaches(self, caps: Any, xy: Floats) -> Flags:
+        """Whether places are within range of CAPs."""
+        return np.asarray(lengths(xy - self.caps[caps]) <= self.ranges[caps])
 
-        spans = travelled / (_KNOT_SPACING * self.shadowing_distance)
-        knot, part = np.divmod(spans + hashed_uniform(self.key, users), 1)
-        behind, ahead = (ndtri(hashed_uniform(self.key, users, k, caps)) for k in (knot, knot + 1))
-        return behind * np.cos(part * math.pi / 2) + ahead * np.sin(part * math.pi / 2)
+    def snr_db(
+        self, users: Any, caps: Any, xy: Floats, travelled: Any, times: Any = None
+    ) -> Floats:
+        """The mean SNR between users and CAPs. `xy` has a last axis of two. All else broadcasts."""
+        snr = self.unshadowed_snr_db(lengths(xy - self.caps[caps]), users, times)
+        if self.shadowing_db:
+            snr = snr + self.shadowing_db * self.shadowing.at(users, caps, travelled)
+        return np.asarray(snr.clip(*SNR_RANGE_DB))
+
+    def unshadowed_snr_db(self, metres: Floats, users: Any = None, times: Any = None) -> Floats:
+        """The mean SNR that path loss alone gives. A distance counts as at least 1 m."""
+        return np.asarray(path_loss_snr_db(self.reference_db, self.exponent, np.maximum(metres, 1)))
 
     def efficiencies(self, users: Any, snr_db: Floats) -> Floats:
-        """A row of the uplink's and the downlink's for each user."""
-        values, k_factors = self.fixed[users].copy(), self.k_factors[users]
+        """The mean efficiencies at these SNRs, with a last axis for the uplink and the downlink.
+
+        The last axis of `snr_db` has a value for each of the users.
+        """
+        fixed = self.fixed[users]
+        values = np.empty((*snr_db.shape, 2))
+        values[:] = fixed
         for k_factor in self._distinct_k_factors:
-            is_such = np.isnan(values) & (k_factors == k_factor)
-            np.copyto(values, mean_efficiencies(snr_db, k_factor)[:, None], where=is_such)
-        return np.asarray(values)
+            has_factor = np.isnan(fixed) & (self.k_factors[users] == k_factor)
+            np.copyto(values, mean_efficiencies(snr_db, k_factor)[..., None], where=has_factor)
+        return values
 
     @cached_property
     def _distinct_k_factors(self) -> list[float]:
         return sorted(set(self.k_factors.ravel().tolist()))
 
-    def strongest(self, users: Indices, xy: Floats, travelled: Floats) -> tuple[Indices, Floats]:
-        """For each user, the CAP with the highest mean SNR, and that SNR. The first wins a tie.
+    def strongest(self, points: Points) -> tuple[Indices, Floats]:
+        """For each point, the CAP with the highest mean SNR, and that SNR. The first wins a tie.
 
         A CAP that is in range comes before all that are not.
         """
-        best, snr = np.empty(len(users), np.intp), np.empty(len(users))
-        rivals = min(len(self.caps), _RIVALS if self.shadowing_db else 4)
-        if self.ranges.min() < self.ranges.max():  # a far CAP may be the only one that reaches
-            rivals = len(self.caps)
-        for start in range(0, len(users), step := _PAIRS_AT_ONCE // rivals):
-            part = slice(start, start + step)
-            caps = self._nearest(xy[part], rivals)
-            all_snr = self.snr_db(users[part, None], caps, xy[part, None], travelled[part, None])
-            merit = all_snr
-            if self.has_limits:
-                merit = all_snr + _IN_RANGE_DB * self.reaches(caps, xy[part, None])
-            at = np.arange(len(caps)), merit.argmax(1)
-            best[part], snr[part] = caps[at], all_snr[at]
+        count = len(points.users)
+        best = np.empty(count, np.intp)
+        snr = np.empty(count)
+        size = max(_PAIRS_AT_ONCE // self.rival_count, 1)
+        for start in range(0, count, size):
+            part = slice(start, start + size)
+            best[part], snr[part] = self._strongest_at_once(points.select(part))
         return best, snr
 
-    def _nearest(self, xy: Floats, count: int) -> Indices:
-        if count == len(self.caps):
-            return np.broadcast_to(np.arange(count), (len(xy), count))
-        return np.asarray(np.sort(self._tree.query(xy, count)[1], 1))
+    def _strongest_at_once(self, points: Points) -> tuple[Indices, Floats]:
+        caps = self._rivals(points.xy)
+        cap_x, cap_y = self.caps.T
+        metres = np.hypot(points.xy[:, :1] - cap_x[caps], points.xy[:, 1:] - cap_y[caps])
+        snr = self.unshadowed_snr_db(metres, points.users[:, None], points.times[:, None])
+        if self.shadowing_db:
+            snr += self.shadowing_db * self.shadowing.along(points.users, caps, points.travelled)
+        snr = snr.clip(*SNR_RANGE_DB)
+        merit = snr
+        if self.has_limits:
+            merit = snr + _IN_RANGE_DB * (metres <= self.ranges[caps])
+        rows = np.arange(len(caps))
+        winners = merit.argmax(axis=1)
+        return caps[rows, winners], snr[rows, winners]
+
+    def _rivals(self, xy: Floats) -> Indices:
+        """For each place, a row of the CAPs that may be the strongest, by rising index."""
+        if self.rival_count == len(self.caps):
+            return np.tile(np.arange(len(self.caps)), (len(xy), 1))
+        _, nearest = self._tree.query(xy, self.rival_count)
+        return np.asarray(np.sort(nearest, axis=1))
 
     @cached_property
     def _tree(self) -> Any:

@@ -37,7 +37,9 @@ def motion(users=20_000, **mobility):
 def test_waypoint_legs_have_the_mean_length_of_the_unit_square():
     walk = motion(speed=1, pause=1000)  # an instant then nearly always falls into a pause
     walk.at(3000)
-    assert np.hypot(*(walk.goal - walk.origin).T).mean() == pytest.approx(0.5214, abs=0.005)
+    assert np.hypot(*(walk.legs.goal - walk.legs.origin).T).mean() == pytest.approx(
+        0.5214, abs=0.005
+    )
 
 
 @pytest.mark.parametrize("pause", [0, 3])
