@@ -33,9 +33,8 @@ class Plugin:
 
     def call(self, *arguments: Any, user: str | None = None, time: float | None = None) -> Any:
         """Call it. `user` is a name, and it and `time` say what the call is for."""
-        function = self.function
         try:
-            return function(*arguments)
+            return self.function(*arguments)  # making it runs the user's code too
         except (Exception, SystemExit) as error:
             raise self.failure(error, user, time) from error
 

@@ -7,19 +7,34 @@ from functools import partial
 from typing import Any
 
 from edgesim.basics.errors import InputError, choose
+from edgesim.plugins.scipy_distributions import ScipyDraws, is_scipy_distribution
 from edgesim.plugins.source_file import SourceFile
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Code:
     """A file's callable, or one given in Python, with its options."""
 
-    target: Any = field(hash=False)
-    options: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    target: Any
+    options: Mapping[str, Any] = field(default_factory=dict)
 
     def __call__(self) -> Callable[..., Any]:
         """The callable for one run. A file is run anew."""
-        return instantiate(loaded(self.target), self.options)
+        target = loaded(self.target)
+        if is_scipy_distribution(target):
+            return ScipyDraws(target)
+        return instantiate(target, self.options)
+
+    def __eq__(self, other: object) -> bool:
+        """Files are compared by their text. A user's object may not be comparable at all."""
+        if not isinstance(other, Code) or self.options != other.options:
+            return False
+        if isinstance(self.target, SourceFile):
+            return bool(self.target == other.target)
+        return self.target is other.target
+
+    def __hash__(self) -> int:
+        return hash(tuple(sorted(self.options)))
 
 
 def loaded(target: Any) -> Any:

@@ -1,4 +1,4 @@
-"""Copies of a policy, for each run and for other processes."""
+"""Copies of a policy or plug-in, for each run and for other processes."""
 
 import copy
 import io
@@ -84,8 +84,20 @@ def copied(policy: Any) -> Any:
     try:
         return copy.deepcopy(policy)
     except (RuntimeError, TypeError):
-        packer = Packer()
-        try:
-            return pickle.loads(packer.pack(policy))
-        finally:
-            packer.restore()
+        return _through_pickle(policy)
+
+
+def isolated(function: Any) -> Any:
+    """A copy that also has its own closure, so that calling it uses up nothing of the original."""
+    try:
+        return _through_pickle(function)
+    except Exception:  # it holds something like a generator, which nothing can copy
+        return function
+
+
+def _through_pickle(value: Any) -> Any:
+    packer = Packer()
+    try:
+        return pickle.loads(packer.pack(value))
+    finally:
+        packer.restore()

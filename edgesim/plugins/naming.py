@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from edgesim.basics.errors import InputError
+from edgesim.plugins.scipy_distributions import is_scipy_distribution, scipy_label
 from edgesim.plugins.source_file import SourceFile
 from edgesim.reading.typed_values import split_assignment, split_outside_brackets, typed_value
 
@@ -53,6 +54,8 @@ def parse_options(text: str) -> dict[str, Any]:
 
 def label_of(target: Any) -> str:
     """The name of a function, class or object, with the options that a `partial` gave it."""
+    if is_scipy_distribution(target):
+        return scipy_label(target)
     if isinstance(target, partial):
         options = [f"{name}={value}" for name, value in target.keywords.items()]
         return ":".join([label_of(target.func), *options])

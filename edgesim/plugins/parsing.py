@@ -2,7 +2,10 @@
 
 import inspect
 import traceback
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +13,28 @@ from edgesim.basics.errors import InputError
 from edgesim.model.plugin import Plugin
 from edgesim.plugins.code import Code, check_options, loaded, option_parameters
 from edgesim.plugins.naming import file_reference, label_of, parse_options
+from edgesim.plugins.scipy_distributions import is_scipy_distribution
 from edgesim.plugins.source_file import SourceFile
 
 _FROM_PYTHON = "given in Python: "
 """What a saved scenario has before the name of a callable, which it cannot hold."""
+_MODULE = "edgesim_user_plugin"
+_are_refused = ContextVar("plugins_are_refused", default=False)
+
+
+@contextmanager
+def plugins_refused() -> Iterator[None]:
+    """Inside, a scenario that names a plug-in is refused before any of its code is read or run."""
+    token = _are_refused.set(True)
+    try:
+        yield
+    finally:
+        _are_refused.reset(token)
 
 
 def is_plugin(value: object) -> bool:
     """Whether a key's value names code, as opposed to a word or a number."""
-    if isinstance(value, Plugin) or callable(value):
+    if isinstance(value, Plugin) or callable(value) or is_scipy_distribution(value):
         return True
     if isinstance(value, str) and value.startswith(_FROM_PYTHON):
         return True
@@ -27,6 +43,8 @@ def is_plugin(value: object) -> bool:
 
 def parse_plugin(value: object, key: str, arguments: Sequence[str]) -> Plugin:
     """The plug-in that a value names. It must take `arguments`, and the options that it gets."""
+    if _are_refused.get():
+        raise InputError("it names a plug-in, which a saved result never runs.")
     if isinstance(value, Plugin):
         return Plugin(key, value.label, value.make)
     reference = file_reference(value)
@@ -37,8 +55,9 @@ def parse_plugin(value: object, key: str, arguments: Sequence[str]) -> Plugin:
         )
     if reference is not None:
         label = str(reference)
-        code = Code(reference.read("my_function"), parse_options(reference.options))
-    elif callable(value):
+        file = replace(reference.read("my_function"), module=_MODULE)
+        code = Code(file, parse_options(reference.options))
+    elif callable(value) or is_scipy_distribution(value):
         label = label_of(value)
         code = Code(value)
     else:
@@ -73,6 +92,11 @@ def _target(code: Code) -> Any:
 def _check(target: Any, options: Mapping[str, Any], arguments: Sequence[str]) -> None:
     """Refuse a target that cannot be called with these arguments and options."""
     call = f"({', '.join(arguments)})"
+    if is_scipy_distribution(target):
+        if list(arguments) != ["rng"]:
+            raise InputError(f"it is a distribution, but this key takes a callable {call}")
+        check_options([], options)
+        return
     if inspect.isclass(target) and not any("__call__" in vars(kind) for kind in target.__mro__):
         raise InputError(f"a class needs a method __call__ that takes {call}")
     parameters = option_parameters(target, arguments)

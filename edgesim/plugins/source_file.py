@@ -1,4 +1,4 @@
-"""A policy file, with the text of the files beside it that it imports.
+"""The file of a policy or plug-in, with the text of the files beside it that it imports.
 
 They travel together to other processes, and each run executes them anew. They are imported through
 a table of their own, so that two folders can both have a `settings.py`.
@@ -18,9 +18,9 @@ from typing import Any, NamedTuple
 
 from edgesim.basics.errors import choose
 from edgesim.plugins.origins import is_users_file
+from edgesim.plugins.scipy_distributions import is_scipy_distribution
 from edgesim.reading.text import decode, read_bytes
 
-_POLICY_MODULE = "edgesim_user_policy"
 _MARK = "__edgesim_sibling__"
 
 
@@ -37,7 +37,9 @@ class SourceFile:
     attribute: str
     siblings: Mapping[str, Source] = field(default_factory=dict)
     """By the name that imports them."""
-    process: int = field(default_factory=os.getpid)
+    process: int = field(default_factory=os.getpid, compare=False)
+    module: str = "edgesim_user_policy"
+    """The name that it runs under. Pickle finds the classes of a policy's checkpoint by it."""
 
     @classmethod
     def read(cls, path: Path, attribute: str) -> "SourceFile":
@@ -50,8 +52,12 @@ class SourceFile:
         return cls(str(path), text, attribute, dict(sorted(siblings.items())))
 
     def load(self) -> Any:
-        module = _Importer(self).run(_POLICY_MODULE, Source(self.path, self.text))
-        names = [name for name, value in vars(module).items() if callable(value)]
+        module = _Importer(self).run(self.module, Source(self.path, self.text))
+        names = [
+            name
+            for name, value in vars(module).items()
+            if callable(value) or is_scipy_distribution(value)
+        ]
         return getattr(module, choose(f"function in {self.path}:", self.attribute, names))
 
 

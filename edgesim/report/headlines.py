@@ -7,6 +7,7 @@ from typing import Any
 from edgesim.basics.errors import EdgesimError, EdgesimWarning
 from edgesim.basics.wording import number
 from edgesim.experiments.references import reference_values, why_uncertified
+from edgesim.plugins.parsing import plugins_refused
 from edgesim.report.run_data import RunData
 from edgesim.scenario.loading import load
 
@@ -84,9 +85,9 @@ def _distance_from_the_bound(run: RunData, cost: float) -> str:
     if _tasks(facts["summary"]) > (_MOST_ARRIVALS if run.is_dynamic else _MOST_IN_A_BATCH):
         return "A lower bound takes long at this size. edgesim.lower_bounds works it out."
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), plugins_refused():
             warnings.simplefilter("ignore", EdgesimWarning)
-            scenario = load(facts["scenario"])
+            scenario = load(facts["scenario"] | {"measures": None})  # they change no bound
         if scenario.data_digests != facts.get("data_sha256", {}):
             return "There is no lower bound here, because the scenario's files have changed."
         if reason := why_uncertified(scenario):

@@ -55,7 +55,7 @@ def add_recipe(
     sections: dict[str, list[str]] = {}
     for key, value in keys.items():
         section, name = key.split(".")
-        sections.setdefault(section, [f"[{section}]"]).append(f"{name} = {toml_value(value)}")
+        sections.setdefault(section, [f"[{section}]"]).append(f"{_key(name)} = {toml_value(value)}")
     text = "\n\n".join(map("\n".join, sections.values()))
     page.heading("The scenario, and how to repeat this")
     page.text(

@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from edgesim.plugins.parsing import is_plugin, parse_plugin
 from edgesim.reading import units
 from edgesim.reading.headers import Column
 from edgesim.scenario.distributions import Distribution
+from edgesim.scenario.plugin_distribution import PluginDistribution
 
 Parser = Callable[[object, str], Any]
 """Takes the written value and its key."""
@@ -90,12 +91,29 @@ def whole_number(least: int, *, inf: bool = False) -> Parser:
     return parse
 
 
-def distribution(number: Parser, *, whole: bool = False) -> Parser:
-    def parse(value: object, key: str) -> Distribution:
-        each = whole_number(1) if whole and not isinstance(value, Mapping) else number
-        return Distribution.parse(value, lambda item: each(item, key), whole)
+@dataclass(frozen=True)
+class Drawable:
+    """The parser of a distribution: a fixed value, a built-in kind or a plug-in."""
 
-    return parse
+    number: Parser
+    whole: bool
+
+    def __call__(self, value: object, key: str) -> Distribution:
+        if is_plugin(value):
+            return PluginDistribution(
+                plugin=parse_plugin(value, key, ("rng",)),
+                whole=self.whole,
+                may_be_zero=not isinstance(self.number, Quantity) or self.number.zero,
+            )
+        number = self.number
+        if self.whole and not isinstance(value, Mapping):
+            number = whole_number(1)
+        return Distribution.parse(value, lambda item: number(item, key), self.whole)
+
+
+def distribution(number: Parser, *, whole: bool = False) -> Parser:
+    """A distribution whose parameters `number` parses. With `whole`, its values are counts."""
+    return Drawable(number, whole)
 
 
 @dataclass(frozen=True)
@@ -105,7 +123,7 @@ class MaybeDrawn:
     number: Parser
 
     def __call__(self, value: object, key: str) -> object:
-        if isinstance(value, Mapping | Distribution):
+        if isinstance(value, Mapping | Distribution) or is_plugin(value):
             return distribution(self.number)(value, key)
         return self.number(value, key)
 
@@ -195,7 +213,10 @@ def margin(value: object, key: str) -> float:
 
 
 def speed(value: object, key: str) -> Distribution:
+    """A distribution of speeds, which is a plain 0 or keeps away from 0."""
     drawn: Distribution = distribution(quantity(units.SPEED))(value, key)
+    if isinstance(drawn, PluginDistribution):
+        return _plugin_speed(drawn, key)
     is_open = drawn.kind == "exponential" or (drawn.kind != "lognormal" and 0 in drawn.parameters)
     if is_open and drawn.mean:
         raise InputError(
@@ -204,6 +225,19 @@ def speed(value: object, key: str) -> Distribution:
             "standing."
         )
     return drawn
+
+
+def _plugin_speed(speeds: PluginDistribution, key: str) -> PluginDistribution:
+    """Speeds from a plug-in. Trial draws only suggest that they reach down to 0, so it warns."""
+    if not speeds.mean:
+        return speeds
+    speeds = replace(speeds, may_be_zero=False)
+    if speeds.quantile(np.array([0.001])).item() < speeds.mean / 200:
+        warn(
+            f"{key}: the plug-in {speeds.plugin.label!r} gives speeds close to 0. A leg takes "
+            "length / speed, so ever more users get stuck on slow legs, and the mean speed decays."
+        )
+    return speeds
 
 
 def records(value: object, key: str) -> tuple[Any, ...]:

@@ -31,6 +31,20 @@ def with_absolute_files(written: Mapping[str, Any], folder: Path) -> dict[str, A
         resolved[key] = files if any(found) or isinstance(given, list | tuple) else files[0]
     for key in filter(takes_plugin, written):
         resolved[key] = _with_absolute_plugins(written[key], folder)
+    kinds = written.get("tasks.kinds")
+    if isinstance(kinds, Mapping):
+        resolved["tasks.kinds"] = {name: _kind(kind, folder) for name, kind in kinds.items()}
+    return resolved
+
+
+def _kind(kind: Any, folder: Path) -> Any:
+    """A kind of task, in which the plug-ins of sizes have absolute paths."""
+    if not isinstance(kind, Mapping):
+        return kind
+    resolved = dict(kind)
+    for name in kind:
+        if takes_plugin(f"tasks.{name}"):
+            resolved[name] = _with_absolute_plugins(kind[name], folder)
     return resolved
 
 

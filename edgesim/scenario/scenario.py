@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -20,7 +20,8 @@ from edgesim.scenario.distributions import Distribution
 from edgesim.scenario.geography import Geography, places_users
 from edgesim.scenario.kinds import Kind
 from edgesim.scenario.outages import Outage
-from edgesim.scenario.schema import DEFAULTS, Settings
+from edgesim.scenario.plugin_distribution import PluginDistribution
+from edgesim.scenario.schema import DEFAULTS, Settings, takes_plugin
 
 
 @dataclass(frozen=True, repr=False)
@@ -73,11 +74,19 @@ class Scenario:
     @cached_property
     def drawn_keys(self) -> list[str]:
         """Those under [users] that a seed draws."""
-        return [
-            key
-            for key, value in self.settings.users
-            if Distribution in map(type, value if isinstance(value, tuple) else [value])
-        ]
+        keys = []
+        for key, value in self.settings.users:
+            values = value if isinstance(value, tuple) else (value,)
+            if any(isinstance(own, Distribution) for own in values):
+                keys.append(key)
+        return keys
+
+    @cached_property
+    def plugins(self) -> tuple[Plugin, ...]:
+        """All the user's code that the scenario names."""
+        values = [self.settings.value(key) for key in DEFAULTS if takes_plugin(key)]
+        values += [self.settings.tasks.kinds, self.settings.measures]
+        return tuple(plugins_in(values))
 
     @cached_property
     def tracks_tasks(self) -> bool:
@@ -165,6 +174,21 @@ class Scenario:
         if self.settings.measures:
             sections["measures"] = plain(self.settings.measures)
         return sections if self.is_dynamic else sections | {"arrivals": None}
+
+
+def plugins_in(value: Any) -> Iterator[Plugin]:
+    """The plug-ins in the checked value of a key."""
+    if isinstance(value, Plugin):
+        yield value
+    elif isinstance(value, PluginDistribution):
+        yield value.plugin
+    elif isinstance(value, Kind):
+        yield from plugins_in(vars(value))
+    elif isinstance(value, Mapping):
+        yield from plugins_in(list(value.values()))
+    elif isinstance(value, list | tuple):
+        for item in value:
+            yield from plugins_in(item)
 
 
 def plain(value: Any) -> Any:

@@ -372,9 +372,12 @@ def field_of(key: str) -> Any:
 
 def takes_plugin(key: str) -> bool:
     """Whether the value of a key may name a user's code."""
-    if key.startswith("measures."):
+    if key.startswith("measures.") or key == "mobility.speed":
         return True
-    return key in DEFAULTS and isinstance(field_of(key).metadata[0].parse, Pluggable)
+    if key not in DEFAULTS:
+        return False
+    parse = field_of(key).metadata[0].parse
+    return isinstance(parse, Pluggable | fields.Drawable | fields.MaybeDrawn)
 
 
 def column_keys(section: str) -> dict[str, str]:

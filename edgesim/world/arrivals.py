@@ -1,64 +1,99 @@
-"""Arrival processes."""
+"""When each user's tasks arrive."""
 
 import itertools
-from collections.abc import Callable, Iterator
-from functools import partial
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from edgesim.basics.limits import enforce
 from edgesim.basics.randomness import stream
 from edgesim.model.instants import earliest
-from edgesim.scenario.distributions import Distribution
+from edgesim.model.plugin import Plugin
+from edgesim.scenario.scenario import Scenario
 from edgesim.scenario.schema import Arrivals, for_user
+from edgesim.world.draws import Draws, endless
+from edgesim.world.plugin_arrivals import plugin_instants
+
+_HUGE_BATCH = 1000
+"""Smaller batches are not held against the limit of tasks, which is slow to look up."""
 
 
-def endless(draw: Callable[[int], NDArray[Any]]) -> Iterator[float]:
-    """Draws one by one, fetched in blocks because each call into NumPy is slow."""
-    counts = itertools.chain((8, 16, 32, 64), itertools.repeat(128))  # most users need few
-    return itertools.chain.from_iterable(draw(count).tolist() for count in counts)
+class ArrivalTimes:
+    """When each user's tasks arrive in one run. In a single batch, they all come at time 0."""
+
+    def __init__(self, scenario: Scenario, draws: Draws) -> None:
+        self._scenario = scenario
+        self._draws = draws
+        self._from_plugin: list[Sequence[float]] = []
+        arrivals = scenario.settings.arrivals
+        if isinstance(arrivals.process, Plugin):
+            users = scenario.system.users
+            self._from_plugin = plugin_instants(arrivals.process, users, draws.seed, arrivals.until)
+
+    def of(self, user: int) -> Iterator[float]:
+        """The arrival of each of one user's tasks."""
+        settings = self._scenario.settings
+        if not self._scenario.is_dynamic:
+            return itertools.repeat(0.0, for_user(settings.tasks.per_user, user))
+        instants: Iterable[float]
+        if self._from_plugin:
+            instants = self._from_plugin[user]
+        else:
+            instants = _built_in_instants(settings.arrivals, self._draws.seed, user)
+        return _in_batches(instants, settings.arrivals, self._draws, user)
 
 
-def draws(distribution: Distribution, seed: int, purpose: str, *keys: int) -> Iterator[float]:
-    """Endless values from a stream of their own."""
-    if distribution.kind == "fixed":
-        return itertools.repeat(distribution.mean)
-    return endless(partial(distribution.draw, stream(seed, purpose, *keys)))
-
-
-def arrival_times(arrivals: Arrivals, seed: int, user: int) -> Iterator[float]:
-    """One user's arrival instants before `until`, each repeated once per task."""
-    rate = for_user(arrivals.rate, user)
-    if rate == 0:
-        return
-    rng = stream(seed, "arrivals", user)
-    instants: Iterator[float]
-    if arrivals.process == "periodic":
-        instants = (index / rate for index in itertools.count())
-    elif arrivals.process == "poisson":
-        instants = itertools.accumulate(endless(lambda count: rng.exponential(1 / rate, count)))
-    else:
-        instants = _bursty(arrivals, rate, rng)
+def _in_batches(
+    instants: Iterable[float], arrivals: Arrivals, draws: Draws, user: int
+) -> Iterator[float]:
+    """The instants before `until`, each repeated once per task."""
     end = earliest(arrivals.until)
-    for time, size in zip(instants, draws(arrivals.batch_size, seed, "batch_size", user)):
+    batch_size = draws.sampler(arrivals.batch_size, "batch_size", user)
+    for time in instants:
         if time >= end:
             return
-        for _ in range(int(size)):
+        size = int(batch_size(user, time))
+        if size > _HUGE_BATCH:
+            enforce("tasks", size, "arrivals.batch_size")
+        for _ in range(size):
             yield time
+
+
+def _built_in_instants(arrivals: Arrivals, seed: int, user: int) -> Iterator[float]:
+    """One user's instants, which may never end."""
+    rate = for_user(arrivals.rate, user)
+    if rate == 0:
+        return iter(())
+    if arrivals.process == "periodic":
+        return (index / rate for index in itertools.count())
+    rng = stream(seed, "arrivals", user)
+    if arrivals.process == "poisson":
+        gaps = endless(lambda count: rng.exponential(1 / rate, count))
+        return itertools.accumulate(gaps)
+    return _bursty(arrivals, rate, rng)
 
 
 def _bursty(arrivals: Arrivals, mean_rate: float, rng: np.random.Generator) -> Iterator[float]:
     """A two-state Markov-modulated Poisson process, started in its stationary state."""
-    durations = (arrivals.calm_duration, arrivals.burst_duration)
-    burst_share = durations[1] / sum(durations)
+    burst_share = arrivals.burst_duration / (arrivals.calm_duration + arrivals.burst_duration)
     calm_rate = mean_rate / (1 + burst_share * (arrivals.burst_factor - 1))
-    rates = (calm_rate, calm_rate * arrivals.burst_factor if calm_rate else mean_rate / burst_share)
-    in_burst = bool(rng.random() < burst_share)
+    burst_rate = calm_rate * arrivals.burst_factor
+    if not calm_rate:  # the factor is infinite
+        burst_rate = mean_rate / burst_share
+    in_burst = rng.random() < burst_share
     gaps = endless(rng.standard_exponential)
     time = 0.0
     while time < arrivals.until:
-        end = time + next(gaps) * durations[in_burst]
-        while rates[in_burst] and (time := time + next(gaps) / rates[in_burst]) < end:
+        if in_burst:
+            rate = burst_rate
+            end = time + next(gaps) * arrivals.burst_duration
+        else:
+            rate = calm_rate
+            end = time + next(gaps) * arrivals.calm_duration
+        while rate:
+            time += next(gaps) / rate
+            if time >= end:
+                break
             yield time
-        time, in_burst = end, not in_burst
+        time = end
+        in_burst = not in_burst

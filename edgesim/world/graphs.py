@@ -1,6 +1,7 @@
 """The graphs that a seed draws. One takes the place of one task."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from edgesim.reading.graphs.template import Node
 from edgesim.scenario.distributions import Distribution
 from edgesim.scenario.kinds import Kind
 from edgesim.scenario.scenario import Scenario
+from edgesim.world.draws import Draws
 
 _MOST_PARENTS = 3
 _Shape = list[list[int]]
@@ -18,14 +20,14 @@ _Shape = list[list[int]]
 
 def as_graphs(
     scenario: Scenario,
-    seed: int,
+    draws: Draws,
     user: int,
     tasks: Iterable[Task],
     kinds: Mapping[str | None, Kind],
 ) -> Iterator[Task]:
     """The members of a user's graphs. Each task gives a graph its arrival, deadline and kind."""
     settings = scenario.settings.tasks
-    rng = stream(seed, "graph", user)
+    rng = stream(draws.seed, "graph", user)
     for number, task in enumerate(tasks):
         kind = kinds[task.kind]
         kind_labels = kind.labels()
@@ -36,7 +38,8 @@ def as_graphs(
             node_labels = template.labels
         else:
             assert isinstance(settings.graph, dict)
-            nodes = _sized(_shape(settings.graph, rng), kind, settings.edge, rng)
+            draw = partial(draws.several, rng=rng, user=user, time=task.arrival)
+            nodes = _sized(_shape(settings.graph, rng), kind, settings.edge, draw)
         for node in nodes:
             sizes = node.input_bits, node.output_bits, node.cycles
             member = Task(user, node.name, *sizes, task.arrival, task.deadline)
@@ -92,7 +95,10 @@ def _layered(layers: int, width: int, rng: np.random.Generator) -> _Shape:
 
 
 def _sized(
-    shape: _Shape, kind: Kind, edge: Distribution | None, rng: np.random.Generator
+    shape: _Shape,
+    kind: Kind,
+    edge: Distribution | None,
+    draw: Callable[[Distribution, int], list[float]],
 ) -> list[Node]:
     """The nodes of a shape, with drawn sizes.
 
@@ -101,13 +107,13 @@ def _sized(
     """
     assert kind.input and kind.output
     count = len(shape)
-    inputs = kind.input.draw(rng, count).tolist()
-    outputs = kind.output.draw(rng, count).tolist()
+    inputs = draw(kind.input, count)
+    outputs = draw(kind.output, count)
     edge_count = sum(map(len, shape))
-    edges = iter((edge or kind.output).draw(rng, edge_count).tolist())
+    edges = iter(draw(edge or kind.output, edge_count))
     drawn_cycles = []
     if kind.cycles:
-        drawn_cycles = kind.cycles.draw(rng, count).tolist()
+        drawn_cycles = draw(kind.cycles, count)
     have_children = {parent for parents in shape for parent in parents}
     nodes = []
     for index, parents in enumerate(shape):

@@ -14,7 +14,7 @@ import numpy as np
 
 from edgesim.basics.limits import enforce
 from edgesim.model.signal import Signal
-from edgesim.world.arrivals import endless
+from edgesim.world.draws import endless
 
 _BLOCKS_PER_DRAW = 256
 

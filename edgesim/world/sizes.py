@@ -1,25 +1,82 @@
 """The kinds and sizes of tasks, each from a stream of its own."""
 
+import itertools
 import zlib
 from collections.abc import Iterable, Iterator
+from operator import mul
 from typing import Any
 
 import numpy as np
 
 from edgesim.basics.randomness import stream
 from edgesim.scenario.kinds import Kind
+from edgesim.scenario.plugin_distribution import PluginDistribution
 from edgesim.scenario.schema import Tasks
-from edgesim.world.arrivals import draws, endless
+from edgesim.world.draws import Draws, Sampler, built_in_values, endless
 
 
-def size_draws(kind: Kind, name: str | None, role: str, seed: int, user: int) -> Iterator[float]:
-    """A stream per user, kind and size, so that more of any leave the others as they were."""
-    keys = (user,) if name is None else (user, zlib.crc32(name.encode(errors="replace")))
-    return draws(getattr(kind, role), seed, role, *keys)
+def size_sampler(draws: Draws, kind: Kind, name: str | None, role: str, user: int) -> Sampler:
+    """The values of one size, "input", "output" or "cycles", of the kind called `name`.
+
+    There is a stream per user, kind and size, so that more of any leave the others as they were.
+    """
+    keys = [user]
+    if name is not None:
+        keys.append(zlib.crc32(name.encode(errors="replace")))
+    return draws.sampler(getattr(kind, role), role, *keys)
+
+
+class TaskSizes:
+    """The sizes of one user's tasks of one kind."""
+
+    def __init__(self, draws: Draws, kind: Kind, name: str | None, user: int) -> None:
+        self._user = user
+        self._cycles_per_bit = _cycles_per_bit(kind)
+        self._input = size_sampler(draws, kind, name, "input", user)
+        self._output = size_sampler(draws, kind, name, "output", user)
+        self._cycles = None
+        if kind.cycles:
+            self._cycles = size_sampler(draws, kind, name, "cycles", user)
+
+    def next_task(self, time: float) -> tuple[float, float, float]:
+        """The input, output and cycles of the task that arrives at `time`."""
+        input_bits = self._input(self._user, time)
+        output_bits = self._output(self._user, time)
+        if self._cycles:
+            return input_bits, output_bits, self._cycles(self._user, time)
+        return input_bits, output_bits, input_bits * self._cycles_per_bit
+
+
+def has_built_in_sizes(kind: Kind) -> bool:
+    """Whether no plug-in draws a size of this kind."""
+    sizes = (kind.input, kind.output, kind.cycles)
+    return not any(isinstance(size, PluginDistribution) for size in sizes)
+
+
+def built_in_sizes(kind: Kind, seed: int, user: int) -> tuple[Iterator[float], ...]:
+    """Endless inputs, outputs and cycles of tasks without a kind.
+
+    They equal those of `TaskSizes`, but take no Python call for each task.
+    """
+    assert kind.input and kind.output
+    inputs = built_in_values(kind.input, seed, "input", user)
+    outputs = built_in_values(kind.output, seed, "output", user)
+    if kind.cycles:
+        return inputs, outputs, built_in_values(kind.cycles, seed, "cycles", user)
+    inputs, sizes = itertools.tee(inputs)
+    return inputs, outputs, map(mul, sizes, itertools.repeat(_cycles_per_bit(kind)))
+
+
+def _cycles_per_bit(kind: Kind) -> float:
+    return (kind.cycles_per_byte or 0.0) / 8
 
 
 def drawn_kinds(tasks: Tasks, seed: int, user: int) -> Iterator[str]:
-    names, edges = list(tasks.kinds), np.cumsum([kind.weight for kind in tasks.kinds.values()])
+    """The name of the kind of each of a user's tasks, drawn by weight."""
+    names = list(tasks.kinds)
+    edges = np.cumsum([kind.weight for kind in tasks.kinds.values()])
     rng = stream(seed, "kind", user)
-    codes: Iterable[Any] = endless(lambda n: edges.searchsorted(rng.random(n) * edges[-1], "right"))
+    codes: Iterable[Any] = endless(
+        lambda count: edges.searchsorted(rng.random(count) * edges[-1], "right")
+    )
     return map(names.__getitem__, codes)

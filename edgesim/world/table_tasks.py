@@ -9,8 +9,9 @@ from edgesim.model.task import Task
 from edgesim.reading.task_table import TaskTable
 from edgesim.scenario.scenario import Scenario
 from edgesim.scenario.schema import Tasks
+from edgesim.world.draws import Draws, Sampler
 from edgesim.world.graphs import put_in_graph
-from edgesim.world.sizes import drawn_kinds, size_draws
+from edgesim.world.sizes import drawn_kinds, size_sampler
 
 
 def table_tasks(scenario: Scenario, table: TaskTable, seed: int) -> Iterator[Task]:
@@ -18,22 +19,32 @@ def table_tasks(scenario: Scenario, table: TaskTable, seed: int) -> Iterator[Tas
 
     The rows of a graph stay together.
     """
-    rows = _Rows(scenario.settings.tasks, table, seed)
-    users = scenario.system.users
-    index_of = {user.name: index for index, user in enumerate(users)}
-    owners = table.names.get("user")
-    counts = [0] * len(users)
-    groups = sorted(_groups(table), key=lambda group: rows.arrivals[group[0]])
-    for turn, group in enumerate(groups):
+    arrivals = table.values.get("arrival") or [0.0] * table.length
+    groups = sorted(_groups(table), key=lambda group: arrivals[group[0]])
+    users = _users_of_rows(scenario, table, groups)
+    rows = _Rows(scenario.settings.tasks, table, Draws(scenario, seed), users, arrivals)
+    counts = [0] * len(scenario.system.users)
+    for group in groups:
         first = group[0]
-        if not has_reached(scenario.horizon, rows.arrivals[first]):
+        if not has_reached(scenario.horizon, arrivals[first]):
             return
-        user = turn % len(users)
-        if owners:
-            user = index_of[owners[first]]
+        user = users[first]
         for row in group:
             yield rows.task(row, user, counts[user], rows.deadlines[first])
             counts[user] += 1
+
+
+def _users_of_rows(scenario: Scenario, table: TaskTable, groups: list[Sequence[int]]) -> list[int]:
+    """The index of each row's user. `groups` are in order of arrival."""
+    users = scenario.system.users
+    if owners := table.names.get("user"):
+        index_of = {user.name: index for index, user in enumerate(users)}
+        return [index_of[owner] for owner in owners]
+    dealt = [0] * table.length
+    for turn, group in enumerate(groups):
+        for row in group:
+            dealt[row] = turn % len(users)
+    return dealt
 
 
 def _groups(table: TaskTable) -> Iterable[Sequence[int]]:
@@ -53,10 +64,19 @@ def _groups(table: TaskTable) -> Iterable[Sequence[int]]:
 class _Rows:
     """A table with the columns that it lacks filled in, from the scenario and the seed."""
 
-    def __init__(self, settings: Tasks, table: TaskTable, seed: int) -> None:
+    def __init__(
+        self,
+        settings: Tasks,
+        table: TaskTable,
+        draws: Draws,
+        users: list[int],
+        arrivals: list[float],
+    ) -> None:
         self._settings = settings
         self._table = table
-        self._seed = seed
+        self._draws = draws
+        self._users = users
+        self._arrivals = arrivals
         self._kind_names = self._kind_column()
         self._kinds = {name: settings.kind(name) for name in set(self._kind_names)}
         self._kind_labels = {name: kind.labels() for name, kind in self._kinds.items()}
@@ -65,7 +85,6 @@ class _Rows:
         self._cycles = self._cycles_column()
         self._names = table.names.get("task")
         self._pins = table.names.get("pin")
-        self.arrivals = table.values.get("arrival") or [0.0] * table.length
         self.deadlines = self._deadline_column()
 
     def task(self, row: int, user: int, number: int, deadline: float) -> Task:
@@ -78,7 +97,7 @@ class _Rows:
             self._inputs[row],
             self._outputs[row],
             self._cycles[row],
-            self.arrivals[row],
+            self._arrivals[row],
             deadline,
         )
         kind_name = self._kind_names[row]
@@ -98,24 +117,26 @@ class _Rows:
         if "kind" in table:
             return [name or None for name in table.names["kind"]]
         if self._settings.kinds:
-            return list(itertools.islice(drawn_kinds(self._settings, self._seed, 0), table.length))
+            names = drawn_kinds(self._settings, self._draws.seed, 0)
+            return list(itertools.islice(names, table.length))
         return [None] * table.length
 
-    def _draws(self, role: str) -> dict[str | None, Iterator[float]]:
-        """Endless sizes, for each kind that draws them. Undefined kinds share one stream."""
-        draws = {}
+    def _samplers(self, role: str) -> dict[str | None, Sampler]:
+        """The source of a size, for each kind that draws it. Undefined kinds share one stream."""
+        samplers = {}
         general = self._settings.kind(None)
         if getattr(general, role):
-            shared = size_draws(general, None, role, self._seed, 0)
-            draws = {name: shared for name in self._kinds if name not in self._settings.kinds}
+            shared = size_sampler(self._draws, general, None, role, 0)
+            samplers = {name: shared for name in self._kinds if name not in self._settings.kinds}
         for name, kind in self._kinds.items():
             if name in self._settings.kinds and getattr(kind, role):
-                draws[name] = size_draws(kind, name, role, self._seed, 0)
-        return draws
+                samplers[name] = size_sampler(self._draws, kind, name, role, 0)
+        return samplers
 
     def _drawn_column(self, role: str) -> list[float]:
-        draws = self._draws(role)
-        return [next(draws[name]) for name in self._kind_names]
+        samplers = self._samplers(role)
+        rows = zip(self._kind_names, self._users, self._arrivals)
+        return [samplers[name](user, time) for name, user, time in rows]
 
     def _input_column(self) -> list[float]:
         """Of a graph's tasks, only those without parents keep a drawn input."""
@@ -155,11 +176,11 @@ class _Rows:
             return [bits * rate for bits, rate in zip(sizes, table.values["cycles_per_bit"])]
         if "cycles_per_byte" in table:
             return [bits * rate / 8 for bits, rate in zip(sizes, table.values["cycles_per_byte"])]
-        draws = self._draws("cycles")
+        samplers = self._samplers("cycles")
         cycles = []
-        for bits, name in zip(sizes, self._kind_names):
-            if name in draws:
-                cycles.append(next(draws[name]))
+        for bits, name, user, time in zip(sizes, self._kind_names, self._users, self._arrivals):
+            if name in samplers:
+                cycles.append(samplers[name](user, time))
             else:
                 cycles_per_bit = (self._kinds[name].cycles_per_byte or 0) / 8
                 cycles.append(bits * cycles_per_bit)

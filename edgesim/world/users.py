@@ -9,34 +9,40 @@ from edgesim.scenario.assembly import build_system
 from edgesim.scenario.channels import Links, build_links
 from edgesim.scenario.distributions import Distribution
 from edgesim.scenario.scenario import Scenario
+from edgesim.world.draws import Draws
 
 
 def drawn_system(scenario: Scenario, seed: int) -> tuple[System, Links]:
-    settings, count = scenario.settings, len(scenario.system.users)
-    drawn = {
-        key: _drawn(getattr(settings.users, key), seed, key, count) for key in scenario.drawn_keys
-    }
-    if not drawn:
+    """The system and the links, with the values that a seed draws in place of their means."""
+    if not scenario.drawn_keys:
         return scenario.system, scenario.links
+    settings = scenario.settings
+    draws = Draws(scenario, seed)
+    drawn = {key: _drawn(getattr(settings.users, key), key, draws) for key in scenario.drawn_keys}
     settings = settings.model_copy(update={"users": settings.users.model_copy(update=drawn)})
+    names = [user.name for user in scenario.system.users]
     links = scenario.links
     if any(key.endswith("efficiency") for key in drawn):
-        links = build_links(settings, count, {}, links)
-    names = [user.name for user in scenario.system.users]
+        links = build_links(settings, len(names), {}, links)
     users = build_system(settings, names, links, scenario.geography).users
     return replace(scenario.system, users=users), links
 
 
 def _drawn(
-    value: Distribution | tuple[float | Distribution, ...], seed: int, key: str, count: int
+    value: Distribution | tuple[float | Distribution, ...], key: str, draws: Draws
 ) -> tuple[float, ...]:
-    """Each key has its own stream, and more users leave the earlier ones as they were."""
+    """Each user's value of a key.
+
+    Each key has its own stream, and more users leave the earlier ones as they were.
+    """
     code = zlib.crc32(key.encode())
     if isinstance(value, Distribution):
-        return tuple(value.draw(stream(seed, "users", code), count).tolist())
-    return tuple(
-        own.draw(stream(seed, "users", code, user), 1).item()
-        if isinstance(own, Distribution)
-        else own
-        for user, own in enumerate(value)
-    )
+        return tuple(draws.for_everyone(value, stream(draws.seed, "users", code)))
+    values = []
+    for user, own in enumerate(value):
+        if isinstance(own, Distribution):
+            rng = stream(draws.seed, "users", code, user)
+            values += draws.several(own, 1, rng, user, 0.0)
+        else:
+            values.append(own)
+    return tuple(values)

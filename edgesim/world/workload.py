@@ -3,18 +3,18 @@
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
-from operator import attrgetter, mul
-from typing import Any, NamedTuple
+from operator import attrgetter
+from typing import Any
 
 from edgesim.model.task import Task
 from edgesim.scenario.checks import expected_tasks
 from edgesim.scenario.kinds import Kind
 from edgesim.scenario.scenario import Scenario
-from edgesim.scenario.schema import for_user
-from edgesim.world.arrivals import arrival_times
+from edgesim.world.arrivals import ArrivalTimes
+from edgesim.world.draws import Draws
 from edgesim.world.graphs import as_graphs
 from edgesim.world.mobility import presence
-from edgesim.world.sizes import drawn_kinds, size_draws
+from edgesim.world.sizes import TaskSizes, built_in_sizes, drawn_kinds, has_built_in_sizes
 from edgesim.world.table_tasks import table_tasks
 
 _task_of: Callable[[tuple[Any, ...]], Task] = partial(tuple.__new__, Task)  # a faster Task._make
@@ -75,20 +75,14 @@ def _merged(users: Iterable[Iterator[Task]], window: float, aim: int) -> Iterato
         end = min(task.arrival for task in later_heads) + window
 
 
-class _Sizes(NamedTuple):
-    """Endless draws for one user's tasks of one kind."""
-
-    inputs: Iterator[float]
-    outputs: Iterator[float]
-    cycles: Iterator[float]
-
-
 class _Drawing:
     """Draws the tasks of any one user, from streams of that user's own."""
 
     def __init__(self, scenario: Scenario, seed: int) -> None:
         self._scenario = scenario
         self._seed = seed
+        self._draws = Draws(scenario, seed)
+        self._arrivals = ArrivalTimes(scenario, self._draws)
         self._settings = scenario.settings.tasks
         self._presence = presence(scenario)
         names = [None, *self._settings.kinds]
@@ -103,53 +97,44 @@ class _Drawing:
             return iter(())
         times = itertools.chain([first], times)
         if self._settings.kinds:
-            tasks = self._tasks_of_kinds(user, times)
-        else:
+            tasks = self._tasks_of_kinds(user, times, drawn_kinds(self._settings, self._seed, user))
+        elif has_built_in_sizes(self._kinds[None]):
             tasks = self._tasks_of_no_kind(user, times)
+        else:
+            tasks = self._tasks_of_kinds(user, times, itertools.repeat(None))
         if self._settings.graph:
-            return as_graphs(self._scenario, self._seed, user, tasks, self._kinds)
+            return as_graphs(self._scenario, self._draws, user, tasks, self._kinds)
         return tasks
 
     def _times(self, user: int) -> Iterator[float]:
         """When the user's tasks arrive. None does before the user comes or after it goes."""
-        times: Iterator[float]
-        if self._scenario.is_dynamic:
-            times = arrival_times(self._scenario.settings.arrivals, self._seed, user)
-        else:
-            times = itertools.repeat(0.0, for_user(self._settings.per_user, user))
+        times = self._arrivals.of(user)
         if self._presence is None:
             return times
         comes, goes = self._presence[user].tolist()
         return (time for time in times if comes <= time < goes)
 
-    def _sizes(self, user: int, kind_name: str | None) -> _Sizes:
-        kind = self._kinds[kind_name]
-        inputs = size_draws(kind, kind_name, "input", self._seed, user)
-        outputs = size_draws(kind, kind_name, "output", self._seed, user)
-        if kind.cycles:
-            return _Sizes(inputs, outputs, size_draws(kind, kind_name, "cycles", self._seed, user))
-        inputs, same_inputs = itertools.tee(inputs)
-        cycles_per_bit = (kind.cycles_per_byte or 0.0) / 8
-        return _Sizes(inputs, outputs, map(mul, same_inputs, itertools.repeat(cycles_per_bit)))
-
     def _tasks_of_no_kind(self, user: int, times: Iterator[float]) -> Iterator[Task]:
         """The usual case. It is a chain of built-in iterators, as it runs for every task."""
         owner = itertools.repeat(user)
         deadline = itertools.repeat(self._settings.deadline)
-        fields = zip(owner, _task_names(), *self._sizes(user, None), times, deadline)
+        sizes = built_in_sizes(self._kinds[None], self._seed, user)
+        fields = zip(owner, _task_names(), *sizes, times, deadline)
         tasks = map(_task_of, fields)
         if labels := self._labels[None]:
             return (task.labelled(**labels) for task in tasks)
         return tasks
 
-    def _tasks_of_kinds(self, user: int, times: Iterator[float]) -> Iterator[Task]:
-        sizes: dict[str, Iterator[tuple[float, ...]]] = {}
-        kind_names = drawn_kinds(self._settings, self._seed, user)
+    def _tasks_of_kinds(
+        self, user: int, times: Iterator[float], kind_names: Iterator[str | None]
+    ) -> Iterator[Task]:
+        """The general case, in which each task's sizes are drawn when its kind and time are."""
+        sizes: dict[str | None, TaskSizes] = {}
         for name, time, kind_name in zip(_task_names(), times, kind_names):
-            if kind_name not in sizes:
-                sizes[kind_name] = zip(*self._sizes(user, kind_name))
             kind = self._kinds[kind_name]
-            task = _task_of((user, name, *next(sizes[kind_name]), time, kind.deadline))
+            if kind_name not in sizes:
+                sizes[kind_name] = TaskSizes(self._draws, kind, kind_name, user)
+            task = _task_of((user, name, *sizes[kind_name].next_task(time), time, kind.deadline))
             task.kind = kind_name
             task.pin = kind.pin
             if labels := self._labels[kind_name]:
