@@ -81,12 +81,14 @@ class Draws:
         distribution: Distribution,
         parts: NDArray[np.float64],
         users: NDArray[np.intp],
-        time: float,
+        times: NDArray[np.float64] | float,
     ) -> NDArray[np.float64]:
         """A value for each of `users`. Built-in ones are the quantiles of the uniform `parts`."""
-        if isinstance(distribution, PluginDistribution):
-            return np.array(self._for_each(distribution, users.tolist(), time))
-        return distribution.quantile(parts)
+        if not isinstance(distribution, PluginDistribution):
+            return distribution.quantile(parts)
+        plugin = self._fresh(distribution)
+        calls = zip(users.tolist(), np.broadcast_to(times, len(users)).tolist())
+        return np.array([self._from_plugin(distribution, plugin, *call) for call in calls])
 
     def _for_each(
         self, distribution: PluginDistribution, users: list[int], time: float

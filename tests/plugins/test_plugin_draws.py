@@ -11,6 +11,7 @@ from scipy import stats
 import edgesim
 from edgesim.basics.errors import PluginError
 from edgesim.world.workload import workload
+from edgesim.world.world import draw_world
 
 SMALL = {"users.count": 3, "tasks.input": "1 MB", "tasks.output": "0.1 MB", "usage.rate_charge": 0}
 ARRIVING = SMALL | {"arrivals.until": 100}
@@ -244,6 +245,21 @@ def test_speeds_that_reach_down_to_zero_get_a_warning():
     with pytest.warns(edgesim.EdgesimWarning, match="speeds close to 0"):
         edgesim.load({}, ARRIVING | WAYPOINT | {"mobility.speed": stats.uniform(0, 2)})
     edgesim.load({}, ARRIVING | WAYPOINT | {"mobility.speed": stats.gamma(3)})
+
+
+def test_waypoint_speeds_from_a_plugin_are_stationary_from_the_start():
+    """With speeds uniform on [1, 9], the mean speed at any instant is 8 / ln 9."""
+    keys = {
+        "users.count": 1500,
+        "arrivals.until": 1,
+        "mobility.speed": lambda rng: rng.uniform(1, 9),
+    }
+    tracks = draw_world(edgesim.load({}, WAYPOINT | keys), 0).movement.tracks
+    motion = tracks()
+    for time in (0.0, 60.0):
+        velocity = motion.at(time)[1]
+        assert np.hypot(*velocity.T).mean() == pytest.approx(8 / math.log(9), rel=0.05)
+    assert np.array_equal(tracks().at(60.0)[1], velocity)
 
 
 class Growing:

@@ -5,6 +5,7 @@ import numpy as np
 from edgesim.basics.randomness import hashed_uniform, stream_key
 from edgesim.model.geometry import Floats, Indices
 from edgesim.scenario.scenario import Scenario
+from edgesim.world import draws
 
 
 class Draws:
@@ -18,6 +19,8 @@ class Draws:
         self.users = np.arange(len(scenario.system.users))
         self.origin = np.array(scenario.geography.origin)
         self.size = np.array(scenario.geography.size)
+        self.values = draws.Draws(scenario, seed).for_users
+        """Turns uniform numbers into speeds or pauses, or asks a plug-in for them."""
 
     def uniform(self, users: Indices, counter: int | Indices, count: int) -> Floats:
         """`count` rows of numbers between 0 and 1, with a column for each user."""

@@ -28,7 +28,7 @@ class GaussMarkov(Motion):
         self._time = 0.0
         self._counter = 0
         x, y, own_speed, heading = draws.uniform(draws.users, 0, 4)
-        self._mean_speed = speed.quantile(own_speed)
+        self._mean_speed = draws.values(speed, own_speed, draws.users, 0.0)
         self._mean_heading = 2 * math.pi * heading
         if start is None:
             start = draws.places(x, y)

@@ -54,13 +54,19 @@ def _tracks(scenario: Scenario, seed: int, places: Floats) -> Callable[[], Motio
         return partial(Recorded, geography.tracks, len(places))
     if not mobility.speed.mean:
         return partial(Standing, places)
-    draws = Draws(scenario, seed)
     start = None
     if geography.user_xy is not None:
         start = places
+    return partial(_built_in, scenario, seed, start)
+
+
+def _built_in(scenario: Scenario, seed: int, start: Floats | None) -> Motion:
+    """It has draws of its own, since those of a plug-in's speeds and pauses have a state."""
+    mobility = scenario.settings.mobility
+    draws = Draws(scenario, seed)
     if mobility.kind == "waypoint":
-        return partial(Waypoints, draws, mobility.speed, mobility.pause, start)
-    return partial(GaussMarkov, draws, mobility.speed, mobility.memory, start)
+        return Waypoints(draws, mobility.speed, mobility.pause, start)
+    return GaussMarkov(draws, mobility.speed, mobility.memory, start)
 
 
 def presence(scenario: Scenario) -> Floats | None:

@@ -38,12 +38,12 @@ class Waypoints(StraightMotion):
         origin = self.legs.goal[users]
         goal = self._draws.places(x, y)
         start = self.next_start[users]
-        end = start + lengths(goal - origin) / self._speed.quantile(speed)
+        end = start + lengths(goal - origin) / self._draws.values(self._speed, speed, users, start)
         self.legs.origin[users] = origin
         self.legs.goal[users] = goal
         self.legs.start[users] = start
         self.legs.end[users] = end
-        self.next_start[users] = end + self._pause.quantile(pause)
+        self.next_start[users] = end + self._draws.values(self._pause, pause, users, end)
 
     def _start_stationary(self) -> None:
         """Put each user in the middle of a leg or a pause, as if it had walked for a long time.
@@ -52,11 +52,13 @@ class Waypoints(StraightMotion):
         """
         legs = self.legs
         self._draw_first_legs()
-        phase, speed, done, pause, x, y = self._draws.uniform(self._draws.users, 0, 6)
+        users = self._draws.users
+        phase, speed, done, pause, x, y = self._draws.uniform(users, 0, 6)
+        self._draws.values(self._speed, speed, users, 0.0)  # quantiles hide a plug-in's faults
         seconds = lengths(legs.goal - legs.origin) / _weighted_quantile(self._speed, -1, speed)
         legs.start[:] = -done * seconds
         legs.end[:] = (1 - done) * seconds
-        self.next_start[:] = legs.end + self._pause.quantile(pause)
+        self.next_start[:] = legs.end + self._draws.values(self._pause, pause, users, legs.end)
         if not self._pause.mean:
             return
 
