@@ -37,6 +37,16 @@ def varied_keys(runs: pd.DataFrame) -> list[str]:
     return [name for name in runs.columns if name.startswith(_KEY_STARTS)]
 
 
+def users_measures(runs: pd.DataFrame) -> list[str]:
+    """The columns that come from [measures]: a total and a mean for each."""
+    columns = []
+    for column in map(str, runs.columns):
+        name = column.removeprefix("total_")
+        if name != column and f"mean_{name}" in runs:
+            columns += [column, f"mean_{name}"]
+    return columns
+
+
 def leading_metric(runs: pd.DataFrame) -> str:
     """What to rank by. With arrivals, `cost` hides the wait for an epoch and can rank backwards."""
     signs = runs.reindex(columns=["epochs", "mean_epoch_wait"])
