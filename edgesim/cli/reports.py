@@ -12,7 +12,13 @@ from edgesim.basics.wording import number, value_label
 from edgesim.cli.terminal import print_table
 from edgesim.experiments.folder import FOLDER_FORMAT
 from edgesim.experiments.results import Results
-from edgesim.experiments.statistics import by_point, leading_metric, summarize, varied_keys
+from edgesim.experiments.statistics import (
+    by_point,
+    leading_metric,
+    summarize,
+    users_measures,
+    varied_keys,
+)
 from edgesim.scenario.scenario import plain
 
 _HEADLINES = {
@@ -46,7 +52,7 @@ def print_experiment(
     if "overstatement" in runs and not results.positions.empty:
         _print_distribution(results.distribution)
     usual = [name for name in _HEADLINES if name in runs and runs[name].notna().any()]
-    usual = list(dict.fromkeys([leading_metric(runs), *usual]))
+    usual = list(dict.fromkeys([leading_metric(runs), *usual, *users_measures(runs)]))
     summary = summarize(runs, chosen or usual, baseline)
     for metric, table in summary.groupby("metric", sort=False):
         _print_metric(str(metric), table)

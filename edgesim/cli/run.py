@@ -15,7 +15,6 @@ from edgesim.cli.terminal import print_table
 from edgesim.model.plan import Policy
 from edgesim.model.routes import SITES
 from edgesim.model.system import Shares
-from edgesim.model.work import ALL_STAGES
 from edgesim.run.measures import kind_key
 from edgesim.run.result import Run
 from edgesim.run.simulate import simulate
@@ -77,10 +76,13 @@ def _print_run(result: Run) -> None:
         _print_users(result.to_dict())
     if result.scenario.tracks_tasks:
         _print_service(summary)
+        _print_stages(result)
     if result.scenario.has_places:
         _print_caps(result)
     if result.scenario.kinds:
         _print_kinds(result)
+    if result.scenario.settings.measures:
+        _print_measures(result)
     energies = [f"{p} {number(summary[f'energy_{p}'])}" for p in ("compute", "transmit", "receive")]
     print(f"cost    {_bracket(summary, 'cost')} J   (lower ≤ measured ≤ upper)")
     print(f"energy  {number(summary['energy'], 'J')}   ({', '.join(energies)})")
@@ -161,10 +163,24 @@ def _print_service(summary: Mapping[str, Any]) -> None:
     if broken := summary["worst_case_broken"]:
         print(f"worst case     broken in {broken:.1%} of the planned user batches")
     print()
+
+
+def _print_stages(result: Run) -> None:
+    summary = result.summary
     names = ("queueing", "service", "utilisation")
-    stages = [stage for stage in ALL_STAGES if f"service_{stage}" in summary]
+    stages = [stage for stage in result.system.router.stages if f"service_{stage}" in summary]
     rows = [[stage, *(number(summary[f"{name}_{stage}"]) for name in names)] for stage in stages]
     print_table(("stage", "queueing (s/task)", "service (s/task)", "utilisation"), rows)
+    print()
+
+
+def _print_measures(result: Run) -> None:
+    rows = []
+    for name in result.scenario.settings.measures:
+        total = result.summary[f"total_{name}"]
+        mean = result.summary[f"mean_{name}"]
+        rows.append([name, number(total), number(mean)])
+    print_table(("measure", "total", "mean"), rows)
     print()
 
 

@@ -4,16 +4,30 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgesim.model.batch import Batch
-from edgesim.model.work import STAGES
+from edgesim.model.work import CAP_CPU, STAGES
 from edgesim.plot.labels import SITE_COLOURS, stage_label
 from edgesim.plot.style import new_figure
 
 
-def backlog_frame(batch: Batch) -> NDArray[np.uint8]:
-    system, seconds = batch.system, np.zeros(len(STAGES))
+def backlog_seconds(batch: Batch) -> NDArray[np.float64]:
+    """For each of `STAGES`, how long its work would take on the whole capacity where it waits."""
+    system = batch.system
+    seconds = np.zeros(len(STAGES))
     for user, work in batch.backlog.entries().items():
-        rates = system.rates(user, system.capacity)
-        seconds += [left and left / rate for left, rate in zip(work, rates)]
+        cell = system.caps[batch.cap_of(user)]
+        rates = system.device_rates(batch.device(user), cell.capacity)
+        for stage, left in enumerate(work):
+            if left and stage != CAP_CPU:
+                seconds[stage] += left / rates[stage]
+    for cap, load in zip(system.caps, batch.cap_loads):  # a task may run at another user's CAP
+        if load.cycles:
+            seconds[CAP_CPU] += load.cycles / cap.cpu_rate
+    return seconds
+
+
+def backlog_frame(batch: Batch) -> NDArray[np.uint8]:
+    """A bar chart of `backlog_seconds`, as rows of RGB pixels."""
+    seconds = backlog_seconds(batch)
     with new_figure(6.4, 3.2) as figure:
         axes = figure.subplots()
         axes.barh(list(map(stage_label, STAGES)), seconds, color=SITE_COLOURS["cloud"])

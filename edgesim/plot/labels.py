@@ -11,11 +11,6 @@ import pandas as pd
 SITE_COLOURS = {"local": "#c4c4c4", "cap": "#e69f00", "cloud": "#0b5d99"}
 ALERT_COLOUR, HANDOVER_COLOUR = "#cc3311", "#882255"
 SITE_NAMES = {"local": "local", "cap": "CAP", "cloud": "cloud"}
-LANES = (
-    *("local_cpu", "uplink", "forward_out", "cap_cpu", "backhaul_out", "cloud_cpu"),
-    *("backhaul_back", "forward_back", "downlink"),
-)
-"""The stages in the order of the routes."""
 # Paul Tol's muted scheme, which colour-blind readers can tell apart.
 CAP_COLOURS = (
     *("#332288", "#cc6677", "#44aa99", "#ddcc77", "#882255"),
@@ -44,6 +39,7 @@ _CURVES = {
     "local_cloud_lower_bound": ("#777777", "", "-."),
     "certified_lower_bound": ("#000000", "", "-"),
 }
+_BUILT_IN_MEANS = ("response", "graph_response", "epoch_wait", "queueing", "service", "backlog")
 _OF_COST = ("paper_lower_bound", "certified_lower_bound")
 BOUNDS = {"cost": _OF_COST, "cost_upper": _OF_COST, "response_cost": ("response_lower_bound",)}
 """By metric, the columns that are drawn under it."""
@@ -123,11 +119,18 @@ def stage_label(stage: str) -> str:
     return stage.replace("_", " ").replace("cpu", "CPU").replace("cap", "CAP")
 
 
+def _is_users_measure(metric: str) -> bool:
+    """Whether a metric comes from [measures]. Its name then says nothing of its unit."""
+    kind, _, name = metric.partition("[")[0].partition("_")
+    return kind == "total" or (kind == "mean" and name not in _BUILT_IN_MEANS)
+
+
 def metric_label(metric: str) -> str:
+    """A metric in words, with its unit."""
     words = metric.replace("_", " ")
     if metric in _NAMES and not metric.endswith("_lower_bound"):
         return _NAMES[metric]
-    if metric.endswith(("_gap", "_tasks")):
+    if _is_users_measure(metric) or metric.endswith(("_gap", "_tasks")):
         return words
     if any(part in metric for part in ("cost", "energy", "usage", "bound")):
         return f"{words} (J)"

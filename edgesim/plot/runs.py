@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,22 +15,39 @@ from edgesim.basics.errors import choose
 from edgesim.plot.labels import (
     ALERT_COLOUR,
     HANDOVER_COLOUR,
-    LANES,
     SITE_COLOURS,
     SITE_NAMES,
     run_title,
     stage_label,
 )
+from edgesim.plot.lanes import Lane, in_route_order, lanes_of, with_levels
 from edgesim.plot.style import new_figure, require
 from edgesim.run.outage_view import outages_of, stages_to_show
 from edgesim.run.result import Run
 from edgesim.scenario.outages import OUTAGE_STAGES
 
 _BOUND_COLOURS = {"cap": "#a86f00", "cloud": "#0b5d99"}
-_MOST_USERS, _MOST_TASKS = 8, 50
+_MOST_USERS = 8
+_MOST_TASKS = 50
+_LEGEND_COLUMNS = 6
 _OUTAGE: dict[str, Any] = {"color": ALERT_COLOUR, "alpha": 0.18, "linewidth": 0}
 _HANDOVER: dict[str, Any] = {"color": HANDOVER_COLOUR, "linestyle": "--", "linewidth": 1}
 _EDGE_HATCH = "////"
+
+
+class _Panel(NamedTuple):
+    """What the timeline shows of one user."""
+
+    user: str
+    spans: pd.DataFrame
+    accounts: pd.DataFrame
+    outages: pd.DataFrame
+    lanes: dict[str, Lane]
+    """Those of the stages in use, then those of the remote sites that have a bound to show."""
+
+    @property
+    def rows(self) -> int:
+        return max(sum(lane.rows for lane in self.lanes.values()), 1)
 
 
 def timeline(
@@ -42,110 +59,149 @@ def timeline(
     `users` takes names, and `window` a start and an end in seconds.
     """
     require(run, Run, "edgesim.simulate")
-    users = [users] if isinstance(users, str) else users
-    names = [user.name for user in run.system.users]
-    shown = [choose("user", name, names) for name in users] if users else names[:_MOST_USERS]
-    spans = run.spans[run.spans["user"].isin(shown)]
-    accounts = run.users[run.users["user"].isin(shown)]
-    title = run_title(run) + (f" ({len(shown)} of {len(names)} users)" if shown != names else "")
-    if window is None and run.scenario.is_dynamic:
-        planned = run.tasks.loc[run.tasks["user"].isin(shown), "planned"].dropna().sort_values()
-        if len(planned) > _MOST_TASKS and planned.iloc[_MOST_TASKS] > 0:
-            window = (0.0, float(planned.iloc[_MOST_TASKS]))
-    if window is not None:
-        whole = max(run.scenario.horizon, run.spans["end"].max())
-        title += f", {window[0]:,.4g} s to {window[1]:,.4g} s of {whole:,.0f} s"
-        spans = spans[~(spans["end"] < window[0]) & (spans["queued"] <= window[1])]
-        if "time" in accounts:
-            accounts = accounts[accounts["time"] <= window[1]]
-    own = {name: spans[spans["user"] == name] for name in shown}
-    start, end = window or (0, math.inf)
-    known = run.outages[(run.outages["end"] > start) & (run.outages["start"] < end)]
-    outages = {name: outages_of(known, name, own[name], len(run.caps)) for name in shown}
-    lanes = {
-        name: _lanes(own[name], outages[name], accounts[accounts["user"] == name]) for name in shown
-    }
-    heights = [max(len(lanes[name]), 1) + 0.4 for name in shown]
+    shown = _users_to_show(run, users)
+    if window is None:
+        window = _first_tasks(run, shown)
+    panels = [_panel(run, user, window) for user in shown]
+    heights = [panel.rows + 0.4 for panel in panels]
 
     with new_figure(9, 1.5 + 0.19 * sum(heights)) as figure:
         grid = figure.subplots(len(shown), sharex=True, squeeze=False, height_ratios=heights)
-        for axes, name in zip(grid[:, 0], shown):
-            _draw_user(axes, lanes[name], own[name], accounts[accounts["user"] == name])
-            _draw_outages(axes, lanes[name], outages[name])
-            for time in run.handovers.loc[run.handovers["user"] == name, "time"]:
+        for axes, panel in zip(grid[:, 0], panels):
+            _draw_spans(axes, panel)
+            _draw_bounds(axes, panel)
+            _draw_outages(axes, panel)
+            for time in run.handovers.loc[run.handovers["user"] == panel.user, "time"]:
                 if window is None or window[0] <= time <= window[1]:
                     axes.axvline(time, **_HANDOVER)
-            axes.set_ylabel(name[:24], rotation=0, ha="right", va="center", fontweight="bold")
+            _label_lanes(axes, panel)
         grid[-1, 0].set(xlabel="time (s)", xlim=window or (0, None))
-        grid[0, 0].set_title(title)
+        grid[0, 0].set_title(_title(run, shown, window))
         figure.align_ylabels()
-        handles: list[Any] = [
-            Patch(color=SITE_COLOURS[s], label=f"{n} task") for s, n in SITE_NAMES.items()
-        ]
-        if any(site in own for own in lanes.values() for site in _BOUND_COLOURS):
-            handles += _bound_keys()
-        if "parent" in spans:
-            handles.append(
-                Patch(
-                    facecolor="0.5",
-                    edgecolor="white",
-                    hatch=_EDGE_HATCH,
-                    label="edge to such a task",
-                )
-            )
-        handles += [Patch(label="outage", **_OUTAGE)] * any(map(len, outages.values()))
-        handles += [Line2D([], [], label="handover", **_HANDOVER)] * bool(len(run.handovers))
-        columns = math.ceil(len(handles) / math.ceil(len(handles) / 6))
+        handles = _legend_keys(run, panels)
+        lines = math.ceil(len(handles) / _LEGEND_COLUMNS)
+        columns = math.ceil(len(handles) / lines)
         figure.legend(handles=handles, loc="outside lower center", ncols=columns, frameon=False)
     return figure
 
 
-def _draw_outages(axes: Axes, lanes: list[str], outages: pd.DataFrame) -> None:
-    for target, rows in outages.groupby("target"):
-        bars = list(zip(rows["start"], rows["end"] - rows["start"]))
-        for stage in set(OUTAGE_STAGES[str(target)]) & set(lanes):
-            axes.broken_barh(bars, (lanes.index(stage) - 0.5, 1), zorder=2, **_OUTAGE)
+def _users_to_show(run: Run, users: Sequence[str] | None) -> list[str]:
+    names = [user.name for user in run.system.users]
+    if not users:
+        return names[:_MOST_USERS]
+    if isinstance(users, str):
+        users = [users]
+    return [choose("user", name, names) for name in users]
 
 
-def _lanes(spans: pd.DataFrame, outages: pd.DataFrame, accounts: pd.DataFrame) -> list[str]:
-    """The stages in use, then the remote sites that have a bound to show."""
-    stages = sorted(stages_to_show(spans, outages), key=list(LANES).index)
-    return stages + [site for site in _BOUND_COLOURS if len(_bounded(accounts, site))]
+def _first_tasks(run: Run, users: list[str]) -> tuple[float, float] | None:
+    """The window with the first tasks of a dynamic run, or None if all of it can be shown."""
+    if not run.scenario.is_dynamic:
+        return None
+    planned = run.tasks.loc[run.tasks["user"].isin(users), "planned"].dropna().sort_values()
+    if len(planned) > _MOST_TASKS and planned.iloc[_MOST_TASKS] > 0:
+        return 0.0, float(planned.iloc[_MOST_TASKS])
+    return None
+
+
+def _title(run: Run, shown: list[str], window: tuple[float, float] | None) -> str:
+    title = run_title(run)
+    if len(shown) != len(run.system.users):
+        title += f" ({len(shown)} of {len(run.system.users)} users)"
+    if window is not None:
+        whole = max(run.scenario.horizon, run.spans["end"].max())
+        title += f", {window[0]:,.4g} s to {window[1]:,.4g} s of {whole:,.0f} s"
+    return title
+
+
+def _panel(run: Run, user: str, window: tuple[float, float] | None) -> _Panel:
+    start, end = window or (0, math.inf)
+    spans = run.spans[run.spans["user"] == user]
+    accounts = run.users[run.users["user"] == user]
+    if window is not None:
+        spans = spans[~(spans["end"] < start) & (spans["queued"] <= end)]
+        if "time" in accounts:
+            accounts = accounts[accounts["time"] <= end]
+    spans = with_levels(spans)
+    in_window = run.outages[(run.outages["end"] > start) & (run.outages["start"] < end)]
+    outages = outages_of(in_window, user, spans, len(run.caps))
+    stages = in_route_order(stages_to_show(spans, outages))
+    sites = [site for site in _BOUND_COLOURS if len(_bounded(accounts, site))]
+    return _Panel(user, spans, accounts, outages, lanes_of([*stages, *sites], spans))
 
 
 def _bounded(accounts: pd.DataFrame, site: str) -> pd.DataFrame:
     return accounts[(accounts[f"t_{site}"] > 0) & accounts[f"t_{site}_upper"].notna()]
 
 
-def _draw_user(axes: Axes, lanes: list[str], spans: pd.DataFrame, accounts: pd.DataFrame) -> None:
-    served = spans.dropna(subset=["start", "end"])
-    served = served.assign(is_edge=served["parent"].notna() if "parent" in served else False)
-    for (stage, site, is_edge), group in served.groupby(["stage", "site", "is_edge"]):
+def _draw_spans(axes: Axes, panel: _Panel) -> None:
+    served = panel.spans.dropna(subset=["start", "end"]).assign(is_edge=False)
+    if "parent" in served:
+        served["is_edge"] = served["parent"].notna()
+    short = panel.spans["end"].max() / 200
+    groups = served.groupby(["stage", "site", "is_edge", "level"])
+    for (stage, site, is_edge, level), group in groups:
+        lane = panel.lanes[str(stage)]
+        height = 0.8 * lane.level_height
         bars = list(zip(group["start"], group["end"] - group["start"]))
-        band, colour = (lanes.index(str(stage)) - 0.4, 0.8), SITE_COLOURS[str(site)]
-        # A white edge parts neighbours, but would hide a short span altogether.
-        edge = [0.6 * (length > spans["end"].max() / 200) for _, length in bars]
-        look: dict[str, Any] = {
-            "edgecolors": "white",
-            "linewidth": edge,
-            "hatch": _EDGE_HATCH if is_edge else None,
-        }
-        axes.broken_barh(bars, band, facecolors=colour, **look)
+        # A white edge parts neighbours, but would hide a short or thin span altogether.
+        edges = [0.6 * lane.level_height * (length > short) for _, length in bars]
+        look: dict[str, Any] = {"edgecolors": "white", "linewidth": edges}
+        if is_edge:
+            look["hatch"] = _EDGE_HATCH
+        band = (lane.middle_of(level) - height / 2, height)
+        axes.broken_barh(bars, band, facecolors=SITE_COLOURS[str(site)], **look)
+
+
+def _draw_bounds(axes: Axes, panel: _Panel) -> None:
     for site, colour in _BOUND_COLOURS.items():
-        if site in lanes:
-            rows = _bounded(accounts, site)
-            origin: Any = rows.get("time", 0.0)
-            lower, measured, upper = (
-                origin + rows[f"t_{site}{e}"] for e in ("_lower", "", "_upper")
-            )
-            lane = np.full(len(rows), lanes.index(site))
-            axes.hlines(lane, lower.fillna(measured), upper, colour, linewidth=1.2)
-            for times, marker in ((lower, ">"), (upper, "<")):
-                axes.plot(times, lane, marker, color=colour, markersize=6)
-            axes.plot(measured, lane, "o", color="black", markersize=4.5)
-    axes.set_yticks(range(len(lanes)), list(map(_lane_label, lanes)), fontsize=8.5)
-    axes.set_ylim(max(len(lanes), 1) - 0.3, -0.7)
+        if site not in panel.lanes:
+            continue
+        accounts = _bounded(panel.accounts, site)
+        epoch: Any = accounts.get("time", 0.0)
+        lower = epoch + accounts[f"t_{site}_lower"]
+        measured = epoch + accounts[f"t_{site}"]
+        upper = epoch + accounts[f"t_{site}_upper"]
+        row = np.full(len(accounts), panel.lanes[site].middle)
+        axes.hlines(row, lower.fillna(measured), upper, colour, linewidth=1.2)
+        axes.plot(lower, row, ">", color=colour, markersize=6)
+        axes.plot(upper, row, "<", color=colour, markersize=6)
+        axes.plot(measured, row, "o", color="black", markersize=4.5)
+
+
+def _draw_outages(axes: Axes, panel: _Panel) -> None:
+    for target, rows in panel.outages.groupby("target"):
+        bars = list(zip(rows["start"], rows["end"] - rows["start"]))
+        for stage in OUTAGE_STAGES[str(target)]:
+            if lane := panel.lanes.get(stage):
+                axes.broken_barh(bars, (lane.top, lane.rows), zorder=2, **_OUTAGE)
+
+
+def _label_lanes(axes: Axes, panel: _Panel) -> None:
+    middles = [lane.middle for lane in panel.lanes.values()]
+    axes.set_yticks(middles, list(map(_lane_label, panel.lanes)), fontsize=8.5)
+    for lane in panel.lanes.values():
+        if lane.rows > 1:  # a tint shows which rows belong to the label
+            axes.axhspan(lane.top, lane.top + lane.rows, color="0.95", linewidth=0, zorder=0)
+    axes.set_ylim(panel.rows - 0.3, -0.7)
     axes.grid(axis="y", visible=False)
+    axes.set_ylabel(panel.user[:24], rotation=0, ha="right", va="center", fontweight="bold")
+
+
+def _legend_keys(run: Run, panels: list[_Panel]) -> list[Any]:
+    keys: list[Any] = []
+    for site in run.system.sites:
+        keys.append(Patch(color=SITE_COLOURS[site], label=f"{SITE_NAMES[site]} task"))
+    if any(site in panel.lanes for panel in panels for site in _BOUND_COLOURS):
+        keys += _bound_keys()
+    if "parent" in run.spans:
+        text = "edge to such a task"
+        keys.append(Patch(facecolor="0.5", edgecolor="white", hatch=_EDGE_HATCH, label=text))
+    if any(len(panel.outages) for panel in panels):
+        keys.append(Patch(label="outage", **_OUTAGE))
+    if len(run.handovers):
+        keys.append(Line2D([], [], label="handover", **_HANDOVER))
+    return keys
 
 
 def _lane_label(lane: str) -> str:

@@ -10,7 +10,13 @@ import pandas as pd
 from edgesim.basics.wording import key_label, number, value_label
 from edgesim.experiments.folder import read_manifest
 from edgesim.experiments.results import load_results
-from edgesim.experiments.statistics import by_point, leading_metric, summarize, varied_keys
+from edgesim.experiments.statistics import (
+    by_point,
+    leading_metric,
+    summarize,
+    users_measures,
+    varied_keys,
+)
 from edgesim.plot.labels import bounds_for, curve_label, curve_styles, metric_label
 from edgesim.reading.text import unescape_formula
 from edgesim.report.charts import (
@@ -25,7 +31,7 @@ from edgesim.report.charts import (
     numbers,
 )
 from edgesim.report.page import Page, Report
-from edgesim.report.recipe import add_recipe, given_keys, toml_value
+from edgesim.report.recipe import add_recipe, add_version, given_keys, toml_value
 
 _FIRST = ("response_cost", "response_gap", "mean_response", "p95_response", "cost", "certified_gap")
 _MEAN, _DIFFERENCE = (
@@ -47,7 +53,9 @@ _MOST_ROWS, _MOST_POINTS = 200, 30_000
 
 
 def experiment_page(folder: Path) -> Report:
-    settings, runs = read_manifest(folder)["settings"], load_results(folder).runs
+    manifest = read_manifest(folder)
+    settings = manifest["settings"]
+    runs = load_results(folder).runs
     keys, policies, lead = varied_keys(runs), settings["policies"], leading_metric(runs)
     page = Page(
         f"A sweep of {' and '.join(key_label(key)[0] for key in keys)}"
@@ -69,7 +77,8 @@ def experiment_page(folder: Path) -> Report:
         for n in runs.select_dtypes(["number", "bool"])
         if n not in ("seed", *keys) and runs[n].notna().any()
     ]
-    metrics = list(dict.fromkeys([lead, *(name for name in _FIRST if name in known), *known]))
+    first = [name for name in (*_FIRST, *users_measures(runs)) if name in known]
+    metrics = list(dict.fromkeys([lead, *first, *known]))
     most = max(_MOST_POINTS // (len(settings["varied"]) * len(policies)), 3)
     summary = summarize(runs, metrics[:most], baseline)
     _add_ranking(page, runs, summary[summary["metric"] == lead], keys)
@@ -102,6 +111,7 @@ def experiment_page(folder: Path) -> Report:
         ]
         page.table("failures", ["policy", "seed", *keys, "cause"], rows)
     _add_recipe(page, settings, keys, baseline)
+    add_version(page, manifest["versions"].get("edgesim"))
     return page.finish()
 
 

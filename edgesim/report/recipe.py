@@ -49,6 +49,12 @@ def given_keys(scenario: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
+def add_version(page: Page, version: str | None) -> None:
+    """Name the version that made the results, which need not be the one that makes the page."""
+    if version:
+        page.text(f"These results were made by edgesim {version}.", "note")
+
+
 def add_recipe(
     page: Page, keys: Mapping[str, Any], verb: str, options: Sequence[str], policies: Sequence[str]
 ) -> None:

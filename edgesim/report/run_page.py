@@ -20,7 +20,7 @@ from edgesim.report.charts import (
 from edgesim.report.headlines import headlines
 from edgesim.report.map_player import add_map
 from edgesim.report.page import Page, Report
-from edgesim.report.recipe import add_recipe, given_keys
+from edgesim.report.recipe import add_recipe, add_version, given_keys
 from edgesim.report.run_data import RunData
 from edgesim.report.timeline import add_timeline
 from edgesim.run.graph_view import edge_curve, graph_view
@@ -50,6 +50,7 @@ def run_page(run: RunData) -> Report:
         }
         columns |= {"mean_response": "mean response (s)", "p95_response": "95% within (s)"}
         page.table("kinds", list(columns.values()), kinds[list(columns)].itertuples(index=False))
+    _add_measures(page, run)
     if len(caps) and caps["x"].notna().all() and len(run.table("tasks")):
         add_map(page, run)
     if len(run.table("graphs")):
@@ -62,7 +63,17 @@ def run_page(run: RunData) -> Report:
     _add_responses(page, run)
     options = ["--policy", facts["policy"], "--seed", str(facts["seed"])]
     add_recipe(page, given_keys(facts["scenario"]), "run", options, [facts["policy"]])
+    add_version(page, facts.get("version"))
     return page.finish()
+
+
+def _add_measures(page: Page, run: RunData) -> None:
+    """The user's own measures, from [measures]."""
+    summary = run.facts["summary"]
+    names = run.facts["scenario"].get("measures") or ()
+    rows = [[name, summary.get(f"total_{name}"), summary.get(f"mean_{name}")] for name in names]
+    if rows:
+        page.table("own-measures", ["measure", "total", "mean"], rows)
 
 
 def _add_delays(page: Page, users: pd.DataFrame) -> None:

@@ -9,11 +9,11 @@ import pandas as pd
 from edgesim.plot.labels import (
     ALERT_COLOUR,
     HANDOVER_COLOUR,
-    LANES,
     SITE_COLOURS,
     SITE_NAMES,
     stage_label,
 )
+from edgesim.plot.lanes import Lane, in_route_order, lanes_of, with_levels
 from edgesim.report.charts import Figure, Trace, axis, evenly, figure, hover, label, lanes, numbers
 from edgesim.report.page import Page
 from edgesim.report.run_data import RunData
@@ -47,7 +47,7 @@ def add_timeline(page: Page, run: RunData) -> None:
     page.heading("Timeline")
     page.text(
         "Drag to zoom, and double-click to see all. Point at a bar for its task's stages. A "
-        "thin bar is a wait.",
+        "thin bar is a wait. Tasks that a stage serves at the same time lie below each other.",
         "note",
     )
     if len(users) < len(everyone):
@@ -91,7 +91,7 @@ def _stories(spans: pd.DataFrame) -> list[str]:
     rows, lines = spans.to_dict("records"), defaultdict(list)
     keys = list(zip(*(spans[key].fillna("") for key in _keys(spans))))
     for key, row in zip(keys, rows):
-        stage = stage_label(row["stage"]) + (
+        stage = label(stage_label(row["stage"])) + (
             f" from {label(row['parent'], 24)}" if pd.notna(row.get("parent")) else ""
         )
         wait = row["start"] - row["queued"]
@@ -121,85 +121,96 @@ def _stories(spans: pd.DataFrame) -> list[str]:
 
 
 def _bars(
-    name: str, starts: Any, ends: Any, rows: Any, colour: str, width: float, **more: Any
+    name: str, starts: Any, ends: Any, middles: Any, heights: Any, colour: str, **more: Any
 ) -> Trace:
-    place = {
+    """Horizontal bars. `middles` and `heights` count in rows."""
+    widths: Any = numbers(heights, 4)
+    if len(set(widths)) == 1:  # the usual case, which keeps the page small
+        widths = widths[0]
+    return {
+        "type": "bar",
+        "orientation": "h",
+        "name": name,
         "base": numbers(starts),
         "x": numbers(np.subtract(ends, starts), 6),
-        "y": list(map(int, rows)),
+        "y": [round(middle, 4) if middle % 1 else int(middle) for middle in middles],
+        "width": widths,
+        "marker": {"color": colour, "line": _OUTLINE},
+        **more,
     }
-    look = {"width": width, "marker": {"color": colour, "line": _OUTLINE}}
-    return {"type": "bar", "orientation": "h", "name": name} | place | look | more
 
 
 def _chart(run: RunData, users: list[str], spans: pd.DataFrame, outages: pd.DataFrame) -> Figure:
-    rows: dict[tuple[str, str], int] = {}
+    """The timeline of a few users, one below the other."""
+    names: list[str] = []
+    first_rows = {}
+    placed = []
     down = []
     for user in users:
-        own = spans[spans["user"] == user]
+        own = with_levels(spans[spans["user"] == user])
         met = outages_of(outages, user, own, len(run.table("caps")))
-        for stage in sorted(stages_to_show(own, met), key=list(LANES).index):
-            rows[user, stage] = len(rows)
-        down += [
-            (start, end, rows[user, stage])
-            for target, _, start, end in met.to_numpy()
-            for stage in OUTAGE_STAGES[target]
-            if (user, stage) in rows
-        ]
-    spans = spans.assign(
-        row=[rows[pair] for pair in zip(spans["user"], spans["stage"])], story=_stories(spans)
-    )
-    waits = spans.assign(until=spans["start"].fillna(spans["end"]).fillna(run.end)).query(
-        "until > queued"
-    )
-    under = {"offset": 0.34, "hoverinfo": "skip"}  # another task's bar would hide a wait
-    traces = [_bars("waiting", waits["queued"], waits["until"], waits["row"], "#555", 0.1, **under)]
-    for site, name in SITE_NAMES.items():
-        own = spans[(spans["site"] == site) & spans["start"].notna()]
-        ends = own["end"].fillna(run.end)
-        traces.append(
-            _bars(
-                f"{name} task",
-                own["start"],
-                ends,
-                own["row"],
-                SITE_COLOURS[site],
-                0.62,
-                **hover(own["story"]),
-            )
-        )
-    starts, ends, places = np.reshape(down[: 5 * _MOST_MARKS], (-1, 3)).T
-    traces.append(
-        _bars("outage", starts, ends, places, ALERT_COLOUR, 1, opacity=0.25, hoverinfo="skip")
-    )
-    firsts = {user: row for (user, _), row in reversed(rows.items())}
-    traces.append(_handovers(run.table("handovers"), firsts))
-    names = [
-        (f"<b>{label(u, 12)}</b> " if firsts[u] == row else "") + stage_label(s)
-        for (u, s), row in rows.items()
-    ]
-    rules = [
-        {
-            "type": "line",
-            "xref": "paper",
-            "x0": 0,
-            "x1": 1,
-            "y0": row - 0.5,
-            "y1": row - 0.5,
-            "line": {"color": "#999", "width": 1},
-        }
-        for row in firsts.values()
-    ]
-    time = axis("time (s)", range=[0, run.end * 1.01 or 1])
-    drawn = [trace for trace in traces if trace["x"]]
+        own_lanes = lanes_of(in_route_order(stages_to_show(own, met)), own, len(names))
+        if not own_lanes:
+            continue
+        first_rows[user] = len(names)
+        names += _row_names(user, own_lanes)
+        placed.append(_in_lanes(own, own_lanes))
+        for target, _, start, end in met.to_numpy():
+            hit = [own_lanes[stage] for stage in OUTAGE_STAGES[target] if stage in own_lanes]
+            down += [(start, end, lane.middle, lane.rows) for lane in hit]
+    traces = []
+    if placed:
+        traces += _span_traces(pd.concat(placed), run.end)
+    starts, ends, middles, heights = np.reshape(down[: 5 * _MOST_MARKS], (-1, 4)).T
+    look = {"opacity": 0.25, "hoverinfo": "skip"}
+    traces.append(_bars("outage", starts, ends, middles, heights, ALERT_COLOUR, **look))
+    traces.append(_handovers(run.table("handovers"), first_rows))
     return figure(
-        drawn,
-        time,
+        [trace for trace in traces if trace["x"]],
+        axis("time (s)", range=[0, run.end * 1.01 or 1]),
         lanes(names, showgrid=False),
-        130 + 19 * len(rows),
-        shapes=rules,
+        130 + 19 * len(names),
+        shapes=[_rule(row - 0.5) for row in first_rows.values()],
         showlegend=True,
     )
+
+
+def _row_names(user: str, own_lanes: dict[str, Lane]) -> list[str]:
+    """A lane's first row has the name of its stage, and the user's first row that of the user."""
+    names = []
+    for stage, lane in own_lanes.items():
+        names.append(label(stage_label(stage)))
+        names += [""] * (lane.rows - 1)
+    names[0] = f"<b>{label(user, 12)}</b> {names[0]}"
+    return names
+
+
+def _in_lanes(spans: pd.DataFrame, own_lanes: dict[str, Lane]) -> pd.DataFrame:
+    """One user's spans, with the `middle` and the `height` of the level of each."""
+    found = [own_lanes[stage] for stage in spans["stage"]]
+    middles = [lane.middle_of(level) for lane, level in zip(found, spans["level"])]
+    return spans.assign(middle=middles, height=[lane.level_height for lane in found])
+
+
+def _span_traces(spans: pd.DataFrame, end: float) -> list[Trace]:
+    """The bars of waiting, and those of service for each site. What never ends lasts to `end`."""
+    spans = spans.assign(story=_stories(spans))
+    waited_until = spans["start"].fillna(spans["end"]).fillna(end)
+    waits = spans.assign(until=waited_until).query("until > queued")
+    below = waits["middle"] + 0.39 * waits["height"]  # another task's bar would hide a wait
+    wait_bars = waits["queued"], waits["until"], below, 0.1 * waits["height"]
+    traces = [_bars("waiting", *wait_bars, "#555", hoverinfo="skip")]
+    for site, name in SITE_NAMES.items():
+        own = spans[(spans["site"] == site) & spans["start"].notna()]
+        bars = own["start"], own["end"].fillna(end), own["middle"], 0.62 * own["height"]
+        traces.append(_bars(f"{name} task", *bars, SITE_COLOURS[site], **hover(own["story"])))
+    return traces
+
+
+def _rule(y: float) -> dict[str, Any]:
+    """A line across the chart, which parts two users."""
+    place = {"xref": "paper", "x0": 0, "x1": 1, "y0": y, "y1": y}
+    return {"type": "line", "line": {"color": "#999", "width": 1}} | place
 
 
 def _handovers(handovers: pd.DataFrame, firsts: dict[str, int]) -> Trace:
