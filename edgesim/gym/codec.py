@@ -1,6 +1,7 @@
 """Between a batch and an observation, and between an action and sites."""
 
 import itertools
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any
@@ -57,7 +58,8 @@ class Codec(ABC):
         seconds = cycles / np.mean([user.cpu_rate for user in system.users])
         self._usual_task = np.array([size_in, size_out, cycles, seconds, seconds])
         self._usual_work = np.array([cycles, size_in, cycles, size_in, cycles, size_out, size_out])
-        self._usual_neighbours = np.tile([cycles, system.cap_rate], self.neighbours)
+        usual_rate = system.cap_rate if math.isfinite(system.cap_rate) else 1.0
+        self._usual_neighbours = np.tile([cycles, usual_rate], self.neighbours)
         self._usual_traits = np.mean(list(map(traits, system.users)), axis=0).clip(1e-300)
 
     @abstractmethod
@@ -96,8 +98,13 @@ class Codec(ABC):
         ]
 
     def _site(self, batch: Batch, task: Task, code: int) -> str:
-        """A CAP that is not there passes the task on to the cloud."""
-        return self._meanings(batch, task.user)[code] or "cloud"
+        """A CAP that is not there passes the task on to the cloud, or with none to the device."""
+        site = self._meanings(batch, task.user)[code]
+        if site:
+            return site
+        if "cloud" in self._own_sites:
+            return "cloud"
+        return "local"
 
     def _code(self, batch: Batch, task: Task, site: str) -> int:
         is_own = batch.cap_at(task.user, site) == batch.cap_of(task.user)
@@ -115,5 +122,6 @@ class Codec(ABC):
         """For each: its cycles to do, and its CPU rate while it is up."""
         caps, values = batch.system.caps, list[float]()
         for cap in batch.system.neighbours(batch.cap_of(user))[: self.neighbours]:
-            values += batch.cap_loads[cap].cycles, caps[cap].cpu_rate * batch.cap_speed(cap)
+            rate = caps[cap].cpu_rate if batch.cap_speed(cap) else 0.0
+            values += batch.cap_loads[cap].cycles, rate
         return values + [0.0] * (2 * self.neighbours - len(values))

@@ -219,3 +219,29 @@ def test_a_new_policy_never_gets_an_old_ones_answers():
         1,
         2,
     ] * 3
+
+
+CELLS = {"cap.count": 3, "cap.forward_rate": "1 Gbit/s", "cap.sharing": "fifo"}
+
+
+@pytest.mark.parametrize("name", [ID, "edgesim/Dispatch-v0"])
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"cloud.cpu_rate": 0},
+        CELLS | {"cloud.cpu_rate": 0, "cap.cpu_rate": [0, 1e9, 2e9]},
+        {"cap.cpu_rate": "inf"},
+        CELLS | {"cap.cpu_rate": "inf", "outage.cap": {"mean_up": 60, "mean_down": 30}},
+        CELLS | {"cap.cpu_rate": ["inf", 1e9, 0]},
+        {"cap.sharing": "timeshared", "cloud.sharing": "fifo", "queues.discipline": "shortest"},
+        {"cap.sharing": "fifo", "cap.cpu_rate": 1e9, "cap.buffer": 1, "admission.miss_penalty": 9},
+    ],
+)
+def test_rewards_add_up_with_every_kind_of_server(name, keys):
+    env = gymnasium.make(name, scenario="dynamic", overrides=SHORT | keys, render_mode="rgb_array")
+    env.action_space.seed(0)
+    rewards, _ = episode(env, lambda _: env.action_space.sample(), seed=1)
+    summary = env.unwrapped.run.summary
+    assert sum(rewards) == pytest.approx(-summary["response_cost"])
+    assert (summary["dropped"] > 0) == ("cap.buffer" in keys)
+    assert env.render().ndim == 3
