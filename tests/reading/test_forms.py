@@ -40,7 +40,8 @@ def tasks(content, **keys):
 def upload_seconds(content, size="10 MB", **keys):
     channel = {"model": "trace", "at_end": "hold", "file": saved(content)} | keys
     sizes = {"per_user": 1, "input": size, "output": 0, "cycles": 0}
-    scenario = edgesim.load({"users": {"count": 1}, "tasks": sizes, "channel": channel})
+    keys = {"users.count": 1, "usage.rate_charge": 0}
+    scenario = edgesim.load({"tasks": sizes, "channel": channel}, keys)
     return edgesim.simulate(scenario, "cloud-only").spans.end[0]
 
 

@@ -27,7 +27,10 @@ MOVING = PLACED | {"mobility.model": "waypoint", "mobility.speed": 9, "cap.forwa
 MOVING |= {"radio.sharing": "equal", "cap.sharing": "equal"}
 TRACKS = {"mobility.file": "places.csv", "mobility.at_end": "stay", "cap.position": [[0, 0]]}
 GRAPH = {"tasks.graph": {"chain": 3}}
+CROWDED = {"cap.sharing": "fifo", "cap.cpu_rate": 1e8}
+RANKED = {"tasks.kinds": {"urgent": {"priority": 1}, "usual": {}}, "queues.discipline": "priority"}
 FILES = {
+    "own.py": "def wall(metres):\n    return 55 + 0 * metres\n",
     "places.csv": "time,x,y,other\n0,10,20,90\n5,50,20,70\n",
     "untimed.csv": "x,y\n10,20\n50,20\n",
     "place-marks.csv": "time;x;y\n0;1,500;20\n",
@@ -70,6 +73,14 @@ CHANGES = {
     "cap.usage_weight": ({}, 1e-7),
     "cap.sharing": ({}, "pooled"),
     "cap.cores": ({"cap.sharing": "fifo"}, 2),
+    "cap.buffer": (CROWDED, 1),
+    "cap.memory": (CROWDED | {"tasks.memory": "1 GB"}, "2 GB"),
+    "tasks.memory": (CROWDED | {"cap.memory": "2 GB"}, "1 GB"),
+    "tasks.priority": (RANKED, 2),
+    "queues.discipline": ({}, "shortest"),
+    "cloud.sharing": ({}, "timeshared"),
+    "cloud.cores": ({"cloud.sharing": "fifo"}, 2),
+    "channel.path_loss": (FAR, "own.py:wall"),
     "cloud.latency": ({}, "1 s"),
     "cloud.parallel": ({"cloud.cpu_rate": 1e8}, 2),
     "tasks.kinds": ({}, {"small": {"input": "1 MB"}, "usual": {"weight": 2}}),
@@ -261,7 +272,7 @@ def test_out_of_its_context_a_key_has_an_effect_or_is_reported_once(key):
     change = {key: CHANGES[key][1]}
     if key in STAND_ALONE:
         assert outcome(change) != outcome({})
-    elif key == "cloud.parallel":  # it only matters where tasks wait for the cloud
+    elif key in ("cloud.parallel", "cap.buffer"):  # they only matter where tasks meet at a server
         assert idle_warnings(change) == []
     elif key == "users.cap":
         with pytest.raises(edgesim.InputError, match="c1"):
@@ -271,4 +282,7 @@ def test_out_of_its_context_a_key_has_an_effect_or_is_reported_once(key):
             outcome(change)
     else:
         assert [message.split()[0] for message in idle_warnings(change)] == [key]
-        assert outcome(change) == outcome({})
+        if key == "cap.memory":  # a limit makes the summary count the tasks
+            assert outcome(change)[0].items() >= outcome({})[0].items()
+        else:
+            assert outcome(change) == outcome({})
