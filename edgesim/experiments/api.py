@@ -43,7 +43,7 @@ def compare(
         baseline: the policy that the folder's summary takes differences from (the first).
         lower_bounds: add the paper's lower bounds and each run's gap to them (False).
         certify: also add the bound that no policy can beat, and each run's gap to it (False).
-        verify: before resuming, check that the policies still give the saved runs (True).
+        verify: before resuming, check that policies and plug-ins still give the saved runs (True).
     """
     return experiment(scenario, {}, policies, runs, options).runs
 

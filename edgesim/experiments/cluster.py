@@ -4,13 +4,14 @@ import pickle
 import queue
 import sys
 from collections import Counter, deque
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Generator, Mapping, Sequence
 from dataclasses import astuple
 from typing import Any
 
 from edgesim.basics.errors import EdgesimError, InputError
 from edgesim.experiments.study import RunKey, Study
 from edgesim.experiments.worker import Record, failure
+from edgesim.scenario.scenario import Scenario
 
 try:
     from distributed import Client, KilledWorker
@@ -44,8 +45,6 @@ def _remote_functions() -> tuple[Callable[[], str], Callable[..., Any]]:
         return f"edgesim {edgesim.__version__} (code {known[edgesim.__file__]})"
 
     def run(wanted: str, key: Any, scenario: bytes, policy: bytes | None, extras: Any) -> Any:
-        import pickle
-
         from distributed import get_worker
 
         if (found := release()) != wanted:  # it joined after the first check
@@ -53,7 +52,7 @@ def _remote_functions() -> tuple[Callable[[], str], Callable[..., Any]]:
         from edgesim.experiments.study import Extras, RunKey
         from edgesim.experiments.worker import perform
 
-        return perform(RunKey(*key), pickle.loads(scenario), policy, Extras(*extras))
+        return perform(RunKey(*key), scenario, policy, Extras(*extras))
 
     return release, run
 
@@ -61,8 +60,17 @@ def _remote_functions() -> tuple[Callable[[], str], Callable[..., Any]]:
 class Cluster:
     """It connects when there is first something to run, and sends each policy and scenario once."""
 
-    def __init__(self, study: Study, policies: Mapping[Any, bytes | None], address: str) -> None:
-        self._study, self._policies, self._address = study, policies, address
+    def __init__(
+        self,
+        study: Study,
+        scenarios: Sequence[Scenario | bytes],
+        policies: Mapping[Any, bytes | None],
+        address: str,
+    ) -> None:
+        self._study = study
+        self._scenarios = scenarios
+        self._policies = policies
+        self._address = address
         self._release, self._run = _remote_functions()
         self._client: Any = None
         self._sent: dict[Any, Any] = {}
@@ -138,9 +146,15 @@ class Cluster:
             self._sent[name] = self._client.scatter(data(), hash=False)
         return self._sent[name]
 
+    def _pickled_scenario(self, point: int) -> bytes:
+        scenario = self._scenarios[point]
+        if isinstance(scenario, bytes):
+            return scenario
+        return pickle.dumps(scenario)
+
     def _submit(self, key: RunKey) -> Any:
-        point, packed = self._study.points[key.point], self._policies[key.policy]
-        scenario = self._on_workers(key.point, lambda: pickle.dumps(point.scenario))
+        packed = self._policies[key.policy]
+        scenario = self._on_workers(key.point, lambda: self._pickled_scenario(key.point))
         policy = packed and self._on_workers(key.policy, lambda: packed)
         call = self._release(), list(key), scenario, policy, list(astuple(self._study.extras))
         return self._client.submit(self._run, *call, pure=False)

@@ -8,11 +8,12 @@ from typing import Any
 
 from edgesim.basics.errors import EdgesimError, InputError
 from edgesim.basics.randomness import whole_number
-from edgesim.experiments.fingerprint import Fingerprint
+from edgesim.experiments.fingerprint import Fingerprint, plugin_fingerprint
 from edgesim.experiments.study import RunKey, Study
 from edgesim.experiments.worker import Record, perform
 from edgesim.plugins.copying import Packer
 from edgesim.policy.registry import PolicySpec
+from edgesim.scenario.scenario import Scenario
 
 Records = Generator[Record, None, None]
 
@@ -26,15 +27,17 @@ def executor(
         whole_number("jobs (or -1 for every core)", jobs, least=1)
     if scheduler is not None and jobs != 1:
         raise InputError("give jobs or a scheduler, not both: the cluster has its own workers")
-    packer, is_here = Packer(), jobs == 1 and scheduler is None
+    packer = Packer()
+    is_here = jobs == 1 and scheduler is None
+    scenarios = [_packed_scenario(packer, point.scenario, is_here) for point in study.points]
     policies: dict[str | None, bytes | None] = {None: None}
     policies |= {label: _packed(packer, spec, is_here) for label, spec in study.policies.items()}
 
     def on_this_machine(keys: list[RunKey]) -> Records:
-        calls = (
-            (k, study.points[k.point].scenario, policies[k.policy], study.extras) for k in keys
-        )
-        return (perform(*call) for call in calls) if is_here or not keys else _on_cores(calls, jobs)
+        calls = ((key, scenarios[key.point], policies[key.policy], study.extras) for key in keys)
+        if is_here or not keys:
+            return (perform(*call) for call in calls)
+        return _on_cores(calls, jobs)
 
     with ExitStack() as stack:
         stack.callback(packer.restore)
@@ -43,7 +46,7 @@ def executor(
         else:
             from edgesim.experiments.cluster import Cluster
 
-            cluster = Cluster(study, policies, scheduler)
+            cluster = Cluster(study, scenarios, policies, scheduler)
             stack.callback(cluster.close)
             yield cluster.run
 
@@ -54,6 +57,22 @@ def _packed(packer: Packer, spec: PolicySpec, is_here: bool) -> bytes:
         return packer.pack(spec, () if is_here else Fingerprint(spec).modules)
     except Exception as error:
         raise InputError(f"policy {spec.label!r} cannot be copied for each run: {error}") from None
+
+
+def _packed_scenario(packer: Packer, scenario: Scenario, is_here: bool) -> Scenario | bytes:
+    """A scenario with plug-ins is packed as a policy is. Any other is plain data."""
+    if not scenario.plugins:
+        return scenario
+    modules: set[str] = set()
+    if not is_here:
+        for plugin in scenario.plugins:
+            modules |= plugin_fingerprint(plugin).modules
+    for plugin in scenario.plugins:
+        try:
+            packer.pack(plugin)
+        except Exception as error:
+            raise plugin.fault(f"cannot be copied for each run: {error}", None, None) from None
+    return packer.pack(scenario, modules)
 
 
 def _on_cores(calls: Any, jobs: int) -> Records:

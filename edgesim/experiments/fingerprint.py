@@ -1,4 +1,4 @@
-"""Digests of what a policy is made of, that are the same in the next Python process.
+"""Digests of what a policy or plug-in is made of, that are the same in the next Python process.
 
 They follow a callable into the user's own modules, and into the values that it holds or names. What
 they cannot see is left to `reuse.py`.
@@ -20,6 +20,8 @@ from typing import Any
 
 import numpy as np
 
+from edgesim.model.plugin import Plugin
+from edgesim.plugins.code import Code
 from edgesim.plugins.copying import is_a
 from edgesim.plugins.origins import is_users_file, is_users_module
 from edgesim.plugins.source_file import SourceFile
@@ -30,11 +32,11 @@ _VALUES = "the values that it holds or names, such as weights"
 
 
 class Fingerprint:
-    def __init__(self, spec: PolicySpec) -> None:
+    def __init__(self, spec: PolicySpec | Code) -> None:
         self._digests: dict[str, Any] = defaultdict(hashlib.sha256)
         self._seen: dict[int, Any] = {}
         self.modules: set[str] = set()
-        """The user's modules that the policy reaches."""
+        """The user's modules that it reaches."""
         target = spec.target
         self._home = getattr(getattr(target, "func", target), "__module__", None)
         if isinstance(target, SourceFile):
@@ -90,6 +92,11 @@ class Fingerprint:
             return [value.func, value.args, value.keywords]
         if is_a(value, "gymnasium.Space"):  # without the state of its sampler
             return [repr(value)]
+        if is_a(value, "scipy.rv_frozen"):
+            return [value.dist, value.args, value.kwds]
+        if is_a(value, "scipy.rv_generic"):  # without its sampler, which is NumPy's global one
+            members = vars(value).items()
+            return [type(value), {n: v for n, v in members if isinstance(v, _PLAIN | np.ndarray)}]
         if type(value).__module__.startswith("edgesim.") and dataclasses.is_dataclass(value):
             return [getattr(value, field.name) for field in dataclasses.fields(value)]  # no caches
         return [type(value), _state(value)]
@@ -134,6 +141,13 @@ class Fingerprint:
                 elif step.opname == "IMPORT_NAME" and (text := _module_text(step.argval)):
                     self._add(f"the module {step.argval}", text)
         return [function.__defaults__, function.__kwdefaults__, _cells(function), named]
+
+
+def plugin_fingerprint(plugin: Plugin) -> Fingerprint:
+    """The fingerprint of a plug-in's file or callable, with its options."""
+    if isinstance(plugin.make, Code):
+        return Fingerprint(plugin.make)
+    return Fingerprint(Code(plugin.make))
 
 
 def _codes(code: types.CodeType) -> Iterator[types.CodeType]:

@@ -14,6 +14,7 @@ from edgesim.basics.errors import InputError
 from edgesim.basics.version import VERSION
 from edgesim.experiments.study import RunKey, Study
 from edgesim.experiments.worker import Record
+from edgesim.plugins.naming import file_reference
 from edgesim.reading.text import read_document
 from edgesim.run.writing import staged, write_errors
 from edgesim.scenario.scenario import plain
@@ -98,6 +99,7 @@ def _with_later_keys(settings: Any) -> dict[str, Any]:
     completed = copy.deepcopy(dict(settings))
     completed.pop("policy_source_sha256", None)  # of the first release; a run is repeated instead
     for scenario in completed.get("scenario", ()):
+        scenario.setdefault("measures", None)
         for key, default in DEFAULTS.items():
             section, name = key.split(".")
             if scenario.setdefault(section, {}) is not None:
@@ -108,7 +110,7 @@ def _with_later_keys(settings: Any) -> dict[str, Any]:
 def _difference(then: Any, now: Any, where: str) -> str | None:
     """The first difference. A moved file is not one."""
     if isinstance(then, dict) and isinstance(now, dict):
-        is_open = where.endswith(("columns", "kinds", "varied"))
+        is_open = where.endswith(("columns", "kinds", "varied", "measures"))
         is_open |= where.endswith(".graph")
         keys = (
             [*then, *now]
@@ -118,7 +120,7 @@ def _difference(then: Any, now: Any, where: str) -> str | None:
         pairs = [(then.get(key), now.get(key), f"{where}.{key}".lstrip(".")) for key in keys]
     elif isinstance(then, list) and isinstance(now, list) and len(then) == len(now):
         pairs = [(old, new, where) for old, new in zip(then, now)]
-    elif then == now:
+    elif then == now or (where.startswith("scenario.") and _is_same_plugin(then, now)):
         return None
     elif "sha256" in where:
         return "the data of a table differs"
@@ -127,6 +129,18 @@ def _difference(then: Any, now: Any, where: str) -> str | None:
     else:
         return f"{where} was {then!r:.80}, and is now {now!r:.80}"
     return next(filter(None, (_difference(*pair) for pair in pairs)), None)
+
+
+def _is_same_plugin(then: Any, now: Any) -> bool:
+    """Whether two values name one function with the same options, in files that may have moved.
+
+    The text of the files is checked by `reuse.py`.
+    """
+    old = file_reference(then)
+    new = file_reference(now)
+    if old is None or new is None:
+        return False
+    return old.name == new.name and old.options == new.options
 
 
 def _is_file(key: str, *values: Any) -> bool:

@@ -1,4 +1,4 @@
-"""Whether the runs that a folder has saved are still what the policies would give."""
+"""Whether the runs that a folder has saved are still what the policies and plug-ins would give."""
 
 import hashlib
 import math
@@ -9,13 +9,16 @@ from typing import Any
 from edgesim.basics.errors import InputError, warn
 from edgesim.experiments import folder as store
 from edgesim.experiments.files_read import file_digest
-from edgesim.experiments.fingerprint import Fingerprint
+from edgesim.experiments.fingerprint import Fingerprint, plugin_fingerprint
 from edgesim.experiments.study import RunKey, Study
 from edgesim.experiments.worker import Record
 from edgesim.plugins.source_file import SourceFile
 from edgesim.policy.registry import PolicySpec
+from edgesim.scenario.scenario import Scenario
 
 Runner = Callable[[list[RunKey]], Iterable[Record]]
+Parts = dict[str, str]
+"""The digests of a fingerprint, by the name of the part."""
 _COMPARED = (
     *("cost", "energy", "usage", "delay_cost", "response_cost"),
     *("local_tasks", "cap_tasks", "cloud_tasks", "completed"),
@@ -51,10 +54,7 @@ def check_policies(folder: Path, study: Study, saved: Mapping[RunKey, Record]) -
     known = manifest.get("fingerprints", {})
     for label in dict.fromkeys(key.policy for key in saved):
         if label and label in known:
-            now, first = Fingerprint(study.policies[label]).parts, known[label][0]
-            if now not in known[label]:
-                changed = [part for part in now | first if now.get(part) != first.get(part)]
-                parts = "; ".join(sorted(changed))
+            if parts := _changed_parts(known[label], Fingerprint(study.policies[label]).parts):
                 raise _stale(folder, f"a policy's source differs. Of {label!r}, changed: {parts}")
         elif label and _differs_from_first_release(manifest, label, study.policies[label]):
             raise _stale(folder, f"a policy's source differs. Of {label!r}, changed: its file")
@@ -66,6 +66,43 @@ def check_policies(folder: Path, study: Study, saved: Mapping[RunKey, Record]) -
     for label, name, digest in sorted(files):
         if file_digest(name) not in (digest, None):
             raise _stale(folder, f"{name}, which {label!r} reads, has changed")
+
+
+def check_plugins(folder: Path, study: Study, saved: Collection[RunKey]) -> None:
+    """Refuse a plug-in whose parts are not those of the saved runs."""
+    known = store.read_manifest(folder).get("plugin_fingerprints", {})
+    for point in sorted({key.point for key in saved}):
+        if str(point) not in known:
+            continue
+        now = _plugin_parts(study.points[point].scenario)
+        if parts := _changed_parts(known[str(point)], now):
+            raise _stale(folder, f"a plug-in's source differs. Changed: {parts}")
+
+
+def _plugin_parts(scenario: Scenario) -> Parts:
+    """The parts of all its plug-ins. Those of one key, as of several users, count together."""
+    parts: Parts = {}
+    for plugin in scenario.plugins:
+        for part, digest in plugin_fingerprint(plugin).parts.items():
+            name = f"of {plugin.key}, {part}"
+            parts[name] = hashlib.sha256((parts.get(name, "") + digest).encode()).hexdigest()
+    return parts
+
+
+def _changed_parts(states: list[Parts], now: Parts) -> str:
+    """What differs from the first of the known states. It is empty if `now` is one of them."""
+    if now in states:
+        return ""
+    first = states[0]
+    changed = [part for part in now | first if now.get(part) != first.get(part)]
+    return "; ".join(sorted(changed))
+
+
+def _with_state(states: list[Parts], now: Parts) -> list[Parts]:
+    """The first state, the latest few, and this one."""
+    if now in states:
+        return states
+    return [*states[:1], *states[1:][-_MOST_STATES:], now]
 
 
 def _differs_from_first_release(manifest: Mapping[str, Any], label: str, spec: PolicySpec) -> bool:
@@ -84,10 +121,22 @@ def note_policies(folder: Path, study: Study, anew: Collection[str] = ()) -> Non
     before = manifest.get("fingerprints", {})
     known = {label: states for label, states in before.items() if label not in anew}
     for label in anew or study.policies:
-        states, now = known.get(label, []), Fingerprint(study.policies[label]).parts
-        known[label] = states if now in states else [*states[:1], *states[1:][-_MOST_STATES:], now]
+        known[label] = _with_state(known.get(label, []), Fingerprint(study.policies[label]).parts)
     if known != before:
         store.write_manifest(folder, manifest | {"fingerprints": known})
+
+
+def note_plugins(folder: Path, study: Study, anew: Collection[int] = ()) -> None:
+    """Likewise for each point's plug-ins. Earlier states of the points in `anew` are forgotten."""
+    manifest = store.read_manifest(folder)
+    before = manifest.get("plugin_fingerprints", {})
+    known = {}
+    for index, point in enumerate(study.points):
+        if point.scenario.plugins:
+            states = [] if index in anew else before.get(str(index), [])
+            known[str(index)] = _with_state(states, _plugin_parts(point.scenario))
+    if known != before:
+        store.write_manifest(folder, manifest | {"plugin_fingerprints": known})
 
 
 def check_rows(folder: Path, saved: Mapping[RunKey, Record], run: Runner) -> int:

@@ -73,19 +73,26 @@ def _is_done(study: Study, key: RunKey, record: Record) -> bool:
 def _watched(
     folder: Path | None, study: Study, saved: Mapping[RunKey, Record], verify: bool
 ) -> Iterator[None]:
-    """Check the policies against the folder, and keep its fingerprints of them up to date."""
+    """Check policies and plug-ins against the folder, and keep its fingerprints up to date."""
     if folder is None or (saved and not verify):
         yield
         return
     reuse.check_policies(folder, study, saved)
+    reuse.check_plugins(folder, study, saved)
+    reuse.note_plugins(folder, study, set(range(len(study.points))) - {key.point for key in saved})
     if unsaved := study.policies.keys() - {key.policy for key in saved}:
         reuse.note_policies(folder, study, unsaved)
     try:
         yield
     except KeyboardInterrupt:
-        reuse.note_policies(folder, study)
+        _note_code(folder, study)
         raise
+    _note_code(folder, study)
+
+
+def _note_code(folder: Path, study: Study) -> None:
     reuse.note_policies(folder, study)
+    reuse.note_plugins(folder, study)
 
 
 def _collect(

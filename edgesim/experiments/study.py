@@ -1,7 +1,6 @@
 """The runs that an experiment consists of: points × seeds × policies."""
 
 import itertools
-import json
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -10,10 +9,11 @@ from typing import Any, NamedTuple
 from edgesim.basics.errors import InputError
 from edgesim.basics.limits import enforce
 from edgesim.basics.randomness import whole_number
+from edgesim.experiments.varied import shown_value, with_names
 from edgesim.policy.registry import PolicySource, PolicySpec, policy_spec, split_policies
 from edgesim.scenario.loading import ScenarioSource, load
-from edgesim.scenario.scenario import Scenario, plain
-from edgesim.scenario.schema import DEFAULTS, SECTIONS
+from edgesim.scenario.scenario import Scenario
+from edgesim.scenario.schema import SECTIONS
 
 Policies = str | Iterable[PolicySource] | Mapping[str, PolicySource] | None
 """Names or callables; a dictionary gives each a label."""
@@ -78,7 +78,7 @@ def design_study(
     specs = None if policies is None else _specs(policies)
     total = math.prod(map(len, grid.values())) * count * len(specs or _DEFAULT_POLICIES)
     enforce("runs", total, "the number of runs")
-    points = [_point(scenario, dict(zip(grid, row))) for row in itertools.product(*grid.values())]
+    points = _points(scenario, grid)
     if len({repr(point.values) for point in points}) < len(points):
         raise InputError("a varied key has the same value twice")
     systems = [point.scenario.system for point in points]
@@ -106,18 +106,16 @@ def _grid(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
     return grid
 
 
-def _point(source: ScenarioSource, changes: dict[str, Any]) -> Point:
-    scenario = load(source, changes)
-    values = {}
-    for key, given in changes.items():
-        is_resolved = key in DEFAULTS and not key.endswith(("file", ".graph"))
-        value = scenario.settings.value(key) if is_resolved else given
-        if key.startswith("outage.") and key.count(".") == 2:
-            value = getattr(scenario.settings.value(key.rpartition(".")[0]), key.split(".")[2])
-        value = value if isinstance(value, float) else plain(value)
-        is_simple = isinstance(value, int | float | str)
-        values[key] = value if is_simple else json.dumps(plain(given)).replace('"', "")
-    return Point(values, scenario)
+def _points(source: ScenarioSource, grid: Mapping[str, list[Any]]) -> list[Point]:
+    """A point for each combination of the values."""
+    rows = itertools.product(*grid.values())
+    named_rows = itertools.product(*map(with_names, grid.values()))
+    points = []
+    for row, names in zip(rows, named_rows):
+        scenario = load(source, dict(zip(grid, row)))
+        values = {key: shown_value(scenario, key, name) for key, name in zip(grid, names)}
+        points.append(Point(values, scenario))
+    return points
 
 
 def _specs(policies: Policies) -> dict[str, PolicySpec]:

@@ -15,9 +15,11 @@ Record = dict[str, Any]
 POSITION_FIELDS = ("epoch", "user", "site", "lower", "measured", "upper")
 
 
-def perform(key: RunKey, scenario: Scenario, policy: bytes | None, extras: Extras) -> Record:
+def perform(key: RunKey, given: Scenario | bytes, policy: bytes | None, extras: Extras) -> Record:
+    """Do one run. A scenario that comes as a pickle gives it a copy of its own."""
     record: Record = key._asdict()
     try:
+        scenario = pickle.loads(given) if isinstance(given, bytes) else given
         if policy is None:
             values = reference_values(scenario, key.seed, extras.certify, extras.positions)
             return record | {"values": values}
