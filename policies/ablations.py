@@ -17,25 +17,33 @@ from edgesim.optimize import (
 def sdr_c(batch: Batch, rng: Generator, *, solver: str = "fast") -> Plan:
     """Relax and round, and no more."""
     problem = worst_case_problem(batch, solver)
-    return problem.plan(relax_and_round(problem))
+    solution = relax_and_round(problem)
+    return problem.plan(solution)
 
 
 @cell_by_cell
 def sdr_c_st(batch: Batch, rng: Generator, *, solver: str = "fast") -> Plan:
     """Relax and round, then tune."""
     problem = worst_case_problem(batch, solver)
-    return problem.plan(tune(problem, relax_and_round(problem), rng))
+    solution = relax_and_round(problem)
+    solution = tune(problem, solution, rng)
+    return problem.plan(solution)
 
 
 @cell_by_cell
 def ao_st(batch: Batch, rng: Generator, *, solver: str = "fast") -> Plan:
     """From random sites, alternate, then tune."""
     problem = worst_case_problem(batch, solver)
-    return problem.plan(tune(problem, alternate(problem, random_start(problem, rng)), rng))
+    solution = random_start(problem, rng)
+    solution = alternate(problem, solution)
+    solution = tune(problem, solution, rng)
+    return problem.plan(solution)
 
 
 @cell_by_cell
 def st(batch: Batch, rng: Generator, *, solver: str = "fast") -> Plan:
     """From random sites, tune."""
     problem = worst_case_problem(batch, solver)
-    return problem.plan(tune(problem, random_start(problem, rng), rng))
+    solution = random_start(problem, rng)
+    solution = tune(problem, solution, rng)
+    return problem.plan(solution)

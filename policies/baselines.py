@@ -17,20 +17,35 @@ def cloud_only(batch: Batch, rng: Generator, *, solver: str = "fast") -> Plan:
 
 def cap_only(batch: Batch, rng: Generator, *, solver: str = "fast") -> Plan:
     """Send every task to the CAP, or to the nearest one that has a CPU."""
-    sites = ["cap"] * len(batch.tasks)
-    for position, task in enumerate(batch.tasks if batch.system.forward_rate else ()):
-        sites[position] = next((s for s in batch.sites_of(task.user) if s.startswith("cap")), "cap")
+    if not batch.system.forward_rate:
+        return _plan(batch, ["cap"] * len(batch.tasks), solver)
+    sites = [_nearest_cap(batch, task.user) for task in batch.tasks]
     return _plan(batch, sites, solver)
 
 
 def random_sites(batch: Batch, rng: Generator, *, solver: str = "fast") -> Plan:
     """Pick each task's site uniformly among those of its own cell."""
-    choices = [[s for s in batch.sites_of(task.user) if ":" not in s] for task in batch.tasks]
-    drawn = rng.integers([len(own) for own in choices]).tolist() if choices else []
-    return _plan(batch, [own[index] for own, index in zip(choices, drawn)], solver)
+    if not batch.tasks:
+        return _plan(batch, [], solver)
+    choices = [_sites_in_own_cell(batch, task.user) for task in batch.tasks]
+    drawn = rng.integers([len(own) for own in choices]).tolist()
+    sites = [own[index] for own, index in zip(choices, drawn)]
+    return _plan(batch, sites, solver)
+
+
+def _nearest_cap(batch: Batch, user: int) -> str:
+    for site in batch.sites_of(user):
+        if site.startswith("cap"):
+            return site
+    return "cap"  # there is none, and the plan's check says so
+
+
+def _sites_in_own_cell(batch: Batch, user: int) -> list[str]:
+    return [site for site in batch.sites_of(user) if not site.startswith("cap:")]
 
 
 def _plan(batch: Batch, sites: list[str], solver: str) -> Plan:
+    """The plan with these sites, except for the tasks that are pinned."""
     if batch.system.has_pins:
         sites = [task.pin or site for task, site in zip(batch.tasks, sites)]
     return allocate(batch, sites, solver=solver)

@@ -4,6 +4,7 @@ import math
 
 from edgesim.basics.errors import warn
 from edgesim.basics.randomness import whole_number
+from edgesim.model.batch import Batch
 from edgesim.optimize.bounds.any_attachment import bound_over_attachments
 from edgesim.optimize.bounds.certified import certified_lower_bound, has_certified_bound
 from edgesim.optimize.bounds.paper import paper_lower_bound
@@ -22,9 +23,9 @@ def lower_bounds(
     One batch has bounds on `cost`. A dynamic scenario has `response_lower_bound`.
     """
     loaded = load(scenario)
-    if (loaded.is_dynamic or loaded.system.is_network or loaded.system.has_graphs) and (
-        reason := why_uncertified(loaded)
-    ):
+    system = loaded.system
+    reason = why_uncertified(loaded)
+    if reason and (loaded.is_dynamic or system.is_network or system.has_graphs):
         warn(reason)
     return reference_values(loaded, whole_number("the seed", seed), certify=True)
 
@@ -37,17 +38,27 @@ def why_uncertified(scenario: Scenario) -> str | None:
     if system.has_movement:
         return "there is no bound on all policies for moving users: its proof needs fixed signals"
     if scenario.is_dynamic:
-        if scenario.settings.admission.buffer < math.inf:
-            return (
-                "there is no response_lower_bound with admission.buffer: a refused task costs "
-                "only the penalty, and which tasks are refused depends on the policy"
-            )
-    elif system.forward_rate:
+        return _why_no_response_bound(scenario)
+    return _why_no_certified_bound(scenario)
+
+
+def _why_no_response_bound(scenario: Scenario) -> str | None:
+    if scenario.settings.admission.buffer < math.inf:
+        return (
+            "there is no response_lower_bound with admission.buffer: a refused task costs "
+            "only the penalty, and which tasks are refused depends on the policy"
+        )
+    return None
+
+
+def _why_no_certified_bound(scenario: Scenario) -> str | None:
+    system = scenario.system
+    if system.forward_rate:
         return (
             "there is no certified bound with forwarding: its proof has each user's tasks at one "
             "CAP. paper_lower_bound still holds."
         )
-    elif not _has_batch_bounds(scenario) or not has_certified_bound(system) or scenario.rates_vary:
+    if not _has_batch_bounds(scenario) or not has_certified_bound(system) or scenario.rates_vary:
         return (
             "there is no certified bound: it needs reserved shares, constant rates, energy per "
             "bit, no drops and cloud.parallel = 1"
@@ -56,27 +67,44 @@ def why_uncertified(scenario: Scenario) -> str | None:
 
 
 def _has_batch_bounds(scenario: Scenario) -> bool:
-    is_beyond = scenario.is_dynamic or scenario.may_drop or scenario.system.has_graphs
-    return not (is_beyond or scenario.system.radio_energy == "power")
+    """Whether the run is one batch of independent tasks that all finish, at a known energy."""
+    system = scenario.system
+    if scenario.is_dynamic or system.has_graphs:
+        return False
+    if scenario.may_drop:
+        return False
+    return system.radio_energy != "power"
 
 
 def reference_values(
     scenario: Scenario, seed: int, certify: bool, response: bool = False
 ) -> dict[str, float | None]:
-    """`response` asks for a dynamic scenario's bound, which `certify` also does."""
-    names = ["paper_lower_bound", "local_cloud_lower_bound"] + ["certified_lower_bound"] * certify
-    values: dict[str, float | None] = dict.fromkeys(names)
-    is_certified = not why_uncertified(scenario)
+    """The bounds of one run, by the names of their columns.
+
+    `certify` asks for the bound on all policies. `response` asks for it only in a dynamic scenario.
+    """
+    values: dict[str, float | None] = {"paper_lower_bound": None, "local_cloud_lower_bound": None}
+    if certify:
+        values["certified_lower_bound"] = None
+    is_certified = why_uncertified(scenario) is None
+
     if _has_batch_bounds(scenario):
         batch = draw_world(scenario, seed).as_batch()
         values["paper_lower_bound"] = paper_lower_bound(batch, scenario.system.sites)
         values["local_cloud_lower_bound"] = paper_lower_bound(batch, ("local", "cloud"))
         if certify and is_certified:
-            bound = bound_over_attachments if batch.network else certified_lower_bound
-            values["certified_lower_bound"] = bound(batch)
+            values["certified_lower_bound"] = _certified_bound(batch)
+
     if scenario.is_dynamic and (certify or response):
-        world, warmup = draw_world(scenario, seed), scenario.settings.arrivals.warmup
-        values["response_lower_bound"] = (
-            response_lower_bound(world, warmup) if is_certified else None
-        )
+        values["response_lower_bound"] = None
+        if is_certified:
+            world = draw_world(scenario, seed)
+            warmup = scenario.settings.arrivals.warmup
+            values["response_lower_bound"] = response_lower_bound(world, warmup)
     return values
+
+
+def _certified_bound(batch: Batch) -> float:
+    if batch.network:
+        return bound_over_attachments(batch)
+    return certified_lower_bound(batch)

@@ -13,10 +13,11 @@ from edgesim.model.plan import Plan
 from edgesim.model.routes import word_of
 from edgesim.model.system import NO_SHARES, Shares
 from edgesim.model.views import ChangesView
-from edgesim.model.work import NO_WORK
+from edgesim.model.work import NO_WORK, Work
 
 Options = ParamSpec("Options")
 CellPolicy = Callable[Concatenate[Batch, np.random.Generator, Options], Plan]
+GuestShares = dict[tuple[int, str], float]
 
 
 class Cell:
@@ -32,52 +33,77 @@ class Cell:
         cap: int,
         positions: Sequence[int],
         users: Iterable[int],
-        sites: Any = None,
+        sites: Sequence[str] = (),
     ) -> None:
         assert whole.network is not None
-        self.cap, self.positions, self._whole = cap, positions, whole
-        present = whole.network.cell_users[cap] if whole.system.needs_shares else ()
-        self.users = sorted({*users, *present, *(whole.tasks[at].user for at in positions)})
-        index, own = {user: at for at, user in enumerate(self.users)}, set(positions)
-        backlog, shares = [], []
-        for user in self.users:
-            others = [at for at in whole.tasks_of.get(user, ()) if sites and at not in own]
-            cycles = whole.cycles_at_caps(user, sites, others).get(cap, 0.0)
-            is_guest, held = whole.cap_of(user) != cap, whole.network.at_caps[user].shares
-            work = NO_WORK if is_guest else whole.work(user, sites, others)
-            backlog.append(work._replace(cap_cpu=cycles))
-            shares.append(Shares(0.0, 0.0, held.get(cap, 0.0)) if is_guest else whole.shares[user])
+        self.cap = cap
+        self.positions = positions
+        self._whole = whole
+        self._network = whole.network
+        self._sites = sites
+        self._planned_here = set(positions)
+
+        tasks = [whole.tasks[position] for position in positions]
+        members = set(users) | {task.user for task in tasks}
+        if whole.system.needs_shares:
+            members.update(self._network.cell_users[cap])
+        self.users = sorted(members)
+        """For each user of the cell's batch, its index in the whole."""
+
+        index_in_cell = {user: index for index, user in enumerate(self.users)}
+        devices = tuple(whole.device(user) for user in self.users)
         self.batch = Batch(
-            whole.system.cell(whole.system.caps[cap], tuple(map(whole.device, self.users))),
-            tuple(whole.tasks[at]._replace(user=index[whole.tasks[at].user]) for at in positions),
-            whole.now,
-            backlog,
-            [whole.speeds[user] for user in self.users],
-            whole.memory.setdefault((Cell, cap), {}),
-            shares,
-            [whole.cap_loads[cap]],
+            system=whole.system.cell(whole.system.caps[cap], devices),
+            tasks=tuple(task._replace(user=index_in_cell[task.user]) for task in tasks),
+            now=whole.now,
+            backlog=[self._backlog(user) for user in self.users],
+            speeds=[whole.speeds[user] for user in self.users],
+            memory=whole.memory.setdefault((Cell, cap), {}),
+            shares=[self._held(user) for user in self.users],
+            cap_loads=[whole.cap_loads[cap]],
             rules=whole.rules,
         )
 
-    def give(
-        self, shares: Any, own: dict[int, Shares], guests: dict[tuple[int, str], float]
-    ) -> None:
+    def give(self, shares: Any, own: dict[int, Shares], guests: GuestShares) -> None:
         """Enter the cell's shares into those of the whole plan."""
         name = self._whole.system.caps[self.cap].name
         for index, user in enumerate(self.users):
-            if not isinstance(shares, Mapping) or index in shares:
-                held = Shares(*shares[index])
-                if self._whole.cap_of(user) == self.cap:
-                    own[user] = held
-                else:
-                    guests[user, name] = held.cap_cycles_per_s
+            if isinstance(shares, Mapping) and index not in shares:
+                continue
+            given = Shares(*shares[index])
+            if self._is_guest(user):
+                guests[user, name] = given.cap_cycles_per_s
+            else:
+                own[user] = given
+
+    def _is_guest(self, user: int) -> bool:
+        return self._whole.cap_of(user) != self.cap
+
+    def _backlog(self, user: int) -> Work:
+        """A user's work in this cell, apart from the tasks that are to be planned here."""
+        placed = []
+        if self._sites:
+            positions = self._whole.tasks_of.get(user, ())
+            placed = [position for position in positions if position not in self._planned_here]
+        cycles = self._whole.cycles_at_caps(user, self._sites, placed).get(self.cap, 0.0)
+        if self._is_guest(user):
+            return NO_WORK._replace(cap_cpu=cycles)
+        return self._whole.work(user, self._sites, placed)._replace(cap_cpu=cycles)
+
+    def _held(self, user: int) -> Shares:
+        """What a user holds in this cell from earlier plans."""
+        if self._is_guest(user):
+            return Shares(0.0, 0.0, self._network.at_caps[user].shares.get(self.cap, 0.0))
+        held: Shares = self._whole.shares[user]
+        return held
 
 
 def _touched(batch: Batch) -> dict[int, set[int]]:
     """For each CAP whose shares a plan must give anew, the users who make it so."""
+    assert batch.network is not None
     users = defaultdict(set)
-    for user, earlier in batch.network.moved.items() if batch.network else ():
-        users[earlier].add(user)
+    for user, earlier_cap in batch.network.moved.items():
+        users[earlier_cap].add(user)
         users[batch.cap_of(user)].add(user)
     for user in batch.tasks_of:
         users[batch.cap_of(user)].add(user)
@@ -86,45 +112,79 @@ def _touched(batch: Batch) -> dict[int, set[int]]:
 
 def shares_by_cell(
     batch: Batch, sites: Sequence[str], solve: Callable[[Cell, list[str]], Any]
-) -> tuple[ChangesView[Shares], dict[tuple[int, str], float]]:
+) -> tuple[ChangesView[Shares], GuestShares]:
     """The shares and guest shares for some sites. `solve` gives those of one cell."""
-    users, positions = _touched(batch), defaultdict(list)
-    for at, (task, site) in enumerate(zip(batch.tasks, sites)):
-        home, cap = batch.cap_of(task.user), batch.cap_at(task.user, site)
-        if cap in (home, -1) and task.graph is None:
-            positions[home].append(at)
-        elif cap >= 0:
+    users = _touched(batch)
+    positions = defaultdict(list)
+    for position, (task, site) in enumerate(zip(batch.tasks, sites)):
+        home = batch.cap_of(task.user)
+        cap = batch.place_of(task.user, site).cap
+        if cap in (home, None) and task.graph is None:
+            positions[home].append(position)
+        elif cap is not None:
             users[cap].add(task.user)
+
     own: dict[int, Shares] = {}
-    guests: dict[tuple[int, str], float] = {}
+    guests: GuestShares = {}
     for cap in sorted(users):
         cell = Cell(batch, cap, positions[cap], users[cap], sites)
-        cell.give(solve(cell, [word_of(sites[at]) for at in cell.positions]), own, guests)
+        sites_in_cell = [word_of(sites[position]) for position in cell.positions]
+        cell.give(solve(cell, sites_in_cell), own, guests)
     return ChangesView(len(batch.system.users), NO_SHARES, own), guests
 
 
 def plan_by_cell(batch: Batch, rng: np.random.Generator, policy: Callable[..., Plan]) -> Plan:
-    """Each cell has a copy of `rng` and a memory of its own, so it plans as it would alone."""
-    from_cell: dict[int, str] = {}
+    """One plan for a network, from a policy's plan for each cell.
+
+    Each cell has a copy of `rng` and a memory of its own, so it plans as it would alone.
+    """
+    site_at: dict[int, str] = {}
     own: dict[int, Shares] = {}
-    guests: dict[tuple[int, str], float] = {}
-    order, infos = list[int](), defaultdict(list)
+    guests: GuestShares = {}
+    order: list[int] = []
+    infos = []
     for cap, users in sorted(_touched(batch).items()):
-        positions = sorted(
-            at for u in users if batch.cap_of(u) == cap for at in batch.tasks_of.get(u, ())
-        )
+        positions = _positions_at_home(batch, cap, users)
         cell = Cell(batch, cap, positions, users)
         if Cell not in cell.batch.memory:
             cell.batch.memory[Cell] = copy.deepcopy(rng)
         plan = policy(cell.batch, cell.batch.memory[Cell])
+
         cell.give(plan.shares, own, guests)
-        from_cell |= zip(positions, plan.sites)
-        order += positions if plan.order is None else [positions[at] for at in plan.order]
-        for name, value in plan.info.items():
-            infos[name].append(value)
-    info = {name: all(v) if isinstance(v[0], bool) else sum(v) for name, v in infos.items()}
-    sites = [from_cell[at] for at in range(len(batch.tasks))]
-    return Plan(sites, ChangesView(len(batch.system.users), NO_SHARES, own), order, info, guests)
+        site_at.update(zip(positions, plan.sites))
+        if plan.order is None:
+            order.extend(positions)
+        else:
+            order.extend(positions[index] for index in plan.order)
+        infos.append(plan.info)
+
+    sites = [site_at[position] for position in range(len(batch.tasks))]
+    shares = ChangesView(len(batch.system.users), NO_SHARES, own)
+    return Plan(sites, shares, order, _joined_info(infos), guests)
+
+
+def _positions_at_home(batch: Batch, cap: int, users: Iterable[int]) -> list[int]:
+    """The positions of the tasks of those users who are attached to a CAP."""
+    positions: list[int] = []
+    for user in users:
+        if batch.cap_of(user) == cap:
+            positions.extend(batch.tasks_of.get(user, ()))
+    return sorted(positions)
+
+
+def _joined_info(infos: Iterable[Mapping[str, float]]) -> dict[str, float]:
+    """The cells' `info` as one. Numbers add up, and a flag holds unless a cell denies it."""
+    by_name = defaultdict(list)
+    for info in infos:
+        for name, value in info.items():
+            by_name[name].append(value)
+    joined: dict[str, float] = {}
+    for name, values in by_name.items():
+        if isinstance(values[0], bool):
+            joined[name] = all(values)
+        else:
+            joined[name] = sum(values)
+    return joined
 
 
 def cell_by_cell(policy: CellPolicy[Options]) -> CellPolicy[Options]:
@@ -134,10 +194,12 @@ def cell_by_cell(policy: CellPolicy[Options]) -> CellPolicy[Options]:
     def on_any_system(
         batch: Batch, rng: np.random.Generator, *arguments: Options.args, **options: Options.kwargs
     ) -> Plan:
-        def plan(part: Batch, own: np.random.Generator) -> Plan:
-            return policy(part, own, *arguments, **options)
+        def plan(part: Batch, own_rng: np.random.Generator) -> Plan:
+            return policy(part, own_rng, *arguments, **options)
 
         batch.require_plain_tasks()
-        return plan_by_cell(batch, rng, plan) if batch.network else plan(batch, rng)
+        if batch.network:
+            return plan_by_cell(batch, rng, plan)
+        return plan(batch, rng)
 
     return cast(CellPolicy[Options], on_any_system)
