@@ -2,148 +2,234 @@
 
 import itertools
 import math
-from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from edgesim.model.cost import durations, energy, is_late, usage
+from edgesim.model.cost import durations, is_late, tariff, usage
 from edgesim.model.instants import ROUNDING, has_reached
 from edgesim.model.signal import Signal
-from edgesim.model.system import SHARED_STAGES, System
+from edgesim.model.system import System, User
 from edgesim.model.task import Task
-from edgesim.model.work import CLOUD_CPU, DOWNLINK, ROUTE_INDICES, STAGES, UPLINK, task_work
+from edgesim.model.work import DOWNLINK, UPLINK
+from edgesim.optimize.bounds.best_case import (
+    Demand,
+    Way,
+    best_rates,
+    latencies,
+    routes_to,
+    shared_servers,
+)
 from edgesim.optimize.bounds.slot_prices import Choices, Floats, priced_bound
 from edgesim.world.world import World
 
-_PIECE_TASKS, _PIECE_TASKS_A_USER = 400, 8
+_PIECE_TASKS = 400
+_PIECE_TASKS_A_USER = 8
 _MOST_RATE_CHANGES = 200
+_RADIO_LINKS = {"uplink": UPLINK, "downlink": DOWNLINK}
 
 
 def response_lower_bound(world: World, warmup: float) -> float:
-    """For the tasks that arrive from `warmup` on. Pieces of the run are bounded one by one."""
+    """The least response cost of the tasks that arrive from `warmup` on.
+
+    Pieces of the run are bounded one by one.
+    """
+    system = world.system
+    best_cell = system.cell(system.best_cap, _at_strongest_signal(system))
     tasks = (task for task in world.tasks() if has_reached(task.arrival, warmup))
-    size, total = max(_PIECE_TASKS, _PIECE_TASKS_A_USER * len(world.system.users)), 0.0
-    system, servers = _as_one_cell(world.system)
+    size = max(_PIECE_TASKS, _PIECE_TASKS_A_USER * len(system.users))
+    total = 0.0
     while piece := list(itertools.islice(tasks, size)):
-        total += priced_bound(_Piece(world, system, servers, piece).choices())
+        total += priced_bound(_Piece(world, best_cell, piece).choices())
     return total
 
 
-def _as_one_cell(system: System) -> tuple[System, dict[int, float]]:
-    """A system that is nowhere slower, with one server of each shared stage; and how many it has.
+def _at_strongest_signal(system: System) -> tuple[User, ...]:
+    """Each user, with links that are as efficient as at any CAP."""
+    devices = system.users
+    where = system.start
+    if where.coverage and len(system.caps) > 1:
+        caps = np.arange(len(system.caps))
+        snr_db = [where.snr_db(np.array([user]), caps).max() for user in range(len(devices))]
+        uplinks, downlinks = where.coverage.efficiencies(slice(None), np.array(snr_db)).T
+        devices = tuple(map(system.with_efficiency, devices, uplinks, downlinks))
+    return tuple(system.with_best_logs(device, user) for user, device in enumerate(devices))
 
-    All CAPs become one pool of the fastest core, and all bands one of the widest. Each user has its
-    strongest signal.
-    """
-    caps, users, where = system.caps, system.users, system.start
-    best = replace(system.best_cap, cpu_rate=max(cap.cpu_rate / cap.cores for cap in caps))
-    totals = np.sum([cap.capacity for cap in caps], axis=0)
-    servers = {
-        stage: total / one if 0 < one < math.inf else 1.0
-        for stage, total, one in zip(SHARED_STAGES, totals, best.capacity)
-    }
-    if where.coverage and caps[1:]:
-        everyone = np.arange(len(caps))
-        snr = np.array(
-            [where.snr_db(np.array([user]), everyone).max() for user in range(len(users))]
-        )
-        users = tuple(
-            map(system.with_efficiency, users, *where.coverage.efficiencies(slice(None), snr).T)
-        )
-    users = tuple(system.with_best_logs(device, user) for user, device in enumerate(users))
-    return system.cell(best, users), servers
+
+class _Visit(NamedTuple):
+    """One step of a route at its best, with a value for each task."""
+
+    resource: str
+    work: Floats
+    ready: Floats
+    """No task reaches the step sooner."""
+    seconds: Floats
+    """The least time that it needs of one server, whenever it is served."""
+    end: Floats
+    """No task is past the step sooner."""
 
 
 class _Piece:
-    def __init__(
-        self, world: World, system: System, servers: dict[int, float], tasks: list[Task]
-    ) -> None:
-        self._world, self._system, self._shared_servers = world, system, servers
+    """Some tasks of a run, as arrays, and the options that each of them has."""
+
+    def __init__(self, world: World, best_cell: System, tasks: list[Task]) -> None:
+        self._world = world
+        self._best_cell = best_cell
         columns: Any = zip(*tasks)
         self._tasks: Any = Task._make(map(np.array, columns))
-        self._devices: Any = system.devices(np.array([task.user for task in tasks]))
-        self._release: Floats = np.array([task.arrival for task in tasks], float)
+        self._devices: Any = best_cell.devices(self._tasks.user)
+        self._rates = best_rates(world.system, self._devices)
+        self._latencies = latencies(world.system)
+        self._shared_servers = shared_servers(world.system)
+        self._release: Floats = self._tasks.arrival.astype(float)
         if world.rules.trigger == "period":
             ticks = np.ceil(self._release / world.rules.period * (1 - 2 * ROUNDING))
             self._release = np.maximum(self._release, ticks * world.rules.period)
 
     def choices(self) -> Choices:
-        options = [self._option(site) for site in self._system.sites]
+        """Every way in which a task can leave the system."""
+        system = self._world.system
+        options = []
+        for site in system.sites:
+            for route in sorted(routes_to(system.router, len(system.caps), site)):
+                options.extend(self._options_on(route, site))
         if self._world.rules.drop_late:
-            options.append(self._drop(options[0]))
-        return Choices._make(np.stack(np.broadcast_arrays(*column), 1) for column in zip(*options))
+            options.append(self._dropped(like=options[0]))
+        columns = [np.stack(np.broadcast_arrays(*column), 1) for column in zip(*options)]
+        return Choices._make(columns)
 
-    def _drop(self, like: Choices) -> Choices:
+    def _options_on(self, route: Way, site: str) -> list[Choices]:
+        """To finish a route, or to be refused at a CAP's entrance on it."""
+        visits = self._visits(route)
+        deadline_missed = is_late(
+            self._tasks.arrival, self._tasks.deadline, visits[-1].end * (1 - 10 * ROUNDING)
+        )
+        options = [self._option(site, visits, deadline_missed)]
+        for index, step in enumerate(route):
+            if step.resource == "cap_entrance":
+                options.append(self._option(site, visits[: index + 1], has_missed=True))
+        return options
+
+    def _dropped(self, like: Choices) -> Choices:
         """A dropped task has waited for its whole deadline, and may have spent nothing."""
-        deadline = self._tasks.deadline
-        waited = self._devices.delay_weight * np.where(deadline < math.inf, deadline, 0.0)
-        cost = np.where(deadline < math.inf, waited + self._system.miss_penalty, math.inf)
+        has_deadline = self._tasks.deadline < math.inf
+        waited = np.where(has_deadline, self._tasks.deadline, 0.0)
+        cost = self._devices.delay_weight * waited + self._world.system.miss_penalty
+        cost = np.where(has_deadline, cost, math.inf)
         return like._replace(cost=cost, seconds=np.zeros(len(cost)))
 
-    def _option(self, site: str) -> Choices:
-        system, tasks, stages = self._system, self._tasks, ROUTE_INDICES[site]
-        work, (least, steady) = task_work(tasks, site), self._least_seconds(site)
-        airtime: Any = (
-            (steady[UPLINK], steady[DOWNLINK]) if system.radio_energy == "power" else None
+    def _option(self, site: str, visits: list[_Visit], has_missed: Any) -> Choices:
+        """The option to leave after some steps. Only the busiest of them is priced."""
+        tasks = self._tasks
+        cost = self._cost_alone(site, visits, has_missed)
+        kinds = list(self._rates)
+        served = [visit for visit in visits if visit.resource in self._rates]
+
+        counts = np.array([self._server_count(visit.resource) for visit in served])
+        owners = np.array([self._owners(visit.resource) for visit in served])
+        seconds = np.array([visit.seconds for visit in served])
+        ready = np.array([visit.ready for visit in served])
+        loads = np.array([np.bincount(owner, own)[owner] for owner, own in zip(owners, seconds)])
+        busiest = np.argmax(loads / counts[:, None], 0)
+
+        rows = np.arange(len(tasks.user))
+        kind = np.array([kinds.index(visit.resource) for visit in served])[busiest]
+        return Choices(
+            cost=cost,
+            weight=self._devices.delay_weight,
+            ready=ready[busiest, rows],
+            seconds=seconds[busiest, rows],
+            resource=owners[busiest, rows] * len(kinds) + kind,
+            kind=kind,
+            servers=counts[busiest],
         )
-        charge = sum(energy(self._devices, work, airtime)) + usage(
-            system, tasks, site, self._world.system.best_cap
-        )
-        hops = [least[stage] + system.latencies[stage] for stage in stages]
-        *readies, end = np.cumsum([self._release, *hops], 0)
+
+    def _cost_alone(self, site: str, visits: list[_Visit], has_missed: Any) -> Floats:
+        """The response cost of each task if it never waits, and infinite if it never ends."""
+        system = self._world.system
+        charge = 0.0
+        for visit in visits:
+            prices = tariff(self._devices, visit.resource, system.radio_energy == "power")
+            if prices is not None:
+                charge += prices.joules(visit.work, visit.seconds)
+        charge += usage(self._best_cell, self._tasks, site)
+
+        end = visits[-1].end
         is_possible = np.isfinite(end)
-        waited = self._devices.delay_weight * np.where(is_possible, end - tasks.arrival, 0.0)
-        is_missed = is_late(tasks.arrival, tasks.deadline, end * (1 - 10 * ROUNDING))
-        cost = np.where(is_possible, charge + waited + system.miss_penalty * is_missed, math.inf)
+        seconds = np.where(is_possible, end - self._tasks.arrival, 0.0)
+        cost = charge + self._devices.delay_weight * seconds + system.miss_penalty * has_missed
+        return np.where(is_possible, cost, math.inf)
 
-        servers = np.array([self._servers(stage) for stage in stages])
-        owners = np.array([tasks.user * (stage not in SHARED_STAGES) for stage in stages])
-        seconds = np.array([steady[stage] for stage in stages])
-        loads = [np.bincount(owner, own)[owner] for owner, own in zip(owners, seconds)]
-        step = np.argmax(np.array(loads) / servers[:, None], 0)  # only the busiest is priced
-        at, kind = (step, np.arange(len(step))), np.array(stages)[step]
-        resource = owners[at] * len(STAGES) + kind
-        weight, ready = self._devices.delay_weight, np.array(readies)[at]
-        return Choices(cost, weight, ready, seconds[at], resource, kind, servers[step])
+    def _server_count(self, resource: str) -> float:
+        """How many tasks one copy of a resource can serve at its best rate at once."""
+        if resource in self._shared_servers:
+            return self._shared_servers[resource]
+        if resource == "cloud_cpu":  # cloud.parallel may be infinite
+            return min(self._world.system.cloud_parallel, len(self._release))
+        return 1
 
-    def _servers(self, stage: int) -> float:
-        if stage in SHARED_STAGES:
-            return self._shared_servers[stage]
-        return min(self._system.cloud_parallel, len(self._release)) if stage == CLOUD_CPU else 1
+    def _owners(self, resource: str) -> Any:
+        """For each task, which copy of a resource it uses: its user's, or the only one."""
+        if resource in self._shared_servers:
+            return np.zeros_like(self._tasks.user)
+        return self._tasks.user
 
-    def _least_seconds(self, site: str) -> tuple[list[Floats], list[Floats]]:
-        """By stage, with the whole capacity: from when the work is ready, and whenever it is done.
+    def _visits(self, route: Way) -> list[_Visit]:
+        visits = []
+        ready = self._release
+        for step in route:
+            visits.append(self._visit(step, ready))
+            ready = visits[-1].end
+        return visits
 
-        A link that varies may be much faster than its mean, so only an upload has a least time.
+    def _visit(self, step: Demand, ready: Floats) -> _Visit:
+        work = getattr(self._tasks, step.size) * step.scale
+        if step.resource not in self._rates:
+            return _Visit(step.resource, work, ready, np.zeros(len(ready)), ready)
+        seconds = durations(work, self._rates[step.resource])
+        from_ready = seconds
+        if step.resource in _RADIO_LINKS and self._world.conditions.vary:
+            seconds, from_ready = self._on_varying_link(step.resource, ready, seconds)
+        latency = self._latencies.get(step.resource, 0.0)
+        return _Visit(step.resource, work, ready, seconds, ready + (from_ready + latency))
+
+    def _on_varying_link(
+        self, resource: str, ready: Floats, mean_seconds: Floats
+    ) -> tuple[Floats, Floats]:
+        """The least seconds on a radio link: whenever a task is served, and from when it is ready.
+
+        A link that varies may be much faster than its mean, so the former is 0. The latter is
+        worked out for an upload, if there is only one CAP whose channel it can have.
         """
-        system, tasks, conditions = self._system, self._tasks, self._world.conditions
-        rates = system.device_rates(self._devices, system.capacity)
-        nothing = np.zeros(len(self._release))
-        steady = [
-            durations(work + nothing, rate) for work, rate in zip(task_work(tasks, site), rates)
-        ]
-        least = [seconds.copy() for seconds in steady]
-        if conditions.vary and site != "local":
-            for row, user in enumerate(tasks.user.tolist()):
-                signal = conditions.signal(user, UPLINK)
-                if signal and conditions.may_exceed_mean(user, UPLINK):
-                    seconds = least[UPLINK][row] * (not self._world.system.is_network)
-                    least[UPLINK][row] = _time_for(signal, self._release[row], seconds)
-                    steady[UPLINK][row] = 0.0
-                if conditions.may_exceed_mean(user, DOWNLINK):
-                    least[DOWNLINK][row] = steady[DOWNLINK][row] = 0.0
-        return least, steady
+        conditions = self._world.conditions
+        link = _RADIO_LINKS[resource]
+        follows_channel = link == UPLINK and not self._world.system.is_network
+        whenever = mean_seconds.copy()
+        from_ready = mean_seconds.copy()
+        for row, user in enumerate(self._tasks.user.tolist()):
+            if not conditions.may_exceed_mean(user, link):
+                continue
+            whenever[row] = 0.0
+            from_ready[row] = 0.0
+            if follows_channel and ready[row] < math.inf:
+                signal = conditions.signal(user, link)
+                assert signal is not None
+                from_ready[row] = _time_for(signal, ready[row], mean_seconds[row])
+        return whenever, from_ready
 
 
 def _time_for(signal: Signal, start: float, mean_seconds: float) -> float:
     """How long work takes from `start` at a varying rate, or less if that is very long."""
-    time, left = start, mean_seconds
-    for _ in range(_MOST_RATE_CHANGES if left else 0):
+    if not mean_seconds:
+        return 0.0
+    time = start
+    left = mean_seconds
+    for _ in range(_MOST_RATE_CHANGES):
         factor, until = signal.at(time)
         if factor and left <= factor * (until - time):
             return time + left / factor - start
         if until == math.inf:
             return math.inf
-        time, left = until, left - factor * (until - time)
+        left -= factor * (until - time)
+        time = until
     return time - start
