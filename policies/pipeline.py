@@ -48,7 +48,7 @@ def _for_graphs(batch: Batch, rng: Generator, steps: int) -> Plan:
     if batch.has_backlog or not batch.tasks:  # the engine can only try a batch that is alone
         return by_online
     by_heft = heft(batch, rng)
-    cost = partial(simulated_cost, batch)
+    cost = partial(simulated_cost, _without_refusals(batch))
 
     def cost_of_sites(sites: Sequence[str]) -> float:
         return cost(allocate(batch, sites))
@@ -87,7 +87,7 @@ def _improved(batch: Batch, start: Plan, steps: int, rng: Generator) -> Plan:
     """The best plan that the search which suits this batch finds."""
     if not batch.tasks:
         return start
-    cost = partial(simulated_cost, batch)
+    cost = partial(simulated_cost, _without_refusals(batch))
     if ScheduleSearch.suits(batch):
         found = _searched(batch, start, steps, rng)
         if batch.has_backlog:
@@ -129,3 +129,11 @@ def _allowance(batch: Batch, steps: int) -> float:
     most = _EPOCHS_SAVED * earned
     saved: float = batch.memory.get(pipeline, most)
     return min(saved + earned, most)
+
+
+def _without_refusals(batch: Batch) -> Batch:
+    """The batch with CAPs that take every task. A refusal is cheap, and a search would seek it."""
+    if not batch.system.caps_may_refuse:
+        return batch
+    caps = tuple(replace(cap, buffer=math.inf, memory=math.inf) for cap in batch.system.caps)
+    return replace(batch, system=replace(batch.system, caps=caps))

@@ -5,6 +5,7 @@ import math
 from edgesim.basics.errors import warn
 from edgesim.basics.randomness import whole_number
 from edgesim.model.batch import Batch
+from edgesim.model.routes import Router
 from edgesim.optimize.bounds.any_attachment import bound_over_attachments
 from edgesim.optimize.bounds.certified import certified_lower_bound, has_certified_bound
 from edgesim.optimize.bounds.paper import paper_lower_bound
@@ -53,6 +54,16 @@ def _why_no_response_bound(scenario: Scenario) -> str | None:
 
 def _why_no_certified_bound(scenario: Scenario) -> str | None:
     system = scenario.system
+    if system.caps_may_refuse:
+        return (
+            "there is no bound on the cost of a batch with cap.buffer or cap.memory: a task that "
+            "a CAP refuses is never run, and the proofs have every task finish"
+        )
+    if system.router_class is not Router:
+        return (
+            "there is no bound on the cost of a batch with a router of your own: the proofs have "
+            "the paper's routes"
+        )
     if system.forward_rate:
         return (
             "there is no certified bound with forwarding: its proof has each user's tasks at one "
@@ -67,11 +78,11 @@ def _why_no_certified_bound(scenario: Scenario) -> str | None:
 
 
 def _has_batch_bounds(scenario: Scenario) -> bool:
-    """Whether the run is one batch of independent tasks that all finish, at a known energy."""
+    """Whether the run is one batch whose tasks all finish the paper's routes, at a known energy."""
     system = scenario.system
     if scenario.is_dynamic or system.has_graphs:
         return False
-    if scenario.may_drop:
+    if scenario.may_drop or system.router_class is not Router:
         return False
     return system.radio_energy != "power"
 

@@ -7,6 +7,7 @@ from edgesim.basics.randomness import whole_number
 from edgesim.optimize.cells import cell_by_cell
 from edgesim.optimize.search.attachment import with_attachment
 from edgesim.optimize.search.mumto_steps import alternate, random_start, relax_and_round, tune
+from edgesim.optimize.worst_case.problem import is_estimate
 from edgesim.optimize.worst_case.solvers import worst_case_problem
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ __all__ = [
     "SiteSearch",
     "alternate",
     "cell_by_cell",
+    "is_estimate",
     "optimum",
     "random_start",
     "relax_and_round",

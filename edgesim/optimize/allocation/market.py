@@ -88,11 +88,11 @@ class Market:
 
     def bid(self, user: int, load: Sequence[float]) -> Bid:
         charge, uplink, downlink, cap_cycles, cloud, local, _ = self.for_sale(user, load)
-        uplink_is_limited, downlink_is_limited, _ = self.is_limited
+        uplink_is_limited, downlink_is_limited, cap_is_limited = self.is_limited
         return Bid(
             sqrt(uplink) * uplink_is_limited,
             sqrt(downlink) * downlink_is_limited,
-            sqrt(cap_cycles),
+            sqrt(cap_cycles) * cap_is_limited,
             cloud,
             local,
             sqrt(self.weight(user)),
@@ -103,7 +103,10 @@ class Market:
         """The most that the capacities could fetch at these prices."""
         prices = [root * root * limited for root, limited in zip(roots, self.is_limited)]
         up, down, cap = prices
-        value, band = cap * self.system.cap_rate, self.system.total_bandwidth
+        value = 0.0
+        if cap:
+            value = cap * self.system.cap_rate
+        band = self.system.total_bandwidth
         for link in (0, 1) if up >= down else (1, 0):
             if self.is_limited[link]:
                 sold = min(band, self.capacity[link])

@@ -12,7 +12,10 @@ from edgesim.optimize.allocation.market import Market, RootPrices
 
 def typical_prices(batch: Batch, market: Market) -> NDArray[np.float64]:
     """Root prices of the right size: a part of those with every task at the CAP and in a hurry."""
-    sites = ["cap" if batch.system.cap_rate else "cloud"] * len(batch.tasks)
+    remote = [site for site in batch.system.sites if site != "local"]
+    if not remote:
+        return np.zeros(3)
+    sites = [remote[0]] * len(batch.tasks)
     bids = [market.bid(user, user_load(batch, user, sites)) for user in batch.active_users]
     hurried = [bid._replace(cloud_seconds=0.0, local_seconds=0.0) for bid in bids]
     roots, _ = market.clear(hurried)

@@ -12,6 +12,8 @@ from edgesim.optimize.allocation.market import Market, demand
 
 Loads = Mapping[int, Load]
 """By user, for those who have tasks or backlog."""
+_SHARED_WORK = ("uplink", "downlink", "cap_cycles")
+"""The field of a `Load` that each field of `Shares` serves."""
 
 
 def priced_shares(market: Market, loads: Loads) -> ListView[Shares]:
@@ -25,7 +27,7 @@ def fill_capacity(
 ) -> ListView[Shares]:
     """Scale the shares that the users of `loads` want until the capacities are used exactly.
 
-    A link with no limit is given without limit to every user who has work for it. For a capacity
+    A capacity with no limit is given without limit to every user who has work for it. For one
     that the scenario divides, each user gets what it can expect.
     """
     system = market.system
@@ -37,10 +39,10 @@ def fill_capacity(
         limit / total if total else 0.0 for limit, total in zip(given, totals)
     )
     shares = [Shares(up * per_up, down * per_down, cap * per_cap) for up, down, cap in wanted]
-    for name, link, limit in zip(Shares._fields, ("uplink", "downlink"), system.capacity):
+    for name, work, limit in zip(Shares._fields, _SHARED_WORK, system.capacity):
         if math.isinf(limit):
             shares = [
-                held._replace(**{name: math.inf if getattr(load, link) else 0.0})
+                held._replace(**{name: math.inf if getattr(load, work) else 0.0})
                 for held, load in zip(shares, loads.values())
             ]
     if any(system.divided):

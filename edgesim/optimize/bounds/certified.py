@@ -16,7 +16,15 @@ from edgesim.optimize.allocation.price_search import best_prices
 from edgesim.optimize.bounds.paper import paper_lower_bound
 from edgesim.optimize.relaxation.linear_program import Program, solve_program
 from edgesim.optimize.schedules.chain_weights import balance, fixed_prices
-from edgesim.optimize.schedules.options import CAP, CLOUD, LOCAL, Floats, Indices, Options
+from edgesim.optimize.schedules.options import (
+    CAP,
+    CLOUD,
+    LOCAL,
+    Floats,
+    Indices,
+    Options,
+    serves_in_turn,
+)
 
 _MOST_TASKS_LISTED = 5
 _MOST_SCHEDULES = 250_000
@@ -24,6 +32,7 @@ ROUNDING_MARGIN = 1e-6
 
 
 def has_certified_bound(system: System) -> bool:
+    """Whether each user has only the shares that it holds, and the cloud at most its whole rate."""
     return set(system.sharing) == {"reserved"} and system.cloud_parallel == 1
 
 
@@ -44,12 +53,13 @@ class PricedUsers:
         self._batch, self.market = batch, Market(batch)
         system, options = batch.system, Options(batch, self.market)
         codes = tuple(SITES.index(site) for site in system.sites)
+        can_list = serves_in_turn(system)
         listed: dict[int, list[int]] = {}
         self._others, room = {}, _MOST_SCHEDULES
         for user in sorted(batch.tasks_of, key=lambda user: len(batch.by_user[user])):
             count = len(batch.by_user[user])
             is_small = count <= _MOST_TASKS_LISTED and system.users[user].delay_weight > 0
-            if is_small and (room := room - len(_patterns(count, codes)[0])) >= 0:
+            if can_list and is_small and (room := room - len(_patterns(count, codes)[0])) >= 0:
                 listed.setdefault(count, []).append(user)
             else:
                 self._others[user] = _BusiestStation(batch, options, user, codes)
@@ -132,7 +142,7 @@ class _EverySchedule:
 
 
 class _BusiestStation:
-    """A user with many tasks: its delay t is at least each station's total time.
+    """A user whose schedules are not listed: its delay t is at least each station's total time.
 
     Shares that finish work x within t cost at least price·x/t. For t in [low, high] the priced
     cost is therefore at least a linear program in the placement, and halving the interval with

@@ -3,23 +3,27 @@
 from collections.abc import Sequence
 
 from edgesim.model.batch import Batch
-from edgesim.model.cost import duration, least_work, task_load
+from edgesim.model.cost import duration, task_load
 from edgesim.model.system import UNSHARED_STAGES
 from edgesim.model.task import Task
-from edgesim.model.work import STAGES, task_work
+from edgesim.model.work import CLOUD_CPU, STAGES, task_work
+from edgesim.optimize.bounds.best_case import cloud_capacity
 from edgesim.optimize.relaxation.linear_program import Program, solve_program
 
 
 def paper_lower_bound(batch: Batch, sites: Sequence[str]) -> float:
-    """The relaxation of the best-case problem over `sites`.
+    """The relaxation of the best-case problem over those of `sites` that exist.
 
     As in the worst-case relaxation, time at a shared station vanishes. A user's delay is then
     that of the busiest among its local CPU, its two backhaul links and its cloud CPU. So of a
     network only the least usage is left.
     """
+    system = batch.system
     if batch.network:
-        batch = Batch(batch.system.cell(batch.system.best_cap, batch.system.users), batch.tasks)
-    return float(sum(_least_cost(batch, user, sites, UNSHARED_STAGES) for user in batch.tasks_of))
+        batch = Batch(system.cell(system.best_cap, system.users), batch.tasks)
+    existing = [site for site in sites if site in system.sites]
+    costs = [_least_cost(batch, user, existing, UNSHARED_STAGES) for user in batch.tasks_of]
+    return float(sum(costs))
 
 
 def least_cost_alone(batch: Batch, user: int) -> float:
@@ -28,13 +32,17 @@ def least_cost_alone(batch: Batch, user: int) -> float:
 
 
 def _least_cost(batch: Batch, user: int, sites: Sequence[str], stages: Sequence[int]) -> float:
+    """A user's least charges plus the weighted time of the busiest among some stations."""
     system = batch.system
-    rates, weight = system.rates(user, system.capacity), system.users[user].delay_weight
+    weight = system.users[user].delay_weight
+    rates = list(system.rates(user, system.capacity))
+    rates[CLOUD_CPU] = cloud_capacity(system)
 
     def option(task: Task, site: str) -> list[float]:
-        work = least_work(system, task_work(task, site), 0.0)
+        work = task_work(task, site)
         delays = [weight * duration(work[stage], rates[stage]) for stage in stages]
         return [task_load(system, task, site).charge, *delays]
 
-    options = [[option(batch.tasks[at], site) for site in sites] for at in batch.tasks_of[user]]
+    tasks = [batch.tasks[position] for position in batch.tasks_of[user]]
+    options = [[option(task, site) for site in sites] for task in tasks]
     return solve_program(Program(options, [0.0] * (1 + len(stages)))).value

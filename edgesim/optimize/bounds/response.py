@@ -76,7 +76,8 @@ class _Piece:
         self._world = world
         self._best_cell = best_cell
         columns: Any = zip(*tasks)
-        self._tasks: Any = Task._make(map(np.array, columns))
+        arrays: Any = Task._make(map(np.array, columns))
+        self._tasks = arrays
         self._devices: Any = best_cell.devices(self._tasks.user)
         self._rates = best_rates(world.system, self._devices)
         self._latencies = latencies(world.system)

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgesim.model.batch import Batch
-from edgesim.model.cost import round_trip, task_load
-from edgesim.model.routes import SITES
-from edgesim.model.system import SHARED_STAGES, Shares
-from edgesim.model.work import DOWNLINK, LOCAL_CPU, UPLINK, Work, task_work
+from edgesim.model.cost import durations, round_trip, task_load
+from edgesim.model.routes import SITES, Router
+from edgesim.model.system import SHARED_STAGES, Shares, System
+from edgesim.model.work import DOWNLINK, LOCAL_CPU, Work, task_work
 from edgesim.optimize.allocation.market import Market
 
 Floats = NDArray[np.float64]
@@ -20,6 +20,18 @@ BLANK = 0
 
 _MOST_ENTRIES = 12
 _UNIT_SHARES = Shares(1.0, 1.0, 1.0)
+
+
+def serves_in_turn(system: System) -> bool:
+    """Whether each user has the paper's stations, which serve one task at a time as they come.
+
+    Only then do the `delays` and `paths` of `Options` describe a run.
+    """
+    if any(system.divided) or system.discipline != "arrival":
+        return False
+    if system.cloud_sharing != "own" or system.cloud_parallel != 1:
+        return False
+    return system.router_class is Router
 
 
 class Options:
@@ -47,8 +59,8 @@ class Options:
         rates = system.device_rates(system.devices(users), _UNIT_SHARES)
         self.site: Indices = sites
         self.charge: Floats = charges
-        self.seconds: Floats = np.array([work / rate for work, rate in zip(works.T, rates)])
-        self.seconds[[UPLINK, DOWNLINK]] *= np.array(market.is_limited[:2])[:, None]
+        self.seconds: Floats = np.array(list(map(durations, works.T, rates)))
+        self.seconds[list(SHARED_STAGES)] *= np.array(market.is_limited)[:, None]
         self.shared_seconds: Floats = self.seconds[list(SHARED_STAGES)]
         is_real = (np.arange(len(sites)) < Options.of(len(batch.tasks), 0)) | works.any(1)
         self._latency: Floats = round_trip(system, (sites == CLOUD) & is_real)

@@ -68,7 +68,8 @@ def choose_caps(batch: Batch, rng: np.random.Generator) -> dict[int, int]:
             return 0.0, {}
         problem = Problem(cell_with(batch, cap, users))
         known = [sites.get(at) for at in positions]
-        usable = [site if site in problem.sites else "cloud" for site in known]
+        instead = problem.sites[-1]  # of a CAP that this cell lacks: the cloud, or else the device
+        usable = [site if site in problem.sites else instead for site in known]
         best = tune(
             problem, problem.allocate(usable) if all(known) else relax_and_round(problem), rng
         )

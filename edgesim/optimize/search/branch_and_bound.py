@@ -15,6 +15,7 @@ from edgesim.model.cost import backlog_load
 from edgesim.optimize.allocation.market import Bid, RootPrices, priced_cost
 from edgesim.optimize.allocation.price_search import best_prices
 from edgesim.optimize.bounds.certified import certified_lower_bound
+from edgesim.optimize.schedules.options import serves_in_turn
 from edgesim.optimize.worst_case.problem import Problem, Solution
 
 _GAP = 1e-9
@@ -71,9 +72,11 @@ def optimum(problem: Problem, incumbent: Solution, limit: int) -> Outcome:
 
 
 def _bound_without_listing(problem: Problem) -> float:
-    batch, bound = problem.batch, problem.relax()[0]
-    is_serial = batch.system.cloud_parallel == 1 and not any(batch.system.divided)
-    if batch.has_backlog or not is_serial or len(batch.tasks) > _MOST_TASKS_CERTIFIED:
+    batch = problem.batch
+    bound, _ = problem.relax()
+    if batch.has_backlog or len(batch.tasks) > _MOST_TASKS_CERTIFIED:
+        return bound
+    if not serves_in_turn(batch.system):
         return bound
     return max(bound, certified_lower_bound(batch))
 

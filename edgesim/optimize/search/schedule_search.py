@@ -16,7 +16,7 @@ from edgesim.optimize.allocation.market import Market
 from edgesim.optimize.allocation.price_search import typical_prices
 from edgesim.optimize.allocation.shares import fill_capacity
 from edgesim.optimize.schedules.chain_weights import Balance, balance, clearing_prices, fixed_prices
-from edgesim.optimize.schedules.options import BLANK, Floats, Indices, Options
+from edgesim.optimize.schedules.options import BLANK, Floats, Indices, Options, serves_in_turn
 
 _KEPT = 12
 _CHAINS_PER_STEP = 600_000
@@ -28,8 +28,8 @@ class ScheduleSearch:
 
     @staticmethod
     def suits(batch: Batch) -> bool:
-        """Whether plans give out all capacities, and each station serves one task at a time."""
-        return not any(batch.system.divided) and batch.system.cloud_parallel == 1
+        """Whether plans give out all capacities, and each station serves its tasks in turn."""
+        return serves_in_turn(batch.system)
 
     def __init__(
         self, batch: Batch, sites: Sequence[str], rng: np.random.Generator, most: float = np.inf

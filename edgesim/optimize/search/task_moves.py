@@ -1,6 +1,5 @@
 """Trying one task at its other sites: by full allocations, or screened by prices."""
 
-from edgesim.model.cost import user_load
 from edgesim.optimize.allocation.market import priced_cost
 from edgesim.optimize.allocation.reclearing import StandingBids
 from edgesim.optimize.worst_case.problem import Problem, Solution
@@ -20,6 +19,8 @@ class SolvedMoves:
             for site in self._problem.sites
             if site != sites[position]
         ]
+        if not tried:
+            return False
         best = min(tried, key=lambda solution: solution.cost)
         if best.cost >= self._best.cost * (1 - self._problem.tolerance):
             return False
@@ -69,7 +70,7 @@ class PricedMoves:
             return False
         index, roots = best
         self._sites[position] = problem.sites[index]
-        self._loads[user] = user_load(problem.batch, user, self._sites)
+        self._loads[user] = problem.load(user, self._sites)
         standing.replace(user, market.bid(user, self._loads[user]), target, roots)
         return True
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
+from edgesim.basics.errors import InputError
 from edgesim.model.batch import Batch
 from edgesim.model.cost import (
     Load,
@@ -15,13 +16,36 @@ from edgesim.model.cost import (
     worst_case_delays,
 )
 from edgesim.model.plan import Plan
-from edgesim.model.system import Shares
+from edgesim.model.routes import Router, word_of
+from edgesim.model.sharing import expected_cloud_rate
+from edgesim.model.system import Shares, System
 from edgesim.model.views import View
 from edgesim.optimize.allocation.market import Market
+from edgesim.optimize.allocation.plugin_shares import (
+    as_pooled,
+    has_sharing_plugin,
+    with_plugin_fields,
+)
 from edgesim.optimize.allocation.shares import Loads, priced_shares, worst_case_cost
 from edgesim.optimize.relaxation.linear_program import Fractions, Program, rounded, solve_program
 
 _UNLIMITED = Shares(math.inf, math.inf, math.inf)
+
+
+def is_estimate(system: System) -> bool:
+    """Whether the worst-case problem only estimates a system's energy, rates or routes."""
+    if system.radio_energy == "power" or any(system.divided):
+        return True
+    if system.cloud_sharing != "own" and "cloud" in system.sites:
+        return True
+    return system.caps_may_refuse or system.router_class is not Router
+
+
+def _existing(system: System, sites: Sequence[str]) -> tuple[str, ...]:
+    existing = tuple(site for site in sites if word_of(site) in system.sites)
+    if not existing:
+        raise InputError(f"none of the sites {list(sites)} exists. There are {list(system.sites)}.")
+    return existing
 
 
 class Solution(NamedTuple):
@@ -33,29 +57,47 @@ class Solution(NamedTuple):
 
 
 class Problem:
-    """Minimise the worst-case cost of a batch over `sites` (by default, all that exist)."""
+    """Minimise the worst-case cost of a batch over those of `sites` that exist, or over all."""
 
     tolerance = 1e-10
     """The relative gain below which a change is taken for rounding."""
     has_prices = True
 
     def __init__(self, batch: Batch, sites: Sequence[str] | None = None) -> None:
-        self.batch, self.system = batch, batch.system
-        self.sites = tuple(sites or batch.system.sites)
+        self.batch = batch
+        self.system = batch.system
+        self.sites = batch.system.sites
+        if sites:
+            self.sites = _existing(batch.system, sites)
         self.market = Market(batch)
         self.users = list(batch.tasks_of)
         """Those who have tasks."""
         self.bidders = batch.active_users if batch.system.needs_shares else self.users
         """Those whose cost the plan can change."""
         self.allocations = 0
+        self._last_loads: dict[int, tuple[list[str], Load]] = {}
 
     @cached_property
     def options(self) -> list[list[Load]]:
         """Per task, its load at each of `sites`."""
-        return [[task_load(self.system, t, site) for site in self.sites] for t in self.batch.tasks]
+        cloud_rate = expected_cloud_rate(self.batch)
+        return [
+            [task_load(self.system, task, site, cloud_rate) for site in self.sites]
+            for task in self.batch.tasks
+        ]
 
     def loads(self, sites: Sequence[str]) -> dict[int, Load]:
-        return {user: user_load(self.batch, user, sites) for user in self.bidders}
+        """Each bidder's load under a placement."""
+        return {user: self.load(user, sites) for user in self.bidders}
+
+    def load(self, user: int, sites: Sequence[str]) -> Load:
+        """One user's load. Its last one is kept, since a search changes few users at a time."""
+        own_sites = [sites[position] for position in self.batch.tasks_of.get(user, ())]
+        last = self._last_loads.get(user)
+        if last is None or last[0] != own_sites:
+            last = own_sites, user_load(self.batch, user, sites)
+            self._last_loads[user] = last
+        return last[1]
 
     def count_allocation(self) -> None:
         self.allocations += self.system.needs_shares
@@ -103,11 +145,24 @@ class Problem:
         return sum(result.value for result in results), sites
 
     def plan(self, solution: Solution, **info: float) -> Plan:
-        return Plan(solution.sites, solution.shares, info={"allocations": self.allocations} | info)
+        """The plan that carries out a solution."""
+        shares = self.with_plugin_shares(solution.sites, solution.shares)
+        return Plan(solution.sites, shares, info={"allocations": self.allocations} | info)
+
+    def with_plugin_shares(
+        self, sites: Sequence[str], shares: Sequence[Shares]
+    ) -> Sequence[Shares]:
+        """Some shares, with those filled in that a sharing plug-in is shown."""
+        if not has_sharing_plugin(self.system):
+            return shares
+        pooled = type(self)(as_pooled(self.batch)).allocate(sites)
+        return with_plugin_fields(self.batch, shares, pooled.shares)
 
     def _program(self, user: int, shares: Shares) -> tuple[Program, list[list[str]]]:
         """The user's program, and per task the sites that these shares can serve."""
         weight = self.system.users[user].delay_weight
+        if self.system.cap_rate == math.inf:  # it needs no share
+            shares = shares._replace(cap_cycles_per_s=math.inf)
 
         def option(load: Load) -> tuple[float, ...]:
             local, cap, cloud = worst_case_delays(self.system, load, shares)

@@ -7,9 +7,10 @@ from edgesim.basics.errors import InputError, choose
 from edgesim.model.batch import Batch
 from edgesim.model.plan import Plan
 from edgesim.model.plan_check import checked_attach, checked_sites
-from edgesim.model.system import NO_SHARES, Shares
+from edgesim.model.system import NO_SHARES, Shares, System
 from edgesim.model.views import ListView
-from edgesim.optimize.cells import Cell, shares_by_cell
+from edgesim.optimize.allocation.plugin_shares import plans_shares
+from edgesim.optimize.cells import shares_by_cell
 from edgesim.optimize.worst_case.problem import Problem
 
 SOLVERS = ("fast", "cvxpy")
@@ -49,21 +50,26 @@ def allocate(
     `attach` becomes the plan's, and the sites and shares are for those CAPs.
     """
     if attach:
-        plan = allocate(
-            batch.with_attached(checked_attach(batch, attach)), sites, order, solver=solver
-        )
-        return replace(plan, attach=attach)
-    system, placement = batch.system, checked_sites(batch, sites)
-    if solver in SOLVERS and not system.needs_shares:
-        return Plan(
-            placement, ListView(len(system.users), NO_SHARES, {}), order, {"allocations": 0}
-        )
-    if batch.network:
+        attached = batch.with_attached(checked_attach(batch, attach))
+        return replace(allocate(attached, sites, order, solver=solver), attach=attach)
+    system = batch.system
+    placement = checked_sites(batch, sites)
+    info = {"allocations": int(system.needs_shares)}
+    if solver in SOLVERS and not plans_shares(system):
+        return Plan(placement, _no_shares(system), order, info)
 
-        def solve(cell: Cell, own: list[str]) -> Sequence[Shares]:
-            return _problem(cell.batch, solver).allocate(own).shares
+    def solve(part: Batch, sites_in_part: list[str]) -> Sequence[Shares]:
+        problem = _problem(part, solver)
+        shares: Sequence[Shares] = _no_shares(part.system)
+        if system.needs_shares:
+            shares = problem.allocate(sites_in_part).shares
+        return problem.with_plugin_shares(sites_in_part, shares)
 
-        shares, guests = shares_by_cell(batch, placement, solve)
-        return Plan(placement, shares, order, {"allocations": 1}, guests)
-    solution = _problem(batch, solver).allocate(placement)
-    return Plan(solution.sites, solution.shares, order, {"allocations": 1})
+    if not batch.network:
+        return Plan(placement, solve(batch, placement), order, info)
+    shares, guests = shares_by_cell(batch, placement, lambda cell, own: solve(cell.batch, own))
+    return Plan(placement, shares, order, info, guests)
+
+
+def _no_shares(system: System) -> ListView[Shares]:
+    return ListView(len(system.users), NO_SHARES, {})
