@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from edgesim.basics.errors import InputError, choose
 from edgesim.plugins.scipy_distributions import ScipyDraws, is_scipy_distribution
@@ -47,8 +47,7 @@ def loaded(target: Any) -> Any:
 def instantiate(target: Any, options: Mapping[str, Any]) -> Callable[..., Any]:
     """A callable with no state from an earlier run: a class is made anew and an object copied."""
     if inspect.isclass(target):
-        made: Callable[..., Any] = target(**options)
-        return made
+        return cast(Callable[..., Any], target(**options))
     from edgesim.plugins.copying import copied  # slow to load
 
     own: Callable[..., Any] = copied(target)

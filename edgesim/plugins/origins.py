@@ -17,10 +17,12 @@ def _library_folders() -> tuple[str, ...]:
 
 
 def is_users_file(path: str) -> bool:
+    """Whether a file is outside the folders of Python, libraries, edgesim and the system."""
     return not os.path.realpath(path).startswith(_library_folders())
 
 
 def is_users_module(name: str | None) -> bool:
+    """Whether a loaded module is the main program, or comes from a file of the user's."""
     if name == "__main__":
         return True
     module = sys.modules.get(name or "")

@@ -25,6 +25,8 @@ _MARK = "__edgesim_sibling__"
 
 
 class Source(NamedTuple):
+    """The text of one module."""
+
     path: str
     text: str
     is_package: bool = False
@@ -32,26 +34,34 @@ class Source(NamedTuple):
 
 @dataclass(frozen=True)
 class SourceFile:
+    """A file as it was when it was read, and the name to take from it."""
+
     path: str
     text: str
     attribute: str
     siblings: Mapping[str, Source] = field(default_factory=dict)
-    """By the name that imports them."""
+    """The modules beside it that it imports, by the name that imports them."""
     process: int = field(default_factory=os.getpid, compare=False)
     module: str = "edgesim_user_policy"
     """The name that it runs under. Pickle finds the classes of a policy's checkpoint by it."""
 
     @classmethod
     def read(cls, path: Path, attribute: str) -> "SourceFile":
-        text, siblings = decode(read_bytes(path), path), dict[str, Source]()
+        """Read a file, and the siblings that it or any of them imports."""
+        text = decode(read_bytes(path), path)
+        siblings: dict[str, Source] = {}
         wanted = list(imported_names(text, ""))
         while wanted:
-            if (name := wanted.pop()) not in siblings and (found := _sibling(path.parent, name)):
+            name = wanted.pop()
+            if name in siblings:
+                continue
+            if found := _sibling(path.parent, name):
                 siblings[name] = found
                 wanted += imported_names(found.text, _package_of(name, found))
         return cls(str(path), text, attribute, dict(sorted(siblings.items())))
 
     def load(self) -> Any:
+        """Run the file, and give what it defines under the name."""
         module = _Importer(self).run(self.module, Source(self.path, self.text))
         names = [
             name
@@ -62,17 +72,26 @@ class SourceFile:
 
 
 def _package_of(name: str, source: Source) -> str:
-    return name if source.is_package else name.rpartition(".")[0]
+    if source.is_package:
+        return name
+    return name.rpartition(".")[0]
 
 
 def _absolute(name: str, package: str, level: int) -> str:
-    base = package.split(".")[: package.count(".") + 2 - level] if level and package else []
+    """The full name of a module that `package` imports with `level` leading dots."""
+    base = []
+    if level and package:
+        parts = package.split(".")
+        base = parts[: len(parts) + 1 - level]
     return ".".join(filter(None, [*base, name]))
 
 
 def _with_parents(name: str) -> list[str]:
+    """The modules that importing one runs: "a" and "a.b" for "a.b"."""
+    if not name:
+        return []
     parts = name.split(".")
-    return [".".join(parts[: count + 1]) for count in range(len(parts))] if name else []
+    return [".".join(parts[: count + 1]) for count in range(len(parts))]
 
 
 def imported_names(text: str, package: str) -> Iterator[str]:
@@ -92,14 +111,18 @@ def imported_names(text: str, package: str) -> Iterator[str]:
 
 
 def _sibling(folder: Path, name: str) -> Source | None:
+    """The user's module or package of that name in a folder, if there is one."""
     stem = folder.joinpath(*name.split("."))
     for path, is_package in ((stem / "__init__.py", True), (Path(f"{stem}.py"), False)):
         if path.is_file() and not _is_installed(name):
             return Source(str(path), decode(read_bytes(path), path), is_package)
-    return Source(str(stem), "", True) if stem.is_dir() and not _is_installed(name) else None
+    if stem.is_dir() and not _is_installed(name):
+        return Source(str(stem), "", is_package=True)
+    return None
 
 
 def _is_installed(name: str) -> bool:
+    """Whether a module is Python's, a library's or edgesim's, which every process has."""
     top = name.partition(".")[0]
     if top in sys.stdlib_module_names or top.startswith("edgesim"):
         return True
@@ -109,17 +132,25 @@ def _is_installed(name: str) -> bool:
         spec = importlib.util.find_spec(top)
     except (ImportError, ValueError):
         return False
-    place = spec and (spec.origin or next(iter(spec.submodule_search_locations or ()), None))
+    if spec is None:
+        return False
+    place = spec.origin or next(iter(spec.submodule_search_locations or ()), None)
     return bool(place) and not is_users_file(str(place))
 
 
 class _Importer:
+    """Runs a file and its siblings, each of them once."""
+
     def __init__(self, file: SourceFile) -> None:
-        self._file, self._modules = file, dict[str, types.ModuleType]()
+        self._file = file
+        self._modules: dict[str, types.ModuleType] = {}
 
     def run(self, name: str, source: Source) -> types.ModuleType:
-        module = self._modules[name] = types.ModuleType(name)
-        module.__file__, module.__package__ = source.path, _package_of(name, source)
+        """Run a text as the module `name`."""
+        module = types.ModuleType(name)
+        module.__file__ = source.path
+        module.__package__ = _package_of(name, source)
+        self._modules[name] = module
         vars(module)[_MARK] = True
         if self._file.siblings:
             vars(module)["__builtins__"] = vars(builtins) | {"__import__": self._import}
@@ -131,16 +162,19 @@ class _Importer:
         return module
 
     def _module(self, name: str) -> types.ModuleType:
-        if name not in self._modules:
-            source, theirs = self._file.siblings[name], sys.modules.get(name)
-            if theirs and self._file.process == os.getpid() and _was_made_from(theirs, source):
-                self._modules[name] = theirs  # the user's program has it, and may have set it up
-                return theirs
-            parent, _, child = name.rpartition(".")
-            module = self.run(name, source)
-            if parent:
-                setattr(self._modules[parent], child, module)
-        return self._modules[name]
+        """A sibling, which is run when it is first asked for."""
+        if name in self._modules:
+            return self._modules[name]
+        source = self._file.siblings[name]
+        theirs = sys.modules.get(name)
+        if theirs and self._file.process == os.getpid() and _was_made_from(theirs, source):
+            self._modules[name] = theirs  # the user's program has it, and may have set it up
+            return theirs
+        module = self.run(name, source)
+        parent, _, child = name.rpartition(".")
+        if parent:
+            setattr(self._modules[parent], child, module)
+        return module
 
     def _import(
         self,
@@ -150,6 +184,7 @@ class _Importer:
         fromlist: Sequence[str] = (),
         level: int = 0,
     ) -> Any:
+        """Stands in for `__import__`, and serves the siblings from their saved text."""
         siblings = self._file.siblings
         full = _absolute(name, (scope or {}).get("__package__") or "", level)
         if not full and fromlist and set(fromlist) <= siblings.keys():
@@ -160,10 +195,14 @@ class _Importer:
         for child in fromlist or ():
             if f"{full}.{child}" in siblings:
                 self._module(f"{full}.{child}")
-        return modules[-1 if fromlist else 0]
+        if fromlist:
+            return modules[-1]
+        return modules[0]  # "import a.b" binds a
 
 
 def _was_made_from(module: types.ModuleType, source: Source) -> bool:
+    """Whether Python's own import made a module from that file."""
     path = getattr(module, "__file__", None)
-    is_same = path and Path(path).resolve() == Path(source.path).resolve()
-    return bool(is_same) and not hasattr(module, _MARK)
+    if not path or hasattr(module, _MARK):
+        return False
+    return Path(path).resolve() == Path(source.path).resolve()

@@ -24,6 +24,7 @@ _PACKAGE_FOLDER = str(Path(__file__).parents[1])
 
 @cache
 def registered_policies() -> dict[str, EntryPoint]:
+    """The policies that installed packages offer, by name."""
     return {point.name: point for point in entry_points(group="edgesim.policies")}
 
 
@@ -53,6 +54,7 @@ PolicySource = str | Callable[..., Any] | PolicySpec
 
 
 def policy_spec(source: PolicySource) -> PolicySpec:
+    """The policy that a name, a "file.py:name" or a callable stands for."""
     if isinstance(source, PolicySpec):
         return source
     if callable(source):
@@ -71,14 +73,16 @@ def split_policies(text: str) -> list[str]:
     """A comma-separated list. A bare NAME=VALUE is one more option of the policy before it."""
     policies: list[str] = []
     for part in filter(None, split_outside_brackets(text, ",")):
-        policies.append(
-            f"{policies.pop()},{part}" if policies and re.match(r"\w+=", part) else part
-        )
+        if policies and re.match(r"\w+=", part):
+            policies[-1] += f",{part}"
+        else:
+            policies.append(part)
     return policies
 
 
 @contextmanager
 def policy_errors(label: str) -> Iterator[None]:
+    """Report what is raised inside as a failure of the policy."""
     try:
         yield
     except (Exception, SystemExit) as error:

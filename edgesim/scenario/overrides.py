@@ -21,7 +21,7 @@ def apply(written: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
         if path:
             _set(result, section, path, value)
         elif value is None:
-            result = {k: v for k, v in result.items() if k.partition(".")[0] != section}
+            result = _without_section(result, section)
         elif isinstance(value, Mapping):
             result[section] = True
             for name, item in value.items():
@@ -31,7 +31,12 @@ def apply(written: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
     return result
 
 
+def _without_section(written: Mapping[str, Any], section: str) -> dict[str, Any]:
+    return {key: value for key, value in written.items() if key.partition(".")[0] != section}
+
+
 def _set(written: dict[str, Any], section: str, path: list[str], value: Any) -> None:
+    """Set or remove the value at a path below a section, such as ["kinds", "video", "input"]."""
     if section == "measures":
         path = [".".join(path)]  # the user chooses these names, and the schema checks them
     key = f"{section}.{path[0]}"
@@ -39,39 +44,49 @@ def _set(written: dict[str, Any], section: str, path: list[str], value: Any) -> 
         raise _unknown(key)
     if path[1:]:
         # A distribution is replaced whole; other tables keep the rest of their keys.
-        kept_levels = 2 if path[0] in ("columns", "kinds") or section == "outage" else 0
+        kept_levels = 0
+        if path[0] in ("columns", "kinds") or section == "outage":
+            kept_levels = 2
         value = _nested(written.get(key), path[1:], value, kept_levels)
     if value is None:
         written.pop(key, None)
     else:
-        written[section], written[key] = True, value
+        written[section] = True
+        written[key] = value
 
 
 def _nested(current: Any, path: list[str], value: Any, kept_levels: int) -> Any:
+    """Tables that hold `value` at `path`. The first `kept_levels` keep the rest of `current`."""
     if not path:
         return value
     enforce("nesting", len(path), "the depth of a key")
-    current = current if kept_levels > 0 else None
-    table = dict(current) if isinstance(current, Mapping) else {}
-    if isinstance(current, str):
-        table["column"] = current
+    table: dict[str, Any] = {}
+    if kept_levels > 0 and isinstance(current, Mapping):
+        table = dict(current)
+    elif kept_levels > 0 and isinstance(current, str):  # the short way to name a column
+        table = {"column": current}
     name, *rest = path
     table[name] = _nested(table.get(name), rest, value, kept_levels - 1)
     return {name: item for name, item in table.items() if item is not None}
 
 
 def _unknown(key: str) -> InputError:
+    return InputError(f"unknown key {key!r}. {_hint(key)}")
+
+
+def _hint(key: str) -> str:
+    """A sentence that points from an unknown key to those that may have been meant."""
     section, _, name = key.rpartition(".")
     elsewhere = [known for known in DEFAULTS if known.endswith(f".{name}")]
-    siblings = [known.split(".")[1] for known in DEFAULTS if known.startswith(f"{section}.")]
     if elsewhere:
-        match = nearest(key, elsewhere) if section else None
-        hint = f"Did you mean {' or '.join(map(repr, [match] if match else elsewhere))}?"
-    elif match := nearest(name, siblings):
-        hint = f"Did you mean '{section}.{match}'?"
-    elif siblings:
-        hint = f"[{section}] has: {', '.join(siblings)}."
-    else:
-        match = nearest(key, [*SECTIONS, *DEFAULTS])
-        hint = f"Did you mean {match!r}?" if match else suggestion(key, SECTIONS)
-    return InputError(f"unknown key {key!r}. {hint}")
+        if section and (match := nearest(key, elsewhere)):
+            elsewhere = [match]
+        return f"Did you mean {' or '.join(map(repr, elsewhere))}?"
+    siblings = [known.split(".")[1] for known in DEFAULTS if known.startswith(f"{section}.")]
+    if match := nearest(name, siblings):
+        return f"Did you mean '{section}.{match}'?"
+    if siblings:
+        return f"[{section}] has: {', '.join(siblings)}."
+    if match := nearest(key, [*SECTIONS, *DEFAULTS]):
+        return f"Did you mean {match!r}?"
+    return suggestion(key, SECTIONS)

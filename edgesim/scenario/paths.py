@@ -13,6 +13,7 @@ from edgesim.scenario.schema import DEFAULTS, LOG_LISTS, takes_plugin
 
 _FILE_KEYS = [key for key in DEFAULTS if key.endswith(("file", ".graph"))]
 _MANY_FILES = (*LOG_LISTS, "tasks.graph", "mobility.file")
+_WILDCARD = re.compile(r"[*?\[]")
 # The index of the San Francisco cabs, GeoLife's modes of transport, and BonnMotion's settings.
 _NO_TRACKS = re.compile(r"_cabs\.txt|labels\.txt|.*\.(ns_)?params")
 _NO_DATA = re.compile(
@@ -21,20 +22,27 @@ _NO_DATA = re.compile(
 
 
 def with_absolute_files(written: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """Where a key takes many files, a folder or a pattern becomes the list of them."""
+    """The written keys, with each path taken from `folder`."""
     resolved = dict(written)
-    for key in written.keys() & set(_FILE_KEYS):
-        given = written[key]
-        items = list(given) if isinstance(given, list | tuple) else [given]
-        found = [_many(key, item, folder) if key in _MANY_FILES else None for item in items]
-        files = [f for item, own in zip(items, found) for f in own or [_absolute(item, folder)]]
-        resolved[key] = files if any(found) or isinstance(given, list | tuple) else files[0]
+    for key in _FILE_KEYS:
+        if key in written:
+            resolved[key] = _files(key, written[key], folder)
     for key in filter(takes_plugin, written):
         resolved[key] = _with_absolute_plugins(written[key], folder)
     kinds = written.get("tasks.kinds")
     if isinstance(kinds, Mapping):
         resolved["tasks.kinds"] = {name: _kind(kind, folder) for name, kind in kinds.items()}
     return resolved
+
+
+def _files(key: str, given: Any, folder: Path) -> Any:
+    """The file or files of a key. Where it takes many, a folder or a pattern becomes a list."""
+    if isinstance(given, list | tuple):
+        files = []
+        for item in given:
+            files += _matches(key, item, folder) or [_absolute(item, folder)]
+        return files
+    return _matches(key, given, folder) or _absolute(given, folder)
 
 
 def _kind(kind: Any, folder: Path) -> Any:
@@ -63,30 +71,45 @@ def _is_path(value: Any) -> bool:
 
 
 def _absolute(value: Any, folder: Path) -> Any:
+    """A path as absolute text. Any other value is left for the schema to judge."""
     if not _is_path(value):
         return value
     path = folder / Path(value).expanduser()
     from_windows = folder / str(value).replace("\\", "/")
-    return str((from_windows if from_windows.exists() and not path.exists() else path).resolve())
+    if from_windows.exists() and not path.exists():
+        path = from_windows
+    return str(path.resolve())
 
 
-def _many(key: str, value: Any, folder: Path) -> list[str] | None:
+def _matches(key: str, value: Any, folder: Path) -> list[str] | None:
     """The files in and below a folder, or those that match a pattern. None for one file."""
-    path = Path(_absolute(value, folder)) if _is_path(value) else None
-    if path is None or path.is_file() or not (path.is_dir() or re.search(r"[*?\[]", str(value))):
+    if key not in _MANY_FILES or not _is_path(value):
         return None
-    pattern = str(Path(str(value).replace("\\", "/")).expanduser())
-    root, pattern = (path, "**") if path.is_dir() else (folder, pattern)
-    # Unlike Path.glob, this takes an absolute pattern, and leaves hidden files out.
-    matches = [root / name for name in glob.glob(pattern, root_dir=root, recursive=True)]  # noqa: PTH207
+    path = Path(_absolute(value, folder))
+    if path.is_dir():
+        matches = _glob(path, "**")
+    elif _WILDCARD.search(str(value)) and not path.is_file():
+        pattern = Path(str(value).replace("\\", "/")).expanduser()
+        matches = _glob(folder, str(pattern))
+    else:
+        return None
     if key == "mobility.file":
         matches = [match for match in matches if not _NO_TRACKS.fullmatch(match.name)]
-    files = [str(m.resolve()) for m in matches if m.is_file() and not _NO_DATA.fullmatch(m.name)]
+    files = [
+        str(match.resolve())
+        for match in matches
+        if match.is_file() and not _NO_DATA.fullmatch(match.name)
+    ]
     if not files:
         raise InputError(f"{key}: there are no files in {path}")
     return sorted(files, key=_natural_order)
 
 
+def _glob(root: Path, pattern: str) -> list[Path]:
+    """The matches. Unlike `Path.glob`, it takes an absolute pattern and skips hidden files."""
+    return [root / name for name in glob.glob(pattern, root_dir=root, recursive=True)]  # noqa: PTH207
+
+
 def _natural_order(name: str) -> list[tuple[str, int]]:
-    """log2 before log10."""
+    """A key that sorts log2 before log10."""
     return [(text, int(digits or -1)) for text, digits in re.findall(r"(\D*)(\d{0,18})", name)]

@@ -173,7 +173,9 @@ class Scenario:
             sections.setdefault(section, {})[name] = plain(value)
         if self.settings.measures:
             sections["measures"] = plain(self.settings.measures)
-        return sections if self.is_dynamic else sections | {"arrivals": None}
+        if not self.is_dynamic:
+            sections["arrivals"] = None
+        return sections
 
 
 def plugins_in(value: Any) -> Iterator[Plugin]:
@@ -194,7 +196,11 @@ def plugins_in(value: Any) -> Iterator[Plugin]:
 def plain(value: Any) -> Any:
     """A value as strict JSON: infinity is the text "inf", and NaN is null."""
     if isinstance(value, float):
-        return value if math.isfinite(value) else None if math.isnan(value) else str(value)
+        if math.isnan(value):
+            return None
+        if math.isinf(value):
+            return str(value)
+        return value
     if isinstance(value, np.generic):
         return plain(value.item())
     if isinstance(value, Distribution):
@@ -207,4 +213,6 @@ def plain(value: Any) -> Any:
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
-    return value if isinstance(value, str | int | None) else str(value)
+    if isinstance(value, str | int | None):
+        return value
+    return str(value)
