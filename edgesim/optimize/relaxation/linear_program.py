@@ -6,6 +6,7 @@ however many tasks there are, and the next column is each task's cheapest option
 values. A general solver spends longer on setting up than this takes in all.
 """
 
+import math
 from collections.abc import Sequence
 from operator import mul
 from typing import NamedTuple
@@ -96,11 +97,19 @@ def _simplex(program: Program) -> Fractions:
 
 
 def _cheapest(program: Program, multipliers: list[float]) -> tuple[list[int], list[float]]:
-    choice, picked = [], [program.offsets]
+    """Each task's cheapest option at some prices, and the column that they add up to."""
+    choice = []
+    picked = [program.offsets]
     for options in program.options:
-        prices = [sum(map(mul, multipliers, option)) for option in options]
-        choice.append(prices.index(min(prices)))
-        picked.append(options[choice[-1]])
+        cheapest = 0
+        least = math.inf
+        for index, option in enumerate(options):
+            price = sum(map(mul, multipliers, option))
+            if price < least:
+                cheapest = index
+                least = price
+        choice.append(cheapest)
+        picked.append(options[cheapest])
     return choice, list(map(sum, zip(*picked)))
 
 
@@ -110,7 +119,9 @@ def _pivot(inverse: list[list[float]], entries: list[float], fixed: int) -> int:
     for line in inverse:
         terms = list(map(mul, line, entries))
         step = sum(terms)
-        steps.append(step if abs(step) > _CANCELLED * max(map(abs, terms)) else 0.0)
+        if step and not abs(step) > _CANCELLED * max(map(abs, terms)):
+            step = 0.0
+        steps.append(step)
     blocking = [
         (max(line[-1], 0.0) / step, place)
         for place, (line, step) in enumerate(zip(inverse, steps))

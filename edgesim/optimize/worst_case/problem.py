@@ -86,6 +86,10 @@ class Problem:
             for task in self.batch.tasks
         ]
 
+    @cached_property
+    def _backlogs(self) -> dict[int, Load]:
+        return {user: backlog_load(self.batch, user) for user in self.users}
+
     def loads(self, sites: Sequence[str]) -> dict[int, Load]:
         """Each bidder's load under a placement."""
         return {user: self.load(user, sites) for user in self.bidders}
@@ -107,7 +111,8 @@ class Problem:
 
         The one round trip is spread over the tasks. That is exact for one, and never too much.
         """
-        positions, backlog = self.batch.tasks_of[user], backlog_load(self.batch, user)
+        positions = self.batch.tasks_of[user]
+        backlog = self._backlogs[user]
         options = [self.options[position] for position in positions]
         if not self.system.cloud_latency:
             return backlog, options
@@ -168,11 +173,15 @@ class Problem:
             local, cap, cloud = worst_case_delays(self.system, load, shares)
             return load.charge, weight * local, weight * cap, weight * cloud
 
-        options, names = [], []
+        options = []
+        names = []
         backlog, loads = self.linear_loads(user)
         for own in loads:
-            priced = zip(self.sites, map(option, own))
-            usable = {site: terms for site, terms in priced if sum(terms) < math.inf}
+            usable = {}
+            for site, load in zip(self.sites, own):
+                terms = option(load)
+                if sum(terms) < math.inf:
+                    usable[site] = terms
             options.append(list(usable.values()))
             names.append(list(usable))
         return Program(options, option(backlog)), names
