@@ -12,6 +12,7 @@ _REACH = 7  # of the amplitude's density, to each side of its centre
 
 
 def _weighted_nats(amplitude: Any, snr: Any, k_factor: float) -> Any:
+    """The efficiency in nats at an amplitude, times the Rician density of that amplitude."""
     from scipy.special import i0e
 
     centre = math.sqrt(k_factor)
@@ -20,6 +21,7 @@ def _weighted_nats(amplitude: Any, snr: Any, k_factor: float) -> Any:
 
 
 def _amplitudes(k_factor: float) -> tuple[float, float]:
+    """The range outside which the density is negligible."""
     return max(0.0, math.sqrt(k_factor) - _REACH), math.sqrt(k_factor) + _REACH
 
 
@@ -35,10 +37,12 @@ def ergodic_efficiency(snr: float, k_factor: float) -> float:
 
 @cache
 def _log_efficiency_curve(k_factor: float) -> Any:
+    """A spline from the mean SNR in dB to the logarithm of the mean efficiency."""
     from scipy.interpolate import CubicSpline
     from scipy.special import roots_legendre
 
-    (low, high), (nodes, weights) = _amplitudes(k_factor), roots_legendre(400)
+    low, high = _amplitudes(k_factor)
+    nodes, weights = roots_legendre(400)
     decibels = np.arange(SNR_RANGE_DB[0], SNR_RANGE_DB[1] + 1, 0.25)
     amplitudes = low + (nodes + 1) / 2 * (high - low)
     nats = _weighted_nats(amplitudes, 10 ** (decibels[:, None] / 10), k_factor) @ weights
@@ -46,7 +50,7 @@ def _log_efficiency_curve(k_factor: float) -> Any:
 
 
 def mean_efficiencies(snr_db: NDArray[np.float64], k_factor: float) -> NDArray[np.float64]:
-    """For many links at once. With an infinite K factor there is no fading."""
+    """The mean efficiencies of many links. With an infinite K factor there is no fading."""
     if math.isinf(k_factor):
         return np.asarray(np.log1p(10 ** (snr_db / 10)) / math.log(2))
     return np.asarray(np.exp(_log_efficiency_curve(k_factor)(snr_db)))

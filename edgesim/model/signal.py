@@ -8,13 +8,19 @@ from typing import Protocol
 
 
 class Signal(Protocol):
+    """A factor that is constant for a while, and then changes."""
+
     def at(self, time: float) -> tuple[float, float]:
         """The factor at `time`, and a later time until which it holds."""
 
 
 @dataclass(frozen=True, repr=False)
 class Steps:
-    """`factors[i]` holds from `starts[i]`, and the last one for good or until `period`."""
+    """A signal that is given as a list of steps.
+
+    `factors[i]` holds from `starts[i]`. The last one holds until `period`, when a new lap begins.
+    The run's time 0 is `offset` seconds into the first lap.
+    """
 
     starts: Sequence[float]
     factors: Sequence[float]
@@ -26,11 +32,22 @@ class Steps:
         index = max(bisect_right(self.starts, time - self._origin(lap)) - 1, 0)
         # At a boundary, rounding may land in the step that has just ended.
         while True:
-            is_last = index + 1 == len(self.starts)
-            until = self._origin(lap) + (self.period if is_last else self.starts[index + 1])
+            until = self._origin(lap) + self._end(index)
             if until > time:
                 return self.factors[index], until
-            lap, index = (lap + 1, 0) if is_last else (lap, index + 1)
+            index += 1
+            if index == len(self.starts):
+                lap += 1
+                index = 0
+
+    def _end(self, index: int) -> float:
+        """When a step ends, counted from the start of its lap."""
+        if index + 1 == len(self.starts):
+            return self.period
+        return self.starts[index + 1]
 
     def _origin(self, lap: int) -> float:
-        return (lap and lap * self.period) - self.offset
+        """When a lap begins."""
+        if lap == 0:  # the period may be infinite
+            return -self.offset
+        return lap * self.period - self.offset

@@ -15,10 +15,14 @@ from edgesim.reading.rate_log import RateLog, read_rate_log
 from edgesim.scenario.schema import Settings, for_user
 
 DIRECTIONS = ("uplink", "downlink")
+_MOST_SNR_DB = 200
+_MOST_EFFICIENCY = 60  # bit/s/Hz, which needs nearly that SNR
 
 
 @dataclass(frozen=True)
 class Fading:
+    """Rician block fading around a mean SNR. A K factor of 0 is Rayleigh."""
+
     snr: float
     k_factor: float
     coherence_time: float
@@ -26,6 +30,8 @@ class Fading:
 
 @dataclass(frozen=True)
 class Link:
+    """One direction of a user's radio."""
+
     mean_efficiency: float
     variation: Fading | Steps | None = None
     log_digest: str | None = None
@@ -58,10 +64,14 @@ def read_logs(settings: Settings, users: int) -> dict[str, RateLog]:
 
 def _log_file(settings: Settings, user: int, direction: str) -> str:
     channel = settings.channel
-    file = (direction == "downlink" and channel.downlink_file) or channel.file
-    if not file:
+    files = channel.file
+    if direction == "downlink" and channel.downlink_file:
+        files = channel.downlink_file
+    if not files:
         raise InputError("channel.model is 'trace', which needs a rate log in channel.file")
-    return file if isinstance(file, str) else file[user % len(file)]
+    if isinstance(files, str):
+        return files
+    return files[user % len(files)]
 
 
 def build_links(
@@ -69,85 +79,124 @@ def build_links(
 ) -> Links:
     """All users' links. Those that follow a rate log are taken from `earlier`, if given."""
 
-    def pair(user: int) -> tuple[Link, Link]:
-        up, down = (
-            earlier[user][side]
-            if earlier and earlier[user][side].log_digest
-            else _link(settings, user, direction, logs)
-            for side, direction in enumerate(DIRECTIONS)
-        )
-        return up, down
+    def link(user: int, side: int) -> Link:
+        if earlier and earlier[user][side].log_digest:
+            return earlier[user][side]
+        return _link(settings, user, DIRECTIONS[side], logs)
 
-    own = settings.users.uplink_efficiency, settings.users.downlink_efficiency
-    differ = any(isinstance(value, tuple) for value in (*own, *dict(settings.channel).values()))
-    return tuple(map(pair, range(users))) if differ else (pair(0),) * users
+    if _links_differ(settings):
+        return tuple((link(user, 0), link(user, 1)) for user in range(users))
+    pair = link(0, 0), link(0, 1)
+    return (pair,) * users
+
+
+def _links_differ(settings: Settings) -> bool:
+    """Whether any key of the links has a value for each user."""
+    values = [settings.users.uplink_efficiency, settings.users.downlink_efficiency]
+    values += dict(settings.channel).values()
+    return any(isinstance(value, tuple) for value in values)
 
 
 def link_model(settings: Settings, user: int, direction: str) -> str:
-    is_covered = settings.channel.directions in ("both", direction)
-    return str(for_user(settings.channel.model, user)) if is_covered else "constant"
+    """The word for the model of one link."""
+    if settings.channel.directions not in ("both", direction):
+        return "constant"
+    return str(for_user(settings.channel.model, user))
 
 
 def _link(settings: Settings, user: int, direction: str, logs: Mapping[str, RateLog]) -> Link:
-    channel, model = settings.channel, link_model(settings, user, direction)
+    model = link_model(settings, user, direction)
     efficiency = for_user(getattr(settings.users, f"{direction}_efficiency"), user)
     if model == "trace":
         log = logs[_log_file(settings, user, direction)]
-        return _traced(settings, user, direction, log, efficiency)
+        return _logged_link(settings, user, direction, log, efficiency)
     snr = _mean_snr(settings, user, direction)
-    if model == "constant":
-        return Link(efficiency if snr is None else math.log1p(snr) / math.log(2))
-    k_factor = for_user(channel.k_factor, user) if model == "rician" else 0.0
+    if model in ("rayleigh", "rician"):
+        return _fading_link(settings, user, model, snr, efficiency)
+    if snr is not None:
+        efficiency = math.log1p(snr) / math.log(2)
+    return Link(efficiency)
+
+
+def _mean_snr(settings: Settings, user: int, direction: str) -> float | None:
+    """The mean SNR that is given or that follows from `channel.distance`, if any."""
+    channel = settings.channel
+    decibels = for_user(getattr(channel, f"{direction}_snr_db"), user)
+    if decibels is not None:
+        return math.pow(10, decibels / 10)
+    if channel.distance is None:
+        return None
+    metres = for_user(channel.distance, user)
+    decibels = path_loss_snr_db(channel.reference_snr_db, channel.path_loss_exponent, metres)
+    if abs(decibels) > _MOST_SNR_DB:
+        raise InputError(f"channel.distance and the path loss give an SNR of {decibels:g} dB")
+    return math.pow(10, decibels / 10)
+
+
+def _fading_link(
+    settings: Settings, user: int, model: str, snr: float | None, efficiency: float
+) -> Link:
+    """A link that fades around `snr`, or without one around the SNR that gives `efficiency`."""
+    channel = settings.channel
+    k_factor = 0.0
+    if model == "rician":
+        k_factor = for_user(channel.k_factor, user)
     if snr is None:
-        snr = _snr_for(efficiency, k_factor)
+        snr = _fading_snr(efficiency, k_factor)
     else:
         efficiency = ergodic_efficiency(snr, k_factor)
     return Link(efficiency, Fading(snr, k_factor, for_user(channel.coherence_time, user)))
 
 
-def _mean_snr(settings: Settings, user: int, direction: str) -> float | None:
-    channel = settings.channel
-    decibels = for_user(getattr(channel, f"{direction}_snr_db"), user)
-    if decibels is None and channel.distance is not None:
-        metres = for_user(channel.distance, user)
-        decibels = path_loss_snr_db(channel.reference_snr_db, channel.path_loss_exponent, metres)
-        if abs(decibels) > 200:
-            raise InputError(f"channel.distance and the path loss give an SNR of {decibels:g} dB")
-    return None if decibels is None else math.pow(10, decibels / 10)
+def _steady_snr(efficiency: float) -> float:
+    """The SNR at which a link that does not fade has this efficiency."""
+    if efficiency > _MOST_EFFICIENCY:
+        raise InputError(f"a fading channel cannot have an efficiency of {efficiency:g} bit/s/Hz")
+    return math.expm1(efficiency * math.log(2))
 
 
 @lru_cache(maxsize=4096)
-def _snr_for(efficiency: float, k_factor: float) -> float:
+def _fading_snr(efficiency: float, k_factor: float) -> float:
+    """The mean SNR at which a link that fades has this mean efficiency."""
     from scipy.optimize import brentq
 
-    if efficiency > 60:
-        raise InputError(f"a fading channel cannot have an efficiency of {efficiency:g} bit/s/Hz")
+    steady = _steady_snr(efficiency)
+
+    def excess(factor: float) -> float:
+        return ergodic_efficiency(factor * steady, k_factor) - efficiency
+
     # Fading costs less than a factor of 2 in SNR, and never gains.
-    steady = math.expm1(efficiency * math.log(2))
-    factor = brentq(lambda f: ergodic_efficiency(f * steady, k_factor) - efficiency, 0.9, 2.5)
-    return float(factor * steady)
+    return float(brentq(excess, 0.9, 2.5) * steady)
 
 
-def _traced(settings: Settings, user: int, direction: str, log: RateLog, usual: float) -> Link:
-    channel, radio = settings.channel, settings.radio
-    whole = float(np.minimum(radio.total_bandwidth, getattr(radio, f"{direction}_bandwidth")).max())
-    bandwidth = channel.bandwidth or whole
-    if math.isinf(bandwidth) or math.isinf(whole):
+def _logged_link(
+    settings: Settings, user: int, direction: str, log: RateLog, usual_efficiency: float
+) -> Link:
+    """A link that follows a rate log."""
+    channel = settings.channel
+    radio = settings.radio
+    bands = np.minimum(radio.total_bandwidth, getattr(radio, f"{direction}_bandwidth"))
+    widest = float(bands.max())
+    bandwidth = channel.bandwidth or widest
+    if math.isinf(bandwidth) or math.isinf(widest):
         raise InputError(f"a rate log needs a finite bandwidth for the {direction}")
     mean = log.mean
-    offset = for_user(channel.offset, user) - log.delay
     if not mean:
-        return Link(usual, Steps([0.0], [0.0]), log.digest)
-    factors = log.factors
-    if channel.at_end == "stop":
-        starts = [-math.inf, *log.starts, log.length]
-        steps: Steps | None = Steps(starts, [0.0, *factors, 0.0], offset=offset)
-    elif len(factors) > 1:
-        steps = Steps(
-            log.starts, factors, log.length if channel.at_end == "repeat" else math.inf, offset
-        )
-    else:
-        steps = None
+        return Link(usual_efficiency, Steps([0.0], [0.0]), log.digest)
+    offset = for_user(channel.offset, user) - log.delay
+    steps = _log_steps(log, channel.at_end, offset)
     if channel.bandwidth:
         return Link(mean / bandwidth, steps, log.digest)
     return Link(mean / bandwidth, steps, log.digest, whole_band_rate=mean)
+
+
+def _log_steps(log: RateLog, at_end: str, offset: float) -> Steps | None:
+    """A log as a signal, or None if its rate never changes."""
+    factors = log.factors
+    if at_end == "stop":
+        return Steps([-math.inf, *log.starts, log.length], [0.0, *factors, 0.0], offset=offset)
+    if len(factors) <= 1:
+        return None
+    if at_end == "repeat":
+        return Steps(log.starts, factors, log.length, offset)
+    return Steps(log.starts, factors, offset=offset)

@@ -1,5 +1,6 @@
 """The CAPs, and all places that the scenario gives, in the same metres."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,12 +15,14 @@ from edgesim.reading.tracks.samples import Tracks
 from edgesim.scenario.key_columns import key_columns
 from edgesim.scenario.schema import DEFAULTS, PER_CAP_SECTIONS, Settings
 
-_USUAL_SIDE = 1000.0
-_OFF_THE_MAP = 50e3
+_USUAL_SIDE = 1000.0  # metres
+_OFF_THE_MAP = 50e3  # metres between the CAPs and the users
 
 
 @dataclass(frozen=True, repr=False)
 class Geography:
+    """The names of the CAPs, the places that keys and files give, and the area."""
+
     cap_names: list[str]
     cap_xy: Floats | None = None
     """None if there are no positions, or if a layout makes them."""
@@ -36,94 +39,148 @@ class Geography:
         """How many users the files have."""
         if self.tracks:
             return len(self.tracks.names)
-        return len(self.users.points.xy) if self.users else None
+        if self.users:
+            return len(self.users.points.xy)
+        return None
 
     @property
     def user_names(self) -> list[str] | None:
-        return self.tracks.names if self.tracks else self.users.names if self.users else None
+        """The users' names in the files."""
+        if self.tracks:
+            return self.tracks.names
+        if self.users:
+            return self.users.names
+        return None
 
 
 def places_users(settings: Settings) -> bool:
+    """Whether the users have positions."""
     return bool(settings.users.position or settings.users.file or settings.mobility.kind)
 
 
 def read_geography(settings: Settings) -> Geography:
+    """Read the files of places and tracks, and bring all places into the same metres."""
     for section in ("cap", "users"):
         if settings.value(f"{section}.file") and settings.value(f"{section}.position"):
             raise InputError(f"{section}.file and {section}.position both give places. Keep one.")
-    if settings.mobility.kind == "trace" and not settings.mobility.file:
-        raise InputError("mobility.model is 'trace', which needs tracks in mobility.file")
-    tracks = read_tracks(settings.mobility) if settings.mobility.kind == "trace" else None
-    caps = read_places(settings.cap, "cap", key_columns("cap")) if settings.cap.file else None
+    tracks = _read_tracks(settings)
+    caps = None
+    if settings.cap.file:
+        caps = read_places(settings.cap, "cap", key_columns("cap"))
     users = None
     if settings.users.file and not tracks:
         users = read_places(settings.users, "users", key_columns("users"))
-    names = _cap_names(settings, caps)
-    given = {
-        "cap": caps.points._replace(xy=caps.points.xy[: len(names)])
-        if caps
-        else _listed(settings, "cap"),
-        "users": tracks.points if tracks else users.points if users else _listed(settings, "users"),
-    }
-    sets = {name: points for name, points in given.items() if points}
-    xy = dict(zip(sets, in_metres(list(sets.values()))))
-    if (
-        len(xy) == 2
-        and (apart := np.ptp([own.mean(0) for own in xy.values()], 0).max()) > _OFF_THE_MAP
-    ):
-        sources = " and ".join(points.source for points in sets.values())
-        warn(f"{sources} lie {apart / 1000:,.0f} km apart. Do they count from the same origin?")
-    read = {"cap": caps, "users": users or tracks}
-    origin, size = _area(settings, [xy[name] for name in xy if read[name]])
+    cap_names = _cap_names(settings, caps)
+
+    # These three dictionaries go by section: "cap" and "users".
+    files = {name: file for name, file in [("cap", caps), ("users", users or tracks)] if file}
+    points = _given_points(settings, files, len(cap_names))
+    xy = dict(zip(points, in_metres(list(points.values()))))
+    _warn_if_far_apart(points, xy)
+    origin, size = _area(settings, [xy[section] for section in files])
     if tracks:
         tracks = replace(tracks, points=Points(tracks.points.source, xy.pop("users"), False))
-    digests = {name: own.digest for name, own in read.items() if own}
     return Geography(
-        names, xy.get("cap"), caps, users, xy.get("users"), tracks, origin, size, digests
+        cap_names=cap_names,
+        cap_xy=xy.get("cap"),
+        caps=caps,
+        users=users,
+        user_xy=xy.get("users"),
+        tracks=tracks,
+        origin=origin,
+        size=size,
+        digests={section: file.digest for section, file in files.items()},
     )
 
 
-def _listed(settings: Settings, section: str) -> Points | None:
-    given = settings.value(key := f"{section}.position")
-    return Points(key, np.array(given), False) if given and isinstance(given, tuple) else None
+def _read_tracks(settings: Settings) -> Tracks | None:
+    if settings.mobility.kind != "trace":
+        return None
+    if not settings.mobility.file:
+        raise InputError("mobility.model is 'trace', which needs tracks in mobility.file")
+    return read_tracks(settings.mobility)
+
+
+def _given_points(
+    settings: Settings, files: Mapping[str, Places | Tracks], cap_count: int
+) -> dict[str, Points]:
+    """By section, the points of its file or of its list of positions."""
+    points = {}
+    for section in ("cap", "users"):
+        key = f"{section}.position"
+        listed = settings.value(key)
+        if section in files:
+            points[section] = files[section].points
+        elif listed and isinstance(listed, tuple):
+            points[section] = Points(key, np.array(listed), False)
+    if "cap" in files:
+        points["cap"] = points["cap"]._replace(xy=points["cap"].xy[:cap_count])
+    return points
+
+
+def _warn_if_far_apart(points: Mapping[str, Points], xy: Mapping[str, Floats]) -> None:
+    if len(xy) < 2:
+        return
+    apart = np.abs(xy["cap"].mean(axis=0) - xy["users"].mean(axis=0)).max()
+    if apart > _OFF_THE_MAP:
+        sources = f"{points['cap'].source} and {points['users'].source}"
+        warn(f"{sources} lie {apart / 1000:,.0f} km apart. Do they count from the same origin?")
 
 
 def _area(settings: Settings, from_files: list[Floats]) -> tuple[Any, Any]:
-    """Unless it is given, it is the box around the places of the files."""
-    origin, size = np.zeros(2), np.full(2, _USUAL_SIDE)
+    """The area's origin and size. Unless it is given, it is the box around the files' places."""
+    origin = np.zeros(2)
+    size = np.full(2, _USUAL_SIDE)
     if from_files and settings.area.size is None:
         xy = np.concatenate(from_files)
-        size = np.ptp(xy, axis=0) if np.ptp(xy, axis=0).any() else size
-        origin = (xy.min(0) + xy.max(0) - size) / 2
-    return settings.area.origin or tuple(origin.tolist()), settings.area.size or tuple(
-        size.tolist()
-    )
+        extent = np.ptp(xy, axis=0)
+        if extent.any():
+            size = extent
+        origin = (xy.min(axis=0) + xy.max(axis=0) - size) / 2
+    area = settings.area
+    return area.origin or tuple(origin.tolist()), area.size or tuple(size.tolist())
 
 
-def _cap_names(settings: Settings, places: Places | None) -> list[str]:
-    cap = settings.cap
+def _cap_count(settings: Settings, places: Places | None) -> int:
+    """The number of CAPs, on which `cap.count`, `cap.file` and all lists must agree."""
     values = {key: settings.value(key) for key in DEFAULTS if key.startswith(PER_CAP_SECTIONS)}
-    lists = {key: len(value) for key, value in values.items() if isinstance(value, tuple)}
+    lengths = {key: len(value) for key, value in values.items() if isinstance(value, tuple)}
     rows = len(places.points.xy) if places else None
-    if cap.count:
-        count, source = cap.count, "cap.count is"
+    if settings.cap.count:
+        count = settings.cap.count
+        source = "cap.count is"
     elif rows:
-        count, source = rows, "the number of rows in cap.file is"
+        count = rows
+        source = "the number of rows in cap.file is"
+    elif lengths:
+        key, count = next(iter(lengths.items()))
+        source = f"{key} has"
     else:
-        first = next(iter(lists), "")
-        count, source = lists.get(first, 1), f"{first} has"
+        return 1
     enforce("caps", count, "cap.count")
     if rows and count > rows:
         raise InputError(f"cap.count is {count}, but cap.file has {rows} CAPs")
-    for key, length in lists.items():
+    for key, length in lengths.items():
         if length != count or length == 0:
             raise InputError(f"{key} has {length} values, but {source} {count}. Give one per CAP.")
-    given = [cap.name] * count if isinstance(cap.name, str) else cap.name
-    names = list(given or (places and places.names) or [f"c{index}" for index in range(count)])[
-        :count
-    ]
+    return count
+
+
+def _cap_names(settings: Settings, places: Places | None) -> list[str]:
+    """The names under `cap.name`, or else those of the file, or else c0, c1 and so on."""
+    count = _cap_count(settings, places)
+    given = settings.cap.name
+    in_file = places.names[:count] if places and places.names else None
+    if isinstance(given, str):
+        names = [given] * count
+    elif given:
+        names = list(given)
+    elif in_file:
+        names = list(in_file)
+    else:
+        names = [f"c{index}" for index in range(count)]
     if len(set(names)) < count or not all(name.strip() for name in names):
         raise InputError("cap.name needs a different name for each CAP")
-    if given and places and places.names and names != places.names[:count]:
+    if in_file and names != in_file:
         warn("the names in cap.file are not used: cap.name takes their place")
     return names
