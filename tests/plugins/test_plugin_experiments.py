@@ -1,7 +1,6 @@
 """Plug-ins in sweeps: on workers, and in the check against stale results."""
 
 import importlib
-import itertools
 import shutil
 import subprocess
 import sys
@@ -72,14 +71,14 @@ def test_every_kind_of_plugin_gives_the_same_rows_on_workers(monkeypatch):
     imported = importlib.import_module("own_sizes").size
     monkeypatch.setitem(sys.modules, "own_sizes", sys.modules["own_sizes"])
     monkeypatch.setattr(sys, "path", sys.path[1:])  # workers cannot import it
-    growing = itertools.count(1)
+    growing = iter(range(1, 99))
     sizes = [imported, lambda rng: 1e5 * next(growing), stats.gamma(2, scale=1e6)]
     vary = {"arrivals.process": PROCESSES, "tasks.input": sizes}
     here = sweep(vary)
     assert here["error"].isna().all()
     assert list(here["arrived"]) == [6] * 6 + [4] * 6
     assert next(growing) == 1
-    growing = itertools.count(1)
+    growing = iter(range(1, 99))
     pd.testing.assert_frame_equal(sweep(vary, jobs=2), here)
     local = {"host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(n_workers=1, threads_per_worker=2, **local) as cluster:
