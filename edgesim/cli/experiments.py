@@ -58,13 +58,13 @@ def _experiment(name: str, description: str) -> Callable[..., None]:
             raise InputError("sweep needs --vary, as in --vary tasks.per_user=2,4,8")
         for key in grid.keys() & overrides.keys():
             raise InputError(f"{key} is both set and varied")
-        # The first point, because the scenario may not make sense without the varied keys.
-        loaded = load(scenario, overrides | {key: grid[key][0] for key in grid}, tasks=tasks)
         settings = Options(
             seed=seed, jobs=jobs, scheduler=scheduler, out=out, baseline=baseline, certify=certify
         )
         settings["verify"] = not no_verify
         with options.stdout_for_results():
+            # The first point, because the scenario may not make sense without the varied keys.
+            loaded = load(scenario, overrides | {key: grid[key][0] for key in grid}, tasks=tasks)
             results = experiment(
                 loaded,
                 grid,

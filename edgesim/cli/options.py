@@ -31,5 +31,5 @@ def overrides(assignments: list[str] | None) -> dict[str, Any]:
 
 
 def stdout_for_results() -> AbstractContextManager[Any]:
-    """While policies run, what they print goes to standard error, so that --json stays JSON."""
+    """What policies and plug-ins print goes to standard error, so that --json stays JSON."""
     return redirect_stdout(sys.stderr)

@@ -43,8 +43,8 @@ def run(
     """Plan and simulate one run."""
     if plan is not None and policy is not None:
         raise InputError("give --policy or --plan, not both")
-    loaded = load(scenario, options.overrides(assignments), tasks=tasks)
     with options.stdout_for_results():
+        loaded = load(scenario, options.overrides(assignments), tasks=tasks)
         result = simulate(loaded, _replay(plan) if plan else policy or DEFAULT_POLICY, seed)
     if as_json:
         print(result.to_json())

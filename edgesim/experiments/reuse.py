@@ -65,7 +65,10 @@ def check_policies(folder: Path, study: Study, saved: Mapping[RunKey, Record]) -
     }
     for label, name, digest in sorted(files):
         if file_digest(name) not in (digest, None):
-            raise _stale(folder, f"{name}, which {label!r} reads, has changed")
+            reader = repr(label)
+            if any(point.scenario.plugins for point in study.points):
+                reader += " or a plug-in"
+            raise _stale(folder, f"{name}, which {reader} reads, has changed")
 
 
 def check_plugins(folder: Path, study: Study, saved: Collection[RunKey]) -> None:

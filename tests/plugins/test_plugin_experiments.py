@@ -1,6 +1,7 @@
 """Plug-ins in sweeps: on workers, and in the check against stale results."""
 
 import importlib
+import json
 import shutil
 import subprocess
 import sys
@@ -54,6 +55,23 @@ def test_the_command_line_varies_plugins(cli):
     runs = edgesim.load_results("out").runs
     assert list(runs["arrivals.process"]) == ["periodic", *PROCESSES]
     assert list(runs["arrived"]) == [5, 15, 10]
+
+
+@pytest.mark.parametrize("command", [("run",), ("compare", "--policies", "random", "--runs", "1")])
+def test_what_a_plugin_prints_stays_out_of_the_json(command, cli):
+    Path("code/pace.py").write_text("STEP = 900\nprint('loading')")
+    outcome = cli(*command, "--set", f"arrivals.process={PROCESSES[0]}", "--json")
+    assert json.loads(outcome.out)["format"] == 1
+    assert "loading" in outcome.err
+
+
+def test_a_change_of_a_file_that_a_plugin_reads_is_noticed():
+    Path("code/pace.py").write_text("import pathlib\nSTEP = int(pathlib.Path('step').read_text())")
+    Path("step").write_text("10")
+    sweep(out="out")
+    Path("step").write_text("11")
+    with pytest.raises(edgesim.InputError, match="step, which 'random' or a plug-in reads"):
+        sweep(out="out")
 
 
 def test_callables_of_one_name_are_told_apart():
