@@ -1,56 +1,81 @@
 """The task-by-task rules that papers in this field compare with."""
 
 from collections import defaultdict
-from functools import partial
+from collections.abc import Hashable
+from typing import NamedTuple
 
 from numpy.random import Generator
 
-from edgesim import Batch, Task
+from edgesim import Batch
 from edgesim.optimize import Forecast
 
 
 def greedy(batch: Batch, rng: Generator) -> list[str]:
     """Send each task where it costs itself least, given the backlog."""
     batch.require_plain_tasks()
-    forecast, sites = Forecast(batch), []
+    forecast = Forecast(batch)
+    sites = []
     for task in batch.tasks:
-        sites.append(min(forecast.sites(task), key=partial(_own_cost, forecast, task)))
-        forecast.add(task, sites[-1])
+        costs = {site: forecast.quote(task, site).own for site in forecast.sites(task)}
+        best = min(costs, key=costs.__getitem__)
+        forecast.add(task, best)
+        sites.append(best)
     return sites
 
 
-def _own_cost(forecast: Forecast, task: Task, site: str) -> float:
-    return forecast.quote(task, site).own
+class _Cpu(NamedTuple):
+    """A CPU that a user can reach."""
+
+    site: str
+    name: Hashable
+    """The same for all users who share it."""
+    cycles: float
+    """Its backlog."""
+    rate: float
 
 
 def least_loaded(batch: Batch, rng: Generator) -> list[str]:
     """Send each task to the CPU with the fewest seconds of work; of equals, to the fastest."""
     batch.require_plain_tasks()
-    system, sites = batch.system, []
-    added: dict[object, float] = defaultdict(float)
+    added: dict[Hashable, float] = defaultdict(float)
+
+    def load(cpu: _Cpu) -> tuple[float, float]:
+        return (cpu.cycles + added[cpu.name]) / cpu.rate, -cpu.rate
+
+    sites = []
     for task in batch.tasks:
-        user, backlog = task.user, batch.backlog[task.user]
-        cpus: dict[str, tuple[object, float, float]] = {
-            site: (cap, batch.cap_loads[cap].cycles, system.caps[cap].cpu_rate)
-            for site in batch.sites_of(user)
-            if (cap := batch.cap_at(user, site)) >= 0
-        }
-        cpus["cloud"] = ("cloud", user), backlog.cloud_cpu, system.cloud_rate
-        cpus["local"] = ("local", user), backlog.local_cpu, system.users[user].cpu_rate
-        loads = {
-            s: ((cycles + added[cpu]) / rate, -rate) for s, (cpu, cycles, rate) in cpus.items()
-        }
-        sites.append(min(loads, key=loads.__getitem__))
-        added[cpus[sites[-1]][0]] += task.cycles
+        best = min(_cpus(batch, task.user), key=load)
+        added[best.name] += task.cycles
+        sites.append(best.site)
     return sites
+
+
+def _cpus(batch: Batch, user: int) -> list[_Cpu]:
+    """A user's CAPs, then any cloud, then its device."""
+    system = batch.system
+    backlog = batch.backlog[user]
+    cpus = []
+    for site in batch.sites_of(user):
+        cap = batch.place_of(user, site).cap
+        if cap is not None:
+            cpus.append(_Cpu(site, cap, batch.cap_loads[cap].cycles, system.caps[cap].cpu_rate))
+    if "cloud" in system.sites:
+        if system.cloud_sharing == "own":
+            cpus.append(_Cpu("cloud", ("cloud", user), backlog.cloud_cpu, system.cloud_rate))
+        else:
+            cpus.append(_Cpu("cloud", "cloud", batch.cloud_load.cycles, system.cloud_rate))
+    cpus.append(_Cpu("local", ("local", user), backlog.local_cpu, system.users[user].cpu_rate))
+    return cpus
 
 
 def round_robin(batch: Batch, rng: Generator) -> list[str]:
     """Deal each cell's tasks to its sites in turn, from one epoch to the next."""
     batch.require_plain_tasks()
-    turns, sites = batch.memory.setdefault(round_robin, defaultdict(int)), []
+    turns = batch.memory.setdefault(round_robin, defaultdict(int))
+    sites = []
     for task in batch.tasks:
-        own, cell = batch.sites_of(task.user), batch.cap_of(task.user)
+        own = batch.sites_of(task.user)
+        cell = batch.cap_of(task.user)
         sites.append(own[turns[cell] % len(own)])
         turns[cell] += 1
     return sites

@@ -10,12 +10,16 @@ from edgesim.optimize import Machines
 
 def heft(batch: Batch, rng: Generator) -> Plan:
     """By falling upward rank, give each task the site where it would finish first."""
-    machines, predicted = Machines(batch), 0.0
-    sites, starts = ["local"] * len(batch.tasks), [0.0] * len(batch.tasks)
+    machines = Machines(batch)
+    sites = ["local"] * len(batch.tasks)
+    starts = [0.0] * len(batch.tasks)
+    predicted = 0.0
     for graph in batch.graphs:
         schedule = machines.schedule(graph)
         for position, (site, start, _) in zip(graph.positions, schedule):
-            sites[position], starts[position] = site, start
+            sites[position] = site
+            starts[position] = start
         predicted += max(finish for _, _, finish in schedule)
-    plan = allocate(batch, sites, sorted(range(len(sites)), key=starts.__getitem__))
+    order = sorted(range(len(sites)), key=starts.__getitem__)
+    plan = allocate(batch, sites, order)
     return replace(plan, info={"predicted_seconds": predicted, "predictions": len(batch.graphs)})

@@ -1,10 +1,8 @@
 """Deciding task by task, for the response cost."""
 
-from functools import partial
-
 from numpy.random import Generator
 
-from edgesim import Batch, Plan, Task
+from edgesim import Batch, Plan
 from edgesim.optimize import Forecast
 
 
@@ -14,30 +12,33 @@ def online(batch: Batch, rng: Generator) -> Plan:
     sites = ["local"] * len(batch.tasks)
     order = _shortest_first(batch)
     for position in reversed(order):  # large tasks have the most to gain from a good site
-        if (task := batch.tasks[position]).graph is None:
-            sites[position] = min(forecast.sites(task), key=partial(_added_cost, forecast, task))
+        task = batch.tasks[position]
+        if task.graph is None:
+            sites[position] = forecast.best_site(task)
             forecast.add(task, sites[position])
-    for graph in batch.graphs if batch.system.has_graphs else ():
-        if graph.name is not None:
+    if batch.system.has_graphs:
+        for graph in batch.graphs:
+            if graph.name is None:  # an independent task, which has its site
+                continue
             for position, site in zip(graph.positions, forecast.place_graph(graph)):
                 sites[position] = site
-    return forecast.plan(sites, order if order[1:] else None)
-
-
-def _added_cost(forecast: Forecast, task: Task, site: str) -> float:
-    quote = forecast.quote(task, site)
-    return quote.own + quote.to_others + quote.congestion
+    if len(order) < 2:
+        return forecast.plan(sites)
+    return forecast.plan(sites, order)
 
 
 def _shortest_first(batch: Batch) -> list[int]:
-    """Smith's rule: by work over delay weight.
+    """The tasks' positions by Smith's rule: by work over delay weight.
 
     A graph's tasks stay together, as they are listed.
     """
+    if len(batch.tasks) == 1:
+        return [0]
     users = batch.system.users
     times = [task.cycles / (users[task.user].delay_weight or 1e-9) for task in batch.tasks]
-    for graph in batch.graphs if batch.system.has_graphs else ():
-        total = sum(times[position] for position in graph.positions)
-        for position in graph.positions:
-            times[position] = total
+    if batch.system.has_graphs:
+        for graph in batch.graphs:
+            total = sum(times[position] for position in graph.positions)
+            for position in graph.positions:
+                times[position] = total
     return sorted(range(len(times)), key=times.__getitem__)

@@ -7,26 +7,30 @@ from typing import NamedTuple
 
 from edgesim.basics.errors import InputError
 from edgesim.model.batch import Batch
-from edgesim.model.cost import energy, response_cost, usage, usage_at
+from edgesim.model.cost import response_cost, usage
 from edgesim.model.graph import Graph
 from edgesim.model.plan import Plan
-from edgesim.model.routes import SITES
-from edgesim.model.system import SHARED_STAGES, Cap
 from edgesim.model.task import Task
 from edgesim.optimize.cells import shares_by_cell
-from edgesim.optimize.forecast.departures import Departures
+from edgesim.optimize.forecast.commons import Commons
+from edgesim.optimize.forecast.disciplines import discipline_of
+from edgesim.optimize.forecast.epochs import Gate, lead_seconds
 from edgesim.optimize.forecast.experience import Experience, Flow, urgency
+from edgesim.optimize.forecast.graph_costs import GraphCosts
 from edgesim.optimize.forecast.graphs import GraphEstimate
-from edgesim.optimize.forecast.leaving import chance_of_leaving
-from edgesim.optimize.forecast.lines import Line
+from edgesim.optimize.forecast.lines import Line, Outset
+from edgesim.optimize.forecast.losses import Handovers, cost_of_loss
+from edgesim.optimize.forecast.neighbours import better_neighbour
+from edgesim.optimize.forecast.paths import Path, task_path
+from edgesim.optimize.forecast.refusals import Refusals, Stay
 from edgesim.optimize.forecast.shares import response_shares
 from edgesim.optimize.forecast.stations import Stations
+from edgesim.optimize.forecast.trips import Trip
 from edgesim.optimize.graphs.machines import Machines
-from edgesim.optimize.graphs.search import Sites, SiteSearch
+from edgesim.optimize.graphs.search import SiteSearch
 
-_SPREAD = 0.3  # how far off a time at a shared station may be
 _GRAPH_EFFORT = 6000  # tasks and edges that are tried out for one graph
-_LEAD = 0.3  # the part of the time to the next epoch in which work drains before more comes
+_BESIDE_CAPS = ("local", "cloud")
 
 
 class Quote(NamedTuple):
@@ -41,12 +45,23 @@ class Quote(NamedTuple):
     seconds: float
     """From the epoch until it leaves."""
     miss: float
-    """The chance that it misses its deadline."""
+    """The chance that it misses its deadline, or is lost or refused."""
+
+    @property
+    def total(self) -> float:
+        """What it adds to the response cost of all."""
+        return self.own + self.to_others + self.congestion
 
 
 _NEVER = Quote(math.inf, 0.0, 0.0, math.inf, 1.0)
-_Step = tuple[int, Line, float, float, float, float, float]
-"""A stage, its line, the seconds of capacity, the times ready, started and ended, and the harm."""
+
+
+class _Sent(NamedTuple):
+    """Work that was added to a line."""
+
+    flow: Flow
+    seconds: float
+    urgency: float
 
 
 class Forecast:
@@ -57,239 +72,222 @@ class Forecast:
     """
 
     def __init__(self, batch: Batch, turns: bool = False) -> None:
-        self._batch, self._system, self._epoch = batch, batch.system, batch.now
-        seen, rules = Experience.of(batch), batch.rules
-        lead = self._gate = self._end = 0.0
-        if rules.trigger == "period":
-            lead = _LEAD * rules.period
-        elif rules.trigger != "arrival":
-            rate, urgency_rate = seen.arrival_rates(batch)
-            if rules.trigger == "idle":  # all who arrive wait until the last task has left
-                lead, self._gate = math.inf, urgency_rate
-            else:
-                lead = _LEAD * min((rules.count - 1) / rate if rate else math.inf, rules.max_wait)
-        self._stations = Stations(batch, seen, lead)
-        self._sent: list[tuple[Flow, float, float]] = []
-        self._departures = None
-        if turns and batch.system.has_movement and not batch.system.forward_rate:
-            self._departures = Departures(batch)
+        system = batch.system
+        seen = Experience.of(batch)
+        self._batch = batch
+        self._system = system
+        self._commons = Commons(batch, seen, Outset(batch.now, lead_seconds(batch, seen)))
+        self._gate = Gate(batch, seen)
+        self._discipline = discipline_of(batch)
+        self._refusals = Refusals(batch) if system.caps_may_refuse else None
+        self._handovers = Handovers(batch, turns) if system.has_movement else None
+        self._stations: dict[int, Stations] = {}
+        """By user."""
+        self._trips: dict[str, Trip] = {}
+        """By site, the latest that was worked out since anything was added."""
+        self._sent: list[_Sent] = []
+
+    def sites(self, task: Task) -> Sequence[str]:
+        """The sites that are worth a quote: the user's own, and a neighbour that may be better."""
+        system = self._system
+        if task.pin:
+            return (task.pin,)
+        if not self._batch.network:
+            return system.sites
+        home = self._batch.cap_of(task.user)
+        sites = system.sites
+        if not system.caps[home].cpu_rate:
+            sites = tuple(site for site in sites if site != "cap")
+        if not system.forward_rate:
+            return sites
+        neighbour = better_neighbour(self._commons, self._refusals, task, home)
+        if neighbour is None:
+            return sites
+        return (*sites, f"cap:{system.caps[neighbour].name}")
+
+    def best_site(self, task: Task) -> str:
+        """The first of `sites` whose quote has the least total."""
+        sites = self.sites(task)
+        totals = dict.fromkeys(sites, math.inf)
+        for site in sites:
+            if site not in _BESIDE_CAPS:
+                totals[site] = self.quote(task, site).total
+        for site in _BESIDE_CAPS:  # these often lose even with empty lines, which is quick to see
+            if site in totals and self._least_total(task, site) <= min(totals.values()):
+                totals[site] = self.quote(task, site).total
+        return min(totals, key=totals.__getitem__)
+
+    def quote(self, task: Task, site: str) -> Quote:
+        """What would happen if `task` were added at `site`."""
+        if task.parents:
+            raise InputError("a task with parents has no quote of its own. Use `place_graph`.")
+        system = self._system
+        trip = self._trip(task, site)
+        if trip.seconds == math.inf:
+            return _NEVER
+        seconds = trip.seconds
+        joules = trip.joules
+        to_others = trip.to_others
+        congestion = trip.congestion
+        lost = 0.0
+        if self._handovers and site == "cap":
+            seconds += self._handovers.delay(trip)
+            lost = self._handovers.chance_of_loss(trip)
+        miss = 0.0
+        if task.deadline < math.inf:
+            slack = self._slack(task)
+            miss = trip.chance_of_missing(seconds, slack, self._discipline is not None)
+            if seconds > slack and self._batch.rules.drop_late:
+                seconds = slack
+                joules = trip.joules_by(slack)
+                to_others = 0.0
+                congestion = trip.harm_by(slack)
+        if self._gate.price:
+            congestion += self._gate.cost(self._gate.end_with(trip, seconds))
+        charge = joules + self._usage(task, trip.path, trip.stations)
+        own = response_cost(system, trip.stations.device, charge, seconds, miss)
+        if lost:
+            own += lost * cost_of_loss(system, task, miss)
+            miss += lost * (1 - miss)
+        cap = trip.path.place.cap
+        if self._refusals and cap is not None:
+            refused = self._refusals.chance(cap, _stay(trip))
+            if refused:
+                own += refused * self._cost_of_refusal(task, miss)
+                miss += refused * (1 - miss)
+        return Quote(own, to_others, congestion, seconds, miss)
+
+    def add(self, task: Task, site: str) -> None:
+        """Put `task` at `site`, behind what is there."""
+        trip = self._trip(task, site)
+        self._trips.clear()
+        dropped_at = self._slack(task) if self._batch.rules.drop_late else math.inf
+        leaves_at = min(trip.seconds, dropped_at)
+        if self._gate.price and leaves_at < math.inf:
+            self._gate.end = self._gate.end_with(trip, leaves_at)
+        cap = trip.path.place.cap
+        if self._refusals and cap is not None and trip.seconds < math.inf:
+            self._refusals.add(cap, _stay(trip))
+        if self._discipline:
+            for leg, visit in zip(trip.path.legs, trip.visits):
+                self._discipline.add(task, leg.stage, getattr(task, leg.size) * leg.scale, visit)
+        weight = urgency(self._system, task)
+        for visit in trip.visits:
+            seconds = visit.seconds
+            if visit.end > dropped_at:
+                seconds *= visit.part_done(dropped_at)
+            if seconds:
+                self._join(visit.line, task.user, visit.ready, seconds, weight)
+
+    def place_graph(self, graph: Graph) -> Sequence[str]:
+        """Add a graph at the sites where it adds least to the response cost, and return them."""
+        free = self.sites(max(graph.tasks, key=lambda task: (not task.pin, task.cycles)))
+        choices = [(task.pin,) if task.pin else free for task in graph.tasks]
+        stations = self._stations_of(graph.user)
+        estimate = GraphEstimate(self._batch, stations, graph, self._discipline)
+        costs = GraphCosts(self._batch, estimate, self._gate, self._handovers, self._refusals)
+        search = SiteSearch(choices, graph.parents, costs.total, _GRAPH_EFFORT // graph.size)
+        listed = tuple(site for site, _, _ in self._machines.schedule(graph))
+        sites = search.best([*search.single_sites(), listed])
+        outlook = estimate.outlook(sites)
+        self._trips.clear()
+        if outlook.seconds < math.inf:
+            self._gate.end = max(self._gate.end, outlook.seconds)
+        if self._refusals:
+            for cap, stay in outlook.stays.items():
+                self._refusals.add(cap, stay)
+        first = graph.tasks[0]
+        weight = urgency(self._system, first)
+        for need in outlook.needs:
+            if self._discipline:
+                self._discipline.add(first, need.stage, need.typical_work, need.visit)
+            self._join(need.visit.line, graph.user, 0.0, need.visit.seconds, weight)
+        return sites
+
+    def plan(self, sites: Sequence[str], order: Sequence[int] | None = None) -> Plan:
+        """A plan with shares for short responses. Later forecasts learn from what was added."""
+        batch = self._batch
+        for sent in self._sent:
+            sent.flow.add(batch.now, sent.seconds, sent.urgency)
+        self._sent.clear()
+        if self._discipline:
+            self._discipline.learn()
+        if not self._system.needs_shares:
+            return Plan(sites, {}, order)
+        commons = self._commons
+        end_price = self._gate.price * self._gate.end
+        if not batch.network:
+            return Plan(sites, response_shares(batch, sites, commons, 0, end_price), order)
+        shares, guests = shares_by_cell(
+            batch,
+            sites,
+            lambda cell, own: response_shares(cell.batch, own, commons, cell.cap, end_price),
+        )
+        return Plan(sites, shares, order, guest_shares=guests)
 
     @cached_property
     def _machines(self) -> Machines:
         return Machines(self._batch)
 
-    def sites(self, task: Task) -> Sequence[str]:
-        """The sites that are worth a quote: the user's own, and a neighbour that may be better."""
-        batch, system = self._batch, self._system
-        if task.pin:
-            return (task.pin,)
-        if not batch.network:
-            return system.sites
-        home = batch.cap_of(task.user)
-        own = SITES if system.caps[home].cpu_rate else ("local", "cloud")
-        if not (system.forward_rate and (others := system.neighbours(home))):
-            return own
-        best = self._better_neighbour(task, home, others)
-        return own if best is None else (*own, f"cap:{system.caps[best].name}")
+    def _stations_of(self, user: int) -> Stations:
+        if user not in self._stations:
+            self._stations[user] = Stations(self._commons, user)
+            self._trips.clear()  # the shared lines have learnt of its backlog
+        return self._stations[user]
 
-    def _better_neighbour(self, task: Task, home: int, others: Sequence[int]) -> int | None:
-        """By a rough cost. Only a CAP that could win while idle is asked for its load."""
-        system, stations, weight = self._system, self._stations, urgency(self._system, task)
+    def _path(self, stations: Stations, site: str) -> Path:
+        place = self._batch.place_of(stations.user, site)
+        return task_path(self._system.router, place, stations.home)
 
-        def idle_cost(cap: Cap) -> float:
-            seconds = task.cycles * cap.cores / cap.cpu_rate
-            return weight * seconds + usage(system, task, "cap", cap, system.caps[home])
+    def _trip(self, task: Task, site: str) -> Trip:
+        trip = self._trips.get(site)
+        if trip is None or trip.task is not task:
+            stations = self._stations_of(task.user)
+            trip = Trip(task, self._path(stations, site), stations, self._discipline)
+            self._trips[site] = trip
+        return trip
 
-        best, least = None, math.inf
-        if (own := system.caps[home]).cpu_rate and self._batch.cap_speed(home):
-            line = stations.cpu(home)
-            later = line.congestion(line.seconds, task.cycles / own.cpu_rate)
-            least = idle_cost(own) + 2 * weight * line.seconds + later / 2
-        bits = task.input_bits + task.output_bits
-        least -= weight * (bits / system.forward_rate + 2 * system.forward_latency)
-        for cap in others if least > 0 else ():
-            if (cost := idle_cost(system.caps[cap])) < least and self._batch.cap_speed(cap):
-                cost += 2 * weight * stations.queued(cap)
-                best, least = (cap, cost) if cost < least else (best, least)
-        return best
+    def _join(self, line: Line, user: int, ready: float, seconds: float, weight: float) -> None:
+        line.join(user, ready, seconds)
+        self._sent.append(_Sent(line.flow, seconds, weight))
 
-    def quote(self, task: Task, site: str) -> Quote:
-        """What would happen if `task` were added at `site`."""
-        system, batch = self._system, self._batch
-        if task.parents:
-            raise InputError("a task with parents has no quote of its own. Use `place_graph`.")
-        steps, seconds, to_others, congestion = self._walk(task, site)
-        if seconds == math.inf:
-            return _NEVER
-        miss, parts, lost = 0.0, None, 0.0
-        if site == "cap" and system.has_movement and system.caps[1:]:
-            seconds, lost = self._with_movement(task, steps, seconds)
-        if task.deadline < math.inf:
-            slack = task.deadline - (self._epoch - task.arrival)
-            miss = _chance_of_missing(steps, seconds, slack)
-            if seconds > slack and self._batch.rules.drop_late:
-                parts = _parts_done(steps, slack)
-                congestion = sum([step[-1] * part for step, part in zip(steps, parts)])
-                seconds, to_others = slack, 0.0
-        if self._gate:
-            end = self._batch_end(steps, seconds)
-            congestion += self._gate * (end * end - self._end * self._end) / 2
-        airtime = _airtime(steps, parts) if system.radio_energy == "power" else None
-        device, (first, last) = system.users[task.user], (parts[0], parts[-1]) if parts else (1, 1)
-        if site == "local":
-            charge = sum(energy(device, (task.cycles * first, 0.0, 0.0)))
-        else:
-            work = 0.0, task.input_bits * first, task.output_bits * last
-            charge = sum(energy(device, work, airtime)) + usage_at(batch, task, site)
-        own = response_cost(system, device, charge, seconds, miss)
-        own += lost and lost * self._cost_of_loss(task, miss)
-        return Quote(own, to_others, congestion, seconds, miss + lost * (1 - miss))
+    def _slack(self, task: Task) -> float:
+        """The seconds from the epoch to a task's deadline."""
+        return task.deadline - (self._batch.now - task.arrival)
 
-    def _with_movement(self, task: Task, steps: list[_Step], seconds: float) -> tuple[float, float]:
-        """The time with a result that must follow its user, and the chance that it cannot."""
-        system = self._system
-        computed = steps[-1][3]
-        if self._departures and self._is_loss_penalised(task):
-            return seconds, self._departures.chance_away(task.user, computed)
-        leaves = chance_of_leaving(self._batch, task.user, computed)
-        if not system.forward_rate:
-            return seconds, leaves
-        return seconds + leaves * (
-            task.output_bits / system.forward_rate + system.forward_latency
-        ), 0.0
+    def _usage(self, task: Task, path: Path, stations: Stations) -> float:
+        caps = self._system.caps
+        site, cap = path.place
+        server = None if cap is None else caps[cap]
+        return usage(self._system, task, site, server, caps[stations.home])
 
-    def add(self, task: Task, site: str) -> None:
-        """Put `task` at `site`, behind what is there."""
-        steps, seconds, _, _ = self._walk(task, site)
-        parts, slack = [1.0] * len(steps), task.deadline - (self._epoch - task.arrival)
-        if seconds > slack and self._batch.rules.drop_late:
-            parts, seconds = _parts_done(steps, slack), slack
-        if self._gate and seconds < math.inf:
-            self._end = self._batch_end(steps, seconds)
-        weight = urgency(self._system, task)
-        for (_, line, needed, ready, _, _, _), part in zip(steps, parts):
-            if needed and part:
-                line.join(task.user, ready, needed * part)
-                self._sent.append((line.flow, needed * part, weight))
+    def _least_total(self, task: Task, site: str) -> float:
+        """A floor under the total of a quote."""
+        if self._batch.rules.drop_late:  # a task that is dropped does not pay for all its work
+            return -math.inf
+        stations = self._stations_of(task.user)
+        path = self._path(stations, site)
+        least = self._usage(task, path, stations)
+        for leg in path.legs:
+            least += stations.least_cost(leg, getattr(task, leg.size) * leg.scale)
+        return least
 
-    def place_graph(self, graph: Graph) -> Sequence[str]:
-        """Add a graph at the sites where it adds least to the response cost, and return them."""
-        estimate, first = GraphEstimate(self._batch, self._stations, graph), graph.tasks[0]
-        slack = first.deadline - (self._epoch - first.arrival)
+    def _cost_of_refusal(self, task: Task, miss: float) -> float:
+        """The penalty, or what the task costs where nobody refuses it if that is more.
 
-        def cost(sites: Sites) -> float:
-            charge, seconds, harm, _, at_cap = estimate(sites)
-            if seconds == math.inf:
-                return seconds
-            miss = 0.5 + 0.5 * math.tanh((seconds - slack) / (_SPREAD / 2 * seconds or 1.0))
-            total = response_cost(
-                self._system, self._system.users[graph.user], charge, seconds, miss
-            )
-            if "cap" in sites and self._system.has_movement and not self._system.forward_rate:
-                whole = first._replace(cycles=sum(task.cycles for task in graph.tasks))
-                if self._departures and self._is_loss_penalised(whole):
-                    leaves = self._departures.chance_of_handover(graph.user, at_cap)
-                else:
-                    leaves = chance_of_leaving(self._batch, graph.user, seconds)
-                total += leaves * self._cost_of_loss(whole, miss)
-            return float(total + harm + self._gate * max(seconds**2 - self._end**2, 0.0) / 2)
-
-        free = self.sites(max(graph.tasks, key=lambda task: (not task.pin, task.cycles)))
-        choices = [(task.pin,) if task.pin else free for task in graph.tasks]
-        search = SiteSearch(choices, graph.parents, cost, _GRAPH_EFFORT // graph.size)
-        listed = tuple(site for site, _, _ in self._machines.schedule(graph))
-        sites = search.best([*search.single_sites(), listed])
-        _, seconds, _, needs, _ = estimate(sites)
-        self._end = max(self._end, seconds if seconds < math.inf else 0.0)
-        for (_, line, _, _, _), needed in needs:
-            line.join(graph.user, 0.0, needed)
-            self._sent.append((line.flow, needed, urgency(self._system, first)))
-        return sites
-
-    def _cost_of_loss(self, task: Task, miss: float) -> float:
-        """With no penalty a loss would look cheap, so it costs at least a run on the device."""
-        return max(self._system.miss_penalty * (1 - miss), self._cost_on_device(task))
-
-    def _is_loss_penalised(self, task: Task) -> bool:
-        """Under a lower penalty a loss saves about what it costs, so more care gains nothing."""
-        return self._system.miss_penalty > self._cost_on_device(task)
-
-    def _cost_on_device(self, task: Task) -> float:
-        device = self._system.users[task.user]
-        joules = sum(energy(device, (task.cycles, 0.0, 0.0)))
-        return joules + device.delay_weight * task.cycles / device.cpu_rate
-
-    def plan(self, sites: Sequence[str], order: Sequence[int] | None = None) -> Plan:
-        """A plan with shares for short responses. Later forecasts learn from what was added."""
-        for flow, seconds, weight in self._sent:
-            flow.add(self._epoch, seconds, weight)
-        self._sent = []
-        if not self._system.needs_shares:
-            return Plan(sites, {}, order)
-        stations, price = self._stations, self._gate * self._end
-        if not self._batch.network:
-            return Plan(sites, response_shares(self._batch, sites, stations, 0, price), order)
-        shares, guests = shares_by_cell(
-            self._batch,
-            sites,
-            lambda cell, own: response_shares(cell.batch, own, stations, cell.cap, price),
-        )
-        return Plan(sites, shares, order, guest_shares=guests)
-
-    def _walk(self, task: Task, site: str) -> tuple[list[_Step], float, float, float]:
-        """The steps; and when the task leaves, its cost to those in line and to those to come."""
-        user = task.user
-        steps: list[_Step] = []
-        route = self._stations.route(user, site)
-        hops = len(route) // 2
-        works = (task.input_bits,) * hops + (task.cycles,) + (task.output_bits,) * hops
-        ready = to_others = congestion = 0.0
-        for (stage, line, pace, pause, latency), work in zip(route, works):
-            if work and pause == math.inf:
-                return steps, pause, 0.0, 0.0
-            if seconds := work * pace:
-                if pause:  # the line stands still until then
-                    start, end, now, later = line.meet(user, max(ready - pause, 0.0), seconds)
-                    start, end = start + pause, end + pause
-                else:
-                    start, end, now, later = line.meet(user, ready, seconds)
-                to_others += now
-                congestion += later
-                steps.append((stage, line, seconds, ready, start, end, now + later))
-                ready = end + latency
-            else:
-                steps.append((stage, line, 0.0, ready, ready, ready, 0.0))
-                ready += latency
-        return steps, ready, to_others, congestion
-
-    def _batch_end(self, steps: list[_Step], seconds: float) -> float:
-        """When the last task would leave. One of those that share a station gets it last."""
-        latest = max(self._end, seconds)
-        if not self._batch.rules.drop_late:
-            for stage, line, needed, ready, _, end, _ in steps:
-                if needed and stage in SHARED_STAGES:
-                    latest = max(latest, ready / 2 + line.seconds + needed + seconds - end)
-        return latest
+        A sure refusal is then never the cheapest choice, however low the penalty.
+        """
+        sites = [site for site in _BESIDE_CAPS if site in self._system.sites]
+        elsewhere = min(self.quote(task, site).total for site in sites)
+        return max(self._system.miss_penalty * (1 - miss), elsewhere)
 
 
-def _chance_of_missing(steps: list[_Step], seconds: float, slack: float) -> float:
-    shared = sum([end - ready for stage, _, _, ready, _, end, _ in steps if stage in SHARED_STAGES])
-    if not shared:
-        return float(seconds > slack)
-    return 0.5 + 0.5 * math.tanh((seconds - slack) / (_SPREAD * shared))
-
-
-def _parts_done(steps: list[_Step], slack: float) -> list[float]:
-    """How much of each step is done when the task is dropped."""
-    return [
-        1.0 if end <= slack else 0.0 if start >= slack else (slack - start) / (end - start)
-        for _, _, _, _, start, end, _ in steps
-    ]
-
-
-def _airtime(steps: list[_Step], parts: list[float] | None) -> tuple[float, float]:
-    if len(steps) == 1:
-        return 0.0, 0.0
-    (*_, sent_from, sent_by, _), *_, (*_, received_from, received_by, _) = steps
-    sent, *_, received = parts or (1.0, 1.0)
-    return (sent_by - sent_from) * sent, (received_by - received_from) * received
+def _stay(trip: Trip) -> Stay:
+    """A trip's stay at its CAP."""
+    user = trip.task.user
+    way_there = 0.0
+    for visit in trip.visits_by("input_bits"):
+        way_there += visit.line.seconds_of(user) + visit.seconds
+    run = trip.visits_by("cycles")
+    seconds = sum(visit.seconds for visit in run)
+    return Stay(run[0].ready, seconds, trip.task.memory, way_there=way_there)

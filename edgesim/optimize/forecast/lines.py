@@ -1,61 +1,121 @@
-"""The queue at one station: what joining it costs the task, those in it, and those to come.
+"""The queue at one resource: what joining it costs the task, those in it, and those to come.
 
-Times are seconds of the station's whole capacity, counted from the epoch.
+Work is in seconds of the resource's whole capacity, and times are counted from the epoch.
 """
 
 import math
+from typing import NamedTuple
 
 from edgesim.optimize.forecast.experience import Flow
 
-# Over that of one FIFO line: serving the shortest first hurts later tasks less, and sharing more.
-_PRICE_FACTORS = {"fifo": 0.75, "pooled": 0.8, "equal": 1.15, "reserved": 1.2}
-# Work planned for a shared station is partly still on its way, so it drains at this pace.
+# Work planned for a shared resource is partly still on its way, so it drains at this pace.
 _DRAIN = 0.7
 _LASTING = 0.7  # the load is taken to go on for this part of the time that it was seen
 
 
+class Outset(NamedTuple):
+    """What all lines of one forecast start from."""
+
+    now: float
+    lead: float
+    """The seconds that work has before later tasks can meet it."""
+
+
+class Visit:
+    """Some work at a line. It starts as if it took no time, and the line's `meet` fills it in."""
+
+    __slots__ = ("congestion", "end", "line", "ready", "seconds", "start", "to_others")
+
+    def __init__(self, line: "Line", ready: float, seconds: float) -> None:
+        self.line = line
+        self.ready = ready
+        """When it reaches the line."""
+        self.seconds = seconds
+        """Of the whole capacity."""
+        self.start = ready
+        self.end = ready
+        self.to_others = 0.0
+        """The cost of the delay to those in line."""
+        self.congestion = 0.0
+        """The same for those to come."""
+
+    def part_done(self, time: float) -> float:
+        """How much of the work is done by some time."""
+        if self.end <= time:
+            return 1.0
+        if self.start >= time:
+            return 0.0
+        return (time - self.start) / (self.end - self.start)
+
+
 class Line:
-    """One user's own station, first come first served."""
+    """One user's own resource, first come first served."""
 
     __slots__ = ("flow", "lead", "price", "seconds", "servers")
 
-    def __init__(self, seconds: float, servers: float, flow: Flow, now: float, lead: float) -> None:
-        """`lead` is how long the work has before later tasks can meet it."""
-        self.seconds, self.servers, self.flow, self.lead = seconds, servers, flow, lead
-        self.price = flow.price(now, servers) if flow.seconds and lead < math.inf else 0.0
+    is_shared = False
+    queues_by_user = False
+    """Whether each user waits in a queue of its own, for one server's part."""
+    price_factor = 1.0
+    """What it costs later tasks, over a single queue. Sharing hurts them more."""
+
+    def __init__(self, seconds: float, servers: float, flow: Flow, outset: Outset) -> None:
+        self.seconds = seconds
+        """The work that it has to do."""
+        self.servers = servers
+        self.flow = flow
+        self.lead = outset.lead
+        self.price = 0.0
+        if flow.seconds and self.lead < math.inf:
+            self.price = flow.price(outset.now, servers) * self.price_factor
 
     def congestion(self, queued: float, seconds: float) -> float:
+        """What later tasks pay if some seconds of work join those that are queued."""
         before = queued - self.lead
         after = before + seconds
-        if after <= 0:
+        if after <= 0 or not self.price:
             return 0.0
         if before < 0:
             before = 0.0
+        price = self.price * (after + before)
         # A queue that is longer than the load has been seen to last may well outlast it.
-        return (after - before) * min(self.price * (after + before), _LASTING * self.flow.weight)
+        most = _LASTING * self.flow.weight
+        if price > most:
+            price = most
+        return (after - before) * price
 
-    def meet(self, user: int, ready: float, seconds: float) -> tuple[float, float, float, float]:
-        """When the work starts and ends; and its cost to those in line and to those to come."""
-        start = self.seconds if self.seconds > ready else ready
-        later = self.price and self.congestion(start - ready, seconds)
-        return start, start + seconds * self.servers, 0.0, later
+    def meet(self, user: int, visit: Visit) -> None:
+        """Fill in when a user's work would start and end, and what it would cost others."""
+        if self.seconds > visit.ready:
+            visit.start = self.seconds
+        visit.end = visit.start + visit.seconds * self.servers
+        visit.congestion = self.congestion(visit.start - visit.ready, visit.seconds)
 
     def join(self, user: int, ready: float, seconds: float) -> None:
-        self.seconds = (self.seconds if self.seconds > ready else ready) + seconds
+        """Add a user's work."""
+        self.seconds = max(self.seconds, ready) + seconds
+
+    def seconds_of(self, user: int) -> float:
+        """The part of its work that is one user's."""
+        return self.seconds
+
+    def idle_servers(self) -> float:
+        """How many tasks of one user it would run side by side."""
+        return self.servers
 
 
 class SharedLine(Line):
-    """A band or a CAP's CPU. Users run side by side, and each one's tasks in turn."""
+    """A band or a server for many users. A subclass says how it serves those who are there."""
 
-    __slots__ = ("kind", "own", "power", "tasks", "users", "weight")
+    __slots__ = ("own", "power", "tasks", "users", "weight")
 
-    def __init__(
-        self, kind: str, servers: int, flow: Flow, now: float, lead: float, weight: float
-    ) -> None:
-        Line.__init__(self, 0.0, servers, flow, now, lead)
-        self.price *= _PRICE_FACTORS[kind]
-        self.kind, self.users, self.tasks = kind, 0, 0
-        self.weight = flow.weight / flow.tasks if flow.tasks else weight
+    is_shared = True
+
+    def __init__(self, servers: int, flow: Flow, outset: Outset, weight: float) -> None:
+        Line.__init__(self, 0.0, servers, flow, outset)
+        self.users = 0
+        self.tasks = 0
+        self.weight = weight
         """The urgency of a typical task."""
         self.power = 0.0
         """The watts that a typical rival spends while it is on the air, if energy goes by power."""
@@ -68,47 +128,137 @@ class SharedLine(Line):
         if seconds > self.seconds:
             self.seconds = seconds
         if seconds and not self.users:
-            self.users = self.tasks = 1
+            self.users = 1
+            self.tasks = 1
 
-    def meet(self, user: int, ready: float, seconds: float) -> tuple[float, float, float, float]:
-        total, cores = self.seconds, self.servers
-        queued = total - _DRAIN * ready
+    def meet(self, user: int, visit: Visit) -> None:
+        queued = self.seconds - _DRAIN * visit.ready
         if queued <= 0:
-            return ready, ready + seconds * cores, 0.0, self.price and self.congestion(0.0, seconds)
-        # The work that idle cores would take up keeps nobody waiting.
-        waiting = max(queued - (cores - 1) * total / self.tasks, 0.0) if cores > 1 else queued
-        later = self.congestion(waiting, seconds)
-        if self.kind == "fifo":
-            return ready + waiting, ready + waiting + seconds * cores, 0.0, later
-        own = self.own[user]
-        rivals, before = self.users - (own > 0), own * queued / total
-        after = before + seconds
-        if rivals < cores or queued <= before:
-            return ready + before * cores, ready + after * cores, 0.0, later
-        each = (queued - before) / rivals
-        overlap = _by_roots if self.kind == "reserved" else _shorter
-        was, now = rivals * overlap(each, before), rivals * overlap(each, after)
-        harm = self.weight * (1 + self.tasks / self.users) / 2 * (now - was)
-        harm += self.power * (now - was)
-        if self.kind == "pooled":  # the shorter of two goes first, so only one of them waits
-            behind = after / (after + each)
-            took, harm = after + now * behind, harm * (1 - behind)
-        else:
-            took = max(after + now, after * cores)
-        return ready + took * before / after, ready + took, harm, later
+            visit.end = visit.ready + visit.seconds * self.servers
+            visit.congestion = self.congestion(0.0, visit.seconds)
+            return
+        waiting = queued
+        if self.servers > 1:  # the work that idle cores would take up keeps nobody waiting
+            waiting = max(queued - (self.servers - 1) * self.seconds / self.tasks, 0.0)
+        visit.congestion = self.congestion(waiting, visit.seconds)
+        self._serve(user, visit, queued, waiting)
+
+    def _serve(self, user: int, visit: Visit, queued: float, waiting: float) -> None:
+        """Fill in a visit that finds `queued` seconds of work, of which `waiting` hold it up."""
+        raise NotImplementedError
 
     def join(self, user: int, ready: float, seconds: float) -> None:
-        self.users += not self.own[user]
+        if not self.own[user]:
+            self.users += 1
         self.own[user] += seconds
         self.seconds += seconds
         self.tasks += 1
+
+    def seconds_of(self, user: int) -> float:
+        return self.own[user]
+
+    def idle_servers(self) -> float:
+        return max(self.servers - self.tasks, 1)
+
+
+class FifoLine(SharedLine):
+    """One queue for all, and a core for each task in service."""
+
+    __slots__ = ()
+
+    price_factor = 0.75
+
+    def _serve(self, user: int, visit: Visit, queued: float, waiting: float) -> None:
+        visit.start = visit.ready + waiting
+        visit.end = visit.start + visit.seconds * self.servers
+
+
+class TimesharedLine(SharedLine):
+    """Every task runs at once, on an equal part."""
+
+    __slots__ = ()
+
+    price_factor = 1.15
+
+    def _serve(self, user: int, visit: Visit, queued: float, waiting: float) -> None:
+        alone = visit.seconds * self.servers
+        overlap = self.tasks * _shorter(queued / self.tasks, visit.seconds)
+        took = max(visit.seconds + overlap, alone)
+        visit.end = visit.ready + took
+        visit.to_others = self.weight * (took - alone)
+
+
+class EqualLine(SharedLine):
+    """Users run side by side on equal parts, and each one's tasks in turn."""
+
+    __slots__ = ()
+
+    queues_by_user = True
+    price_factor = 1.15
+
+    def _serve(self, user: int, visit: Visit, queued: float, waiting: float) -> None:
+        own = self.own[user]
+        rivals = self.users - (own > 0)
+        before = own * queued / self.seconds  # the user's work that is still there
+        after = before + visit.seconds
+        if rivals < self.servers or queued <= before:
+            visit.start = visit.ready + before * self.servers
+            visit.end = visit.ready + after * self.servers
+            return
+        each = (queued - before) / rivals
+        overlap = rivals * self._overlap(each, after)
+        added = overlap
+        if before:
+            added -= rivals * self._overlap(each, before)
+        tasks_delayed = (1 + self.tasks / self.users) / 2
+        visit.to_others = (self.weight * tasks_delayed + self.power) * added
+        took = self._share(visit, after, each, overlap)
+        visit.start = visit.ready + took * before / after
+        visit.end = visit.ready + took
+
+    def _overlap(self, one: float, other: float) -> float:
+        """How much two users with so much work delay each other."""
+        return _shorter(one, other)
+
+    def _share(self, visit: Visit, own: float, each: float, overlap: float) -> float:
+        """The seconds that a user's `own` work takes beside rivals who have `each`."""
+        return max(own + overlap, own * self.servers)
+
+
+class ReservedLine(EqualLine):
+    """Users run side by side on fixed shares, which go by the roots of their work."""
+
+    __slots__ = ()
+
+    price_factor = 1.2
+
+    def _overlap(self, one: float, other: float) -> float:
+        return math.sqrt(one * other)
+
+
+class PooledLine(EqualLine):
+    """Of two users, the one with less work goes first, so that only one of them waits."""
+
+    __slots__ = ()
+
+    price_factor = 0.8
+
+    def _share(self, visit: Visit, own: float, each: float, overlap: float) -> float:
+        behind = own / (own + each)
+        visit.to_others *= 1 - behind
+        return own + overlap * behind
+
+
+SHARED_LINES: dict[str, type[SharedLine]] = {
+    "fifo": FifoLine,
+    "timeshared": TimesharedLine,
+    "equal": EqualLine,
+    "reserved": ReservedLine,
+    "pooled": PooledLine,
+}
+"""By the kind of sharing."""
 
 
 def _shorter(one: float, other: float) -> float:
     """The mean of the shorter of two times, if each is only roughly known."""
     return one * other / math.hypot(one, other)
-
-
-def _by_roots(one: float, other: float) -> float:
-    """How much two users delay each other on fixed shares that go by the roots of their work."""
-    return math.sqrt(one * other)

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from edgesim.model.batch import Batch
 from edgesim.model.cost import user_load
 from edgesim.model.system import SHARED_STAGES, Shares
-from edgesim.model.work import DOWNLINK
+from edgesim.model.work import DOWNLINK, STAGES
 from edgesim.optimize.allocation.market import Market
 from edgesim.optimize.allocation.shares import fill_capacity
-from edgesim.optimize.forecast.stations import Stations
+from edgesim.optimize.forecast.commons import Commons
 
 _STEEPNESS = 12  # a pool then serves its users nearly one after another
 _HEADROOM = 1.3  # of the downlink over the uplink
@@ -20,13 +20,13 @@ _LATER_WEIGHT = 0.4
 
 
 def response_shares(
-    batch: Batch, sites: Sequence[str], stations: Stations, cap: int, end_price: float
+    batch: Batch, sites: Sequence[str], commons: Commons, cap: int, end_price: float
 ) -> Sequence[Shares]:
     """For the cell of `cap`, as one batch.
 
     `end_price` is what a second more until its end costs.
     """
-    system, (capacity, _, _) = batch.system, stations.band(cap)
+    system, (capacity, _, _) = batch.system, commons.band(cap)
     loads = {user: user_load(batch, user, sites) for user in batch.active_users}
     floor = _LEAST_WEIGHT * system.greatest_delay_weight or 1.0
     devices = [system.users[user] for user in loads]
@@ -37,7 +37,7 @@ def response_shares(
     for field, (stage, kind) in enumerate(zip(SHARED_STAGES, system.sharing)):
         works = [(load.uplink, load.downlink, load.cap_cycles)[field] for load in loads.values()]
         weights = [max(d.delay_weight + own[field], floor) for d, own in zip(devices, powers)]
-        flow = stations.seen.flows[stage, cap]
+        flow = commons.seen.flows[STAGES[stage], cap]
         usual = flow.seconds / flow.tasks * capacity[field] if flow.seconds else math.inf
         usuals.append(usual)
         tasks = [max(1.0, work / usual) for work in works]

@@ -1,188 +1,184 @@
-"""The stations on a task's way, with the backlog and the rates that a batch shows."""
+"""The resources as one user finds them, with the backlog and the rates that a batch shows."""
 
 import math
-from collections.abc import Hashable
-from statistics import fmean
 
-import numpy as np
-
-from edgesim.model.batch import MEAN_SPEEDS, Batch
-from edgesim.model.system import SHARED_STAGES, Shares
-from edgesim.model.task import Task
-from edgesim.model.work import (
-    CAP_CPU,
-    CLOUD_CPU,
-    DOWNLINK,
-    FORWARD_BACK,
-    FORWARD_OUT,
-    ROUTE_INDICES,
-    UPLINK,
-)
-from edgesim.optimize.allocation.shares import split_band
-from edgesim.optimize.forecast.experience import Experience, urgency
-from edgesim.optimize.forecast.lines import Line, SharedLine
+from edgesim.model.batch import MEAN_SPEEDS, AtCaps
+from edgesim.model.cost import Tariff, tariff
+from edgesim.model.work import Work
+from edgesim.optimize.forecast.commons import Commons
+from edgesim.optimize.forecast.lines import Line, SharedLine, Visit
+from edgesim.optimize.forecast.paths import FORWARDING, Leg, latency, resource_rates
 
 _PRESENT_CHANNEL = 0.2  # its weight against the mean, to which it returns
-_MOST_SERVERS, _SAMPLE = 1e6, 200
+_MOST_SERVERS = 1e6
+_NOTHING_AT_CAPS = AtCaps()
 
-Leg = tuple[int, Line, float, float, float]
-"""A stage, its line, its seconds per bit or cycle, the seconds until it is up, and its latency."""
+
+class Station:
+    """One resource for one user: its line, and how fast it works for that user."""
+
+    __slots__ = ("latency", "line", "pace", "pause", "tariff")
+
+    def __init__(self, line: Line, pace: float, pause: float) -> None:
+        self.line = line
+        self.pace = pace
+        """The seconds of the line's capacity for each bit or cycle."""
+        self.pause = pause
+        """The seconds until it is up."""
+        self.latency = 0.0
+        self.tariff: Tariff | None = None
+
+    def visit(self, user: int, work: float, ready: float) -> Visit:
+        """What some bits or cycles would meet that reach it at `ready`."""
+        visit = Visit(self.line, ready, work * self.pace)
+        if self.pause and work:
+            self._meet_after_pause(user, visit)
+        elif visit.seconds:
+            self.line.meet(user, visit)
+        return visit
+
+    def _meet_after_pause(self, user: int, visit: Visit) -> None:
+        """The line stands still until the pause is over, so its clock starts then."""
+        late = Visit(self.line, max(visit.ready - self.pause, 0.0), visit.seconds)
+        if late.seconds:
+            self.line.meet(user, late)
+        visit.start = late.start + self.pause
+        visit.end = late.end + self.pause
+        visit.to_others = late.to_others
+        visit.congestion = late.congestion
 
 
 class Stations:
-    """Lines are made when they are first asked for, so other cells cost nothing."""
+    """One user's stations. Those outside its own cell are made when they are first asked for."""
 
-    def __init__(self, batch: Batch, seen: Experience, lead: float) -> None:
-        self._batch, self._system, self.seen, self._lead = batch, batch.system, seen, lead
-        self._tasks_in: dict[int, list[Task]] = {}
-        """By CAP, the batch's tasks from its own users."""
-        for task in batch.tasks:
-            self._tasks_in.setdefault(batch.cap_of(task.user), []).append(task)
-        self._legs: dict[int, list[Leg]] = {}
-        self._away: dict[tuple[int, int], Leg] = {}
-        self._cpus: dict[int, SharedLine] = {}
-        self._bands: dict[int, tuple[Shares, SharedLine, SharedLine]] = {}
+    def __init__(self, commons: Commons, user: int) -> None:
+        batch = commons.batch
+        self.user = user
+        self.home = batch.cap_of(user)
+        self.device = batch.device(user)
+        self._commons = commons
+        self._batch = batch
+        self._system = batch.system
+        self._by_power = batch.system.radio_energy == "power"
+        self._backlog: Work = batch.backlog[user]
+        band = commons.band(self.home)
+        self._rates = resource_rates(batch.system, self.device, band.capacity)
+        self._pauses: dict[str, float] = {}
+        speeds = batch.speeds[user]
+        if commons.seen.outages or speeds != MEAN_SPEEDS:
+            self._allow_for(speeds)
+        # The shared lines of its cell must know of its backlog, wherever its tasks go.
+        self._known: dict[tuple[str, int | None], Station] = {
+            ("uplink", None): self._radio("uplink", band.uplink, self._backlog.uplink),
+            ("downlink", None): self._radio("downlink", band.downlink, self._backlog.downlink),
+            ("cap_cpu", self.home): self._cap_cpu(self.home),
+        }
 
-    def legs(self, user: int) -> list[Leg]:
-        """By stage, in the user's own cell."""
-        return self._legs.get(user) or self._own_legs(user)
+    def at(self, leg: Leg) -> Station:
+        """The station that serves a leg."""
+        key = leg.resource, leg.cap
+        station = self._known.get(key)
+        if station is None:
+            station = self._new_station(leg)
+            self._known[key] = station
+        return station
 
-    def route(self, user: int, site: str) -> list[Leg]:
-        legs = self._legs.get(user) or self._own_legs(user)
-        if site in ROUTE_INDICES:
-            return [legs[stage] for stage in ROUTE_INDICES[site]]
-        if (cap := self._batch.cap_at(user, site)) == self._batch.cap_of(user):
-            return self.route(user, "cap")
-        out, back = self.forwarding(user)
-        return [legs[UPLINK], out, self.guest_cpu(user, cap), back, legs[DOWNLINK]]
+    def least_cost(self, leg: Leg, work: float) -> float:
+        """The energy and weighted time of some work in an empty line. It makes no station."""
+        rate = self._rates[leg.resource]
+        if not rate or leg.cap is not None:
+            return 0.0
+        seconds = work / rate
+        cost = self.device.delay_weight * seconds
+        prices = tariff(self.device, leg.resource, self._by_power)
+        if prices is not None:
+            cost += prices.joules(work, seconds)
+        return cost
 
-    def _common(self, cap: int) -> tuple[float, float, float]:
-        """What every shared line of a cell is told: the time, the lead and a task's urgency."""
-        tasks = self._tasks_in.get(cap) or self._batch.tasks
-        return self._batch.now, self._lead, urgency(self._system, tasks[0]) if tasks else 0.0
+    def _new_station(self, leg: Leg) -> Station:
+        if leg.resource == "cap_cpu":
+            return self._cap_cpu(self.home if leg.cap is None else leg.cap)
+        if leg.resource == "cloud_cpu":
+            return self._cloud_cpu()
+        if leg.resource in FORWARDING:
+            return self._own(leg.resource, getattr(self._at_caps(), leg.resource))
+        return self._own(leg.resource, getattr(self._backlog, leg.resource))
 
-    def cpu(self, cap: int) -> SharedLine:
-        if cap not in self._cpus:
-            server, load = self._system.caps[cap], self._batch.cap_loads[cap]
-            flow = self.seen.flows[CAP_CPU, cap]
-            line = self._cpus[cap] = SharedLine(
-                self._system.cap_sharing, server.cores, flow, *self._common(cap)
-            )
-            if load.cycles:
-                line.seconds, line.users, line.tasks = (
-                    load.cycles / server.cpu_rate,
-                    load.users,
-                    load.tasks,
-                )
-        return self._cpus[cap]
+    def _own(self, resource: str, work: float, servers: float = 1) -> Station:
+        """A resource that the user has to itself, with some work still to do."""
+        commons = self._commons
+        rate = self._rates[resource]
+        pace = _pace(rate * servers)
+        line = Line(work * pace, servers, commons.seen.flows[resource, self.user], commons.outset)
+        station = Station(line, pace, self._pause(resource))
+        station.latency = latency(self._system, resource)
+        station.tariff = tariff(self.device, resource, self._by_power)
+        return station
 
-    def queued(self, cap: int) -> float:
-        """The seconds of work at a CAP's CPU, without making its line."""
-        if cap in self._cpus:
-            return self._cpus[cap].seconds
-        return float(self._batch.cap_loads[cap].cycles / self._system.caps[cap].cpu_rate)
+    def _shared(self, resource: str, line: SharedLine, work: float) -> Station:
+        """A resource that others use too, at which the user has some work."""
+        pace = _pace(self._rates[resource])
+        line.note(self.user, work * pace)
+        return Station(line, pace, self._pause(resource))
 
-    def band(self, cap: int) -> tuple[Shares, SharedLine, SharedLine]:
-        """A cell's capacities, with the lines of its uplinks and downlinks."""
-        if cap in self._bands:
-            return self._bands[cap]
-        batch, system, flows = self._batch, self._system, self.seen.flows
-        up = SharedLine(system.radio_sharing, 1, flows[UPLINK, cap], *self._common(cap))
-        down = SharedLine(system.radio_sharing, 1, flows[DOWNLINK, cap], *self._common(cap))
-        if system.radio_energy == "power":
-            members = np.flatnonzero(batch.where.attached == cap)[:_SAMPLE]
-            some = [system.users[user] for user in members] or system.users[:1]
-            up.power = fmean(user.tx_power for user in some)
-            down.power = fmean(user.rx_power for user in some)
-        if system.radio_sharing == "equal":  # a count is enough, and costs no look at each user
-            capacity, load = system.caps[cap].capacity, batch.cap_loads[cap]
-            for line, busy in ((up, load.uplinks), (down, load.downlinks)):
-                if busy and line.flow.tasks:
-                    line.users = line.tasks = busy
-                    line.seconds = busy * line.flow.seconds / line.flow.tasks
-        else:
-            capacity = self._as_a_plan_splits_it(cap)
-            users = batch.network.cell_users[cap] if batch.network else batch.backlog.entries()
-            for user in [user for user in users if batch.cap_of(user) == cap]:
-                work, rates = batch.backlog[user], system.device_rates(batch.device(user), capacity)
-                for line, stage in ((up, UPLINK), (down, DOWNLINK)):
-                    if work[stage]:
-                        line.seconds += work[stage] / rates[stage]
-                        line.users = line.tasks = line.users + 1
-        self._bands[cap] = capacity, up, down
-        return capacity, up, down
+    def _radio(self, resource: str, line: SharedLine, work: float) -> Station:
+        station = self._shared(resource, line, work)
+        station.tariff = tariff(self.device, resource, self._by_power)
+        return station
 
-    def _as_a_plan_splits_it(self, cap: int) -> Shares:
-        server, tasks = self._system.caps[cap], self._tasks_in.get(cap, [])[:_SAMPLE]
-        up = math.sqrt(sum([task.input_bits + task.edge_bits / 4 for task in tasks]))
-        down = math.sqrt(sum([task.output_bits + task.edge_bits / 4 for task in tasks]))
-        up, down = split_band(server, up + 0.01 * down + 1e-9, down + 0.01 * up + 1e-9)
-        return Shares(up, down, server.cpu_rate)
+    def _cloud_cpu(self) -> Station:
+        work = self._backlog.cloud_cpu
+        if self._system.cloud_sharing == "own":
+            return self._own("cloud_cpu", work, min(self._system.cloud_parallel, _MOST_SERVERS))
+        return self._shared("cloud_cpu", self._commons.cloud(), work)
 
-    def _own_legs(self, user: int) -> list[Leg]:
-        batch, system, home = self._batch, self._system, self._batch.cap_of(user)
-        capacity, up, down = self.band(home)
-        rates, pauses = (
-            list(system.device_rates(batch.device(user), capacity)),
-            [0.0] * len(MEAN_SPEEDS),
-        )
-        if (speeds := batch.speeds[user]) != MEAN_SPEEDS or self.seen.outages:
-            for stage, speed in enumerate(speeds):
-                owner = home if stage == CAP_CPU else None if stage == CLOUD_CPU else user
-                factor, pauses[stage] = self._outlook(stage, owner, speed)
-                rates[stage] *= factor
-        parallel, backlog = min(system.cloud_parallel, _MOST_SERVERS), batch.backlog[user]
-        rates[CLOUD_CPU] *= parallel
-        if batch.network and backlog.cap_cpu:
-            backlog = backlog._replace(cap_cpu=batch.network.at_caps[user].cycles.get(home, 0.0))
-        flows, now, lead, legs = self.seen.flows, batch.now, self._lead, []
-        for stage, (work, rate, pause, latency) in enumerate(
-            zip(backlog, rates, pauses, system.latencies)
-        ):
-            pace = rate and 1 / rate
-            line: Line
-            if stage in SHARED_STAGES:
-                line = shared = (
-                    up if stage == UPLINK else down if stage == DOWNLINK else self.cpu(home)
-                )
-                shared.note(user, work * pace)
-            else:
-                servers = parallel if stage == CLOUD_CPU else 1
-                line = Line(work * pace, servers, flows[stage, user], now, lead)
-            legs.append((stage, line, pace, pause, latency))
-        self._legs[user] = legs
-        return legs
+    def _cap_cpu(self, cap: int) -> Station:
+        line = self._commons.cpu(cap)
+        cycles = self._backlog.cap_cpu
+        if cycles and self._batch.network:
+            cycles = self._at_caps().cycles.get(cap, 0.0)
+        if cap == self.home:
+            return self._shared("cap_cpu", line, cycles)
+        rate = self._system.caps[cap].cpu_rate
+        pause = 0.0
+        speed = self._batch.cap_speed(cap)
+        if speed != 1 or self._commons.seen.outages:
+            factor, pause = self._outlook("cap_cpu", cap, speed)
+            rate *= factor
+        pace = _pace(rate)
+        line.note(self.user, cycles * pace)
+        return Station(line, pace, pause if rate else math.inf)
 
-    def _outlook(self, stage: int, owner: Hashable, speed: float) -> tuple[float, float]:
-        """A factor on a station's rate, and the seconds until it is up."""
-        outages = self.seen.outages[stage]
-        outages.observe(owner, self._batch.now, not speed)
+    def _at_caps(self) -> AtCaps:
+        network = self._batch.network
+        if network and (self._backlog.cap_cpu or self._backlog.downlink):
+            at_caps: AtCaps = network.at_caps[self.user]
+            return at_caps
+        return _NOTHING_AT_CAPS
+
+    def _pause(self, resource: str) -> float:
+        if not self._rates[resource]:  # it does not exist, and so never comes up
+            return math.inf
+        return self._pauses.get(resource, 0.0)
+
+    def _allow_for(self, speeds: Work) -> None:
+        """Take in the fading and the outages that the user's resources have now."""
+        owners = {"cap_cpu": self.home, "cloud_cpu": None}
+        for resource, speed in zip(Work._fields, speeds):
+            factor, pause = self._outlook(resource, owners.get(resource, self.user), speed)
+            self._rates[resource] *= factor
+            self._pauses[resource] = pause
+
+    def _outlook(self, resource: str, owner: int | None, speed: float) -> tuple[float, float]:
+        """A factor on a resource's rate, and the seconds until it is up."""
+        outages = self._commons.seen.outages[resource]
+        outages.observe(owner, self._batch.now, is_down=not speed)
         if not speed:
             return 1.0, outages.pause
         return outages.availability * (1 + _PRESENT_CHANNEL * (speed - 1)), 0.0
 
-    def guest_cpu(self, user: int, cap: int) -> Leg:
-        if (user, cap) not in self._away:
-            batch, line, rate = self._batch, self.cpu(cap), self._system.caps[cap].cpu_rate
-            factor, pause = 1.0, 0.0
-            if (speed := batch.cap_speed(cap)) != 1 or self.seen.outages:
-                factor, pause = self._outlook(CAP_CPU, cap, speed)
-            pace = 1 / (rate * factor)
-            has_work = batch.backlog[user].cap_cpu
-            line.note(user, has_work and batch.cycles_at_caps(user, (), ()).get(cap, 0.0) * pace)
-            self._away[user, cap] = CAP_CPU, line, pace, pause, 0.0
-        return self._away[user, cap]
 
-    def forwarding(self, user: int) -> tuple[Leg, Leg]:
-        """The links out and back. Without forwarding they never come up."""
-        batch, rate, away = self._batch, self._system.forward_rate, self._away
-        if (user, -FORWARD_OUT) not in away:
-            assert batch.network is not None
-            is_busy = batch.backlog[user].cap_cpu or batch.backlog[user].downlink
-            own = batch.network.at_caps[user] if is_busy else None
-            works = (own.forward_out, own.forward_back) if own else (0.0, 0.0)
-            pace, pause = (1 / rate, 0.0) if rate else (0.0, math.inf)
-            for stage, work in zip((FORWARD_OUT, FORWARD_BACK), works):
-                line = Line(work * pace, 1, self.seen.flows[stage, user], batch.now, self._lead)
-                away[user, -stage] = stage, line, pace, pause, self._system.forward_latency
-        return away[user, -FORWARD_OUT], away[user, -FORWARD_BACK]
+def _pace(rate: float) -> float:
+    if not rate:
+        return 0.0
+    return 1 / rate
