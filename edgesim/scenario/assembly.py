@@ -1,13 +1,12 @@
 """From checked settings to the system that they describe."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 
-from edgesim.basics.errors import InputError, choose, suggestion, warn
-from edgesim.basics.limits import enforce
+from edgesim.basics.errors import InputError, choose, warn
 from edgesim.model.plugin import Plugin
 from edgesim.model.system import Cap, System, User
 from edgesim.model.whereabouts import Whereabouts
@@ -15,60 +14,7 @@ from edgesim.reading.graphs.template import Template
 from edgesim.reading.task_table import TaskTable
 from edgesim.scenario.channels import DIRECTIONS, Links
 from edgesim.scenario.geography import Geography
-from edgesim.scenario.schema import DEFAULTS, LOG_LISTS, PER_CAP_SECTIONS, Settings, for_user
-
-
-def user_names(settings: Settings, table: TaskTable | None, geography: Geography) -> list[str]:
-    names, placed = table.user_names if table else [], geography.user_count
-    others = (*PER_CAP_SECTIONS, "area.", "tasks.rows", "tasks.graph")
-    lists = {
-        key: len(value)
-        for key in DEFAULTS
-        if isinstance(value := settings.value(key), tuple) and not key.startswith(others)
-    }
-    file = "mobility.file" if geography.tracks else "users.file"
-    if settings.is_given("users.count"):
-        count, source = settings.users.count, "users.count is"
-    elif placed:
-        count, source = placed, f"the number of users in {file} is"
-    elif names and not ("users.position" in lists or "users.cap" in lists):
-        count, source = len(names), "the number of users in the task table is"
-    else:
-        first = min(lists, key=LOG_LISTS.__contains__, default="")
-        count, source = lists.get(first, settings.users.count), f"{first} has"
-    enforce("users", count, "users.count")
-    if placed and count > placed:
-        raise InputError(f"users.count is {count}, but {file} has {placed} users. Remove the key.")
-    if geography.user_names:
-        known = dict.fromkeys(_naming_for(names, geography)[:count])
-        for name in [name for name in names if name not in known]:
-            hint = suggestion(name, list(known)[:30])
-            raise InputError(f"the task table has the user {name!r}, but {file} does not. {hint}")
-        names = list(known)
-    if count < len(names):
-        raise InputError(
-            f"{source} {count}, but the task table has {len(names)} users. Remove the key."
-        )
-    for key, length in lists.items():
-        if key in LOG_LISTS and length:
-            if length > count:
-                warn(f"{key} has {length} logs for {count} users, so {length - count} are not used")
-        elif length != count or length == 0:
-            raise InputError(
-                f"{key} has {length} values, but {source} {count}. Give one, or one per user."
-            )
-    taken = set(names)
-    spare = (name for index in range(len(names), 2 * count) if (name := f"u{index}") not in taken)
-    return names + [next(spare) for _ in range(count - len(names))]
-
-
-def _naming_for(wanted: list[str], geography: Geography) -> list[str]:
-    """The users' names in their file, or their ids if the task table goes by those."""
-    if geography.users:
-        for names in geography.users.namings:
-            if set(wanted) <= set(names):
-                return names
-    return geography.user_names or []
+from edgesim.scenario.schema import Settings, for_user
 
 
 def report_replaced_caps(settings: Settings, geography: Geography) -> None:
@@ -83,40 +29,43 @@ def report_replaced_caps(settings: Settings, geography: Geography) -> None:
 
 
 def _users(settings: Settings, names: list[str], links: Links) -> tuple[User, ...]:
-    everyone = range(len(names))
-    _, *keys = (field.name for field in fields(User))
-    columns = {key: getattr(settings.users, key) for key in keys}
-    for key, value in columns.items():
-        is_same = isinstance(value, float)
-        columns[key] = [value] * len(names) if is_same else [for_user(value, u) for u in everyone]
-    for own, direction in zip(zip(*links), DIRECTIONS):
-        columns[f"{direction}_efficiency"] = [link.mean_efficiency for link in own]
+    """The devices. Each field of `User` but its name is a key under [users]."""
+    columns = {}
+    for field in fields(User)[1:]:
+        value = getattr(settings.users, field.name)
+        if isinstance(value, tuple):
+            columns[field.name] = [for_user(value, user) for user in range(len(names))]
+        else:
+            columns[field.name] = [for_user(value, 0)] * len(names)
+    for side, direction in enumerate(DIRECTIONS):
+        columns[f"{direction}_efficiency"] = [pair[side].mean_efficiency for pair in links]
     return tuple(map(User, names, *columns.values()))
 
 
 def _caps(settings: Settings, geography: Geography) -> tuple[Cap, ...]:
-    cap, radio = settings.cap, settings.radio
-    bands = radio.total_bandwidth, radio.uplink_bandwidth, radio.downlink_bandwidth
-    xy = (
-        (math.nan, math.nan)
-        if geography.cap_xy is None
-        else map(tuple, geography.cap_xy.T.tolist())
-    )
-    powers = cap.idle_power, cap.energy_per_cycle
-    columns = (
-        cap.cpu_rate,
-        cap.cores,
-        cap.usage_weight,
-        *bands,
-        *xy,
-        *powers,
-        cap.buffer,
-        cap.memory,
-    )
-    return tuple(
-        Cap(name, *(for_user(column, index) for column in columns))
-        for index, name in enumerate(geography.cap_names)
-    )
+    """The CAPs. Those that have no place yet are at NaN."""
+    cap = settings.cap
+    radio = settings.radio
+    values: dict[str, Any] = {
+        "cpu_rate": cap.cpu_rate,
+        "cores": cap.cores,
+        "usage_weight": cap.usage_weight,
+        "total_bandwidth": radio.total_bandwidth,
+        "uplink_bandwidth": radio.uplink_bandwidth,
+        "downlink_bandwidth": radio.downlink_bandwidth,
+        "idle_power": cap.idle_power,
+        "energy_per_cycle": cap.energy_per_cycle,
+        "buffer": cap.buffer,
+        "memory": cap.memory,
+    }
+    if geography.cap_xy is not None:
+        values["x"] = tuple(geography.cap_xy[:, 0].tolist())
+        values["y"] = tuple(geography.cap_xy[:, 1].tolist())
+    caps = []
+    for index, name in enumerate(geography.cap_names):
+        own = {field: for_user(value, index) for field, value in values.items()}
+        caps.append(Cap(name, **own))
+    return tuple(caps)
 
 
 def given_caps(settings: Settings, geography: Geography, users: int) -> list[int] | None:
@@ -138,8 +87,11 @@ def given_caps(settings: Settings, geography: Geography, users: int) -> list[int
 def build_system(
     settings: Settings, names: list[str], links: Links, geography: Geography
 ) -> System:
-    """Without positions of the users. The world adds them, since a seed may draw them."""
-    radio, cap, cloud, usage = settings.radio, settings.cap, settings.cloud, settings.usage
+    """The system without the users' positions. The world adds them, as a seed may draw them."""
+    radio = settings.radio
+    cap = settings.cap
+    cloud = settings.cloud
+    usage = settings.usage
     caps = _caps(settings, geography)
     attached = given_caps(settings, geography, len(names)) or np.arange(len(names)) % len(caps)
     plugins = _engine_plugins(settings)

@@ -16,7 +16,6 @@ from edgesim.scenario import checks
 from edgesim.scenario.assembly import (
     build_system,
     report_replaced_caps,
-    user_names,
     with_task_facts,
 )
 from edgesim.scenario.catalog import DEFAULT_SCENARIO, shipped_scenarios
@@ -31,6 +30,7 @@ from edgesim.scenario.overrides import apply
 from edgesim.scenario.paths import with_absolute_files
 from edgesim.scenario.scenario import Readings, Scenario
 from edgesim.scenario.schema import Settings
+from edgesim.scenario.user_names import user_names
 
 if TYPE_CHECKING:
     import pandas as pd
