@@ -1,1 +1,1 @@
-"""The SimPy model: stations, pools and epochs."""
+"""What happens to a world under plans."""

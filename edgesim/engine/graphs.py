@@ -1,129 +1,139 @@
-"""A graph on its way. Each transfer and each stay at a CPU is a leg with a route of its own."""
+"""A graph on its way. Each transfer and each stay at a CPU is a leg, a trip of its own."""
 
 import math
 from collections.abc import Callable, Sequence
-from itertools import chain
 
-from edgesim.engine.job import Job, Stop
-from edgesim.engine.network import ON_DEVICE, Network, Place
-from edgesim.engine.station import Passage
+from edgesim.engine.job import COMPLETED, Carrier, Job
+from edgesim.engine.kernel.clock import Clock
+from edgesim.engine.kernel.trip import Exit, Trip
 from edgesim.model.graph import DEVICE, Graph
+from edgesim.model.routes import ON_DEVICE, Place, Router, Step
 from edgesim.model.task import Task
-from edgesim.model.work import LOCAL_CPU
 
 
-class Leg(Job):
-    """Its route ends at its graph, which then sets off whatever waited for it."""
+class Leg(Trip):
+    """A transfer to or from a graph's task, or its run."""
 
-    __slots__ = ("began", "owner", "source")
-
-    def __init__(self, owner: "GraphJob", stops: Sequence[Stop], work: float, source: int) -> None:
-        super().__init__(owner.task)
-        self.owner, self.source, self.began = owner, source, math.nan
-        self.route, self.work = (*stops, owner.graph), (*[work] * len(stops), 0.0)
+    def __init__(self, owner: "GraphJob", parent: int) -> None:
+        super().__init__(owner.task, owner.charges)
+        self.owner = owner
+        self.parent = parent
+        """The task whose data it carries, or `DEVICE`."""
         # Between the ranks of the tasks, so that ties go by the task that a transfer is for.
         self.rank = owner.rank + len(owner.legs) / (len(owner.task.parents) + 4)
-        for stop in stops:
-            stop.expect(work)
-        owner.legs.append(self)
-
-    def is_at_a_stop(self) -> bool:
-        return not math.isnan(self.began) and self.step < len(self.route) - 1
-
-    def members(self) -> Sequence[Job]:
-        return self.owner.members()
 
 
 class GraphJob(Job):
-    __slots__ = ("cpu", "graph", "index", "is_lead", "legs", "outgoing", "place", "waits")
-    cpu: Leg
-    place: Place
+    """A task of a graph."""
 
     def __init__(self, task: Task, graph: "GraphRun", index: int) -> None:
         super().__init__(task)
-        self.graph, self.index, self.is_lead = graph, index, index == len(graph.structure) - 1
-        self.was_slowed = True  # the paper's bounds know no edges
+        self.graph = graph
+        self.index = index
+        self.is_lead = index == len(graph.structure) - 1
+        self.was_disturbed = True  # a plan's worst case knows no edges
         self.legs: list[Leg] = []
+        """Those that bring its data, then its run, and then any output."""
+        self.run: Leg | None = None
         self.outgoing: list[Leg] = []
         """What leaves when its CPU is done, in plan order."""
-        self.waits = 0
+        self.awaited = 0
+        """How many of the legs that bring its data have yet to arrive."""
+
+    @property
+    def end(self) -> float:
+        return self.graph.end
 
     def members(self) -> Sequence[Job]:
-        jobs: list[GraphJob] = self.graph.jobs
-        return jobs
+        return self.graph.jobs
 
-    def under_way(self) -> Sequence[Job]:
+    def trips(self) -> Sequence[Trip]:
         return [leg for job in self.graph.jobs for leg in job.legs if not leg.has_left]
 
-    def work_by_stage(self) -> list[float]:
-        return list(map(sum, zip(*(leg.work_by_stage() for leg in self.legs))))
+    def send(self, carrier: Carrier, now: float) -> None:
+        graph = self.graph
+        place = self._place()
+        inputs = []
+        for parent, bits in graph.structure.sources(self.index):
+            if parent == DEVICE:
+                inputs.append(self._leg(carrier, graph.router.transfer(ON_DEVICE, place), bits))
+            else:
+                sender = graph.jobs[parent]
+                steps = graph.router.transfer(sender._place(), place)
+                sender.outgoing.append(self._leg(carrier, steps, bits, parent))
+        self.awaited = len(self.legs)
+        self.run = self._leg(carrier, graph.router.execution(place), self.task.cycles)
+        if graph.structure.has_output(self.index):
+            steps = graph.router.transfer(place, ON_DEVICE)
+            self.outgoing.append(self._leg(carrier, steps, self.task.output_bits))
+        for leg in inputs:
+            leg.set_out(now)
 
-    def stages(self) -> list[int]:
-        return [stage for leg in self.legs for stage in leg.stages()]
+    def close(self, status: int, now: float) -> None:
+        self.has_left = True
+        self.status = status
+        self.graph.end = now
+        if status != COMPLETED:  # else it has the time of its own finish
+            self.left = now
+        for leg in self.legs:
+            self.spans += leg.spans
 
-    def span_facts(self) -> list[tuple[float, int]]:
-        """Per span: when it was queued if it begins a leg, else NaN; and an edge's parent."""
-        return [
-            (math.nan if step else leg.began, leg.source)
-            for leg in self.legs
-            for step in range(len(leg.times) // 2)
-        ]
+    def release(self) -> None:
+        for leg in self.legs:
+            del leg.owner, leg.stops
+        if self.is_lead:
+            self.graph.jobs = []
+            del self.graph.exit
+
+    def _place(self) -> Place:
+        assert self.place is not None
+        return self.place
+
+    def _leg(self, carrier: Carrier, steps: list[Step], size: float, parent: int = DEVICE) -> Leg:
+        leg = Leg(self, parent)
+        carrier.book_steps(leg, steps, size, self.graph.exit)
+        self.legs.append(leg)
+        return leg
 
 
-class GraphRun(Passage):
-    """`on_done` takes its lead, once every task has finished."""
+class GraphRun:
+    """Starts each leg when those before it have ended."""
 
     def __init__(
-        self, tasks: Sequence[Task], network: Network, on_done: Callable[[Job], None]
+        self, tasks: Sequence[Task], clock: Clock, router: Router, on_done: Callable[[Job], None]
     ) -> None:
-        super().__init__(LOCAL_CPU)
-        self.structure, self._network, self._on_done = Graph(tasks), network, on_done
+        """`on_done` is given the lead, once every task has finished."""
+        self.structure = Graph(tasks)
+        self.router = router
+        self.exit = Exit(self._end_leg)
         self.jobs = [GraphJob(task, self, index) for index, task in enumerate(tasks)]
-        self._unfinished, self.end = len(tasks), math.nan
+        self.end = math.nan
+        self._clock = clock
+        self._on_done = on_done
+        self._unfinished = len(tasks)
 
-    def send(self, job: GraphJob) -> None:
-        """In plan order, and after every job of the graph has its place."""
-        network, user, inputs = self._network, job.task.user, list[Leg]()
-        for source, bits in self.structure.sources(job.index):
-            origin = ON_DEVICE if source == DEVICE else self.jobs[source].place
-            leg = Leg(job, network.hops(user, origin, job.place), bits, source)
-            (inputs if source == DEVICE else self.jobs[source].outgoing).append(leg)
-        job.waits = len(job.legs)
-        job.cpu = Leg(job, [network.cpu(user, job.place)], job.task.cycles, DEVICE)
-        if self.structure.has_output(job.index):
-            back = network.hops(user, job.place, ON_DEVICE)
-            job.outgoing.append(Leg(job, back, job.task.output_bits, DEVICE))
-        for leg in inputs:
-            self._begin(leg)
-
-    def _begin(self, leg: Leg) -> None:
-        leg.began = self._network.now
-        leg.route[0].accept(leg)
-
-    def accept(self, job: Job) -> None:
-        assert isinstance(job, Leg)
-        owner, job.has_left = job.owner, True
-        if job is owner.cpu:
-            for leg in owner.outgoing:
-                self._begin(leg)
-        elif owner.waits:
-            owner.waits -= 1
-            if not owner.waits:
-                self._begin(owner.cpu)
-        if job is owner.legs[-1]:
-            owner.left = self._network.now
+    def _end_leg(self, leg: Leg) -> None:
+        now = self._clock.now
+        job = leg.owner
+        leg.has_left = True
+        if leg is job.run:
+            for outgoing in job.outgoing:
+                outgoing.set_out(now)
+        elif job.awaited:
+            job.awaited -= 1
+            if not job.awaited:
+                assert job.run is not None
+                job.run.set_out(now)
+        if leg is job.legs[-1]:
+            job.left = now
             self._unfinished -= 1
             if not self._unfinished:
                 self._on_done(self.jobs[-1])
 
-    def close(self, now: float) -> None:
-        self.end = now
-        for job in self.jobs:
-            job.times = list(chain.from_iterable(leg.times for leg in job.legs))
 
-    def release(self) -> None:
-        """Once it is in the records. Without its cycles it is freed at once."""
-        for job in self.jobs:
-            for leg in job.legs:
-                del leg.owner, leg.route
-        self.jobs = []
+def lead_of(trip: Trip) -> Job:
+    """The job that stands for all that a trip belongs to."""
+    if isinstance(trip, Leg):
+        return trip.owner.members()[-1]
+    assert isinstance(trip, Job)
+    return trip

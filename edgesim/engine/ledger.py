@@ -1,65 +1,66 @@
-"""Books each job as it leaves, and hands the records on in blocks of whole epochs."""
+"""Who is in the system, and the jobs that have left. It hands those on in blocks of epochs."""
 
 from collections.abc import Callable
 from itertools import chain
 
-import numpy as np
-
-from edgesim.engine.accounts import Accounts
 from edgesim.engine.job import Epoch, Job
-from edgesim.engine.meter import block_charges, work_done
-from edgesim.engine.records import Block, job_records
-from edgesim.model.work import CAP_CPU, CLOUD_CPU
-from edgesim.world.world import World
 
 _BLOCK_JOBS = 2048
 
+OnBlock = Callable[[list[Epoch], list[Job]], None]
+"""Takes some epochs that have closed, and their jobs followed by some that were never planned."""
+
 
 class Ledger:
-    def __init__(self, world: World, on_block: Callable[[Block], None]) -> None:
-        self._world, self._on_block = world, on_block
-        self._closed: list[Epoch] = []
-        self._unplanned: list[Job] = []
-        self._pending_jobs = self._epochs = 0
-        self.early_cycles: dict[Job, float] = {}
-        """For the jobs under way at the end of the warm-up, the cycles done by then."""
+    """Books each job as it arrives and leaves."""
+
+    def __init__(self, on_block: OnBlock) -> None:
+        self.present: dict[int, dict[Job, None]] = {}
+        """For each user who has any, the lead jobs that have arrived and not left."""
         self.open: dict[int, Epoch] = {}
         """By index, the epochs whose jobs have not all left."""
-        self.present: dict[int, int] = {}
-        """For each user who has any, the number of tasks or graphs that have arrived and not left.
-        """
+        self.epochs = 0
+        self._on_block = on_block
+        self._closed: list[Epoch] = []
+        self._unplanned: list[Job] = []
+        self._unreported = 0
+
+    def enter(self, lead: Job) -> int:
+        """Note a task or graph that has arrived, and say how many its user now has."""
+        user = lead.task.user
+        if user not in self.present:
+            self.present[user] = {}
+        self.present[user][lead] = None
+        return len(self.present[user])
 
     def open_epoch(self, now: float, jobs: list[Job]) -> Epoch:
-        self.disturb()
-        epoch = self.open[self._epochs] = Epoch(self._epochs, now, jobs, not self.open)
-        self._epochs += 1
-        if not jobs:
-            self._closed.append(self.open.pop(epoch.index))
+        """Begin the next epoch."""
+        epoch = Epoch(self.epochs, now, jobs)
+        self.epochs += 1
+        if jobs:
+            self.open[epoch.index] = epoch
+        else:
+            self._closed.append(epoch)
         return epoch
 
-    def disturb(self) -> None:
-        """The shares of the open epochs have changed. An earlier one is not alone in any case."""
-        if latest := self.open.get(self._epochs - 1):
-            latest.is_alone = False
-
-    def book(self, job: Job) -> None:
-        """Record a job that has left. Its time for that is NaN if it never would."""
-        user, present = job.task.user, self.present
-        if job.is_lead:
-            present[user] -= 1
-            if not present[user]:
-                del present[user]
-        if job.site is None:
-            self._unplanned.append(job)
-            self._pending_jobs += 1
+    def book(self, lead: Job) -> None:
+        """Note a task or graph that has left."""
+        user = lead.task.user
+        del self.present[user][lead]
+        if not self.present[user]:
+            del self.present[user]
+        epoch = lead.epoch
+        members = lead.members()
+        if epoch is None:
+            self._unplanned += members
+            self._unreported += len(members)
         else:
-            epoch = job.epoch
-            epoch.open_jobs -= 1
+            epoch.open_jobs -= len(members)
             if epoch.open_jobs:
                 return
             self._closed.append(self.open.pop(epoch.index))
-            self._pending_jobs += len(epoch.jobs)
-        if self._pending_jobs >= _BLOCK_JOBS and job.is_lead:
+            self._unreported += len(epoch.jobs)
+        if self._unreported >= _BLOCK_JOBS:
             self.flush()
 
     def unreported_jobs(self) -> list[Job]:
@@ -68,23 +69,14 @@ class Ledger:
         return [*chain.from_iterable(epoch.jobs for epoch in epochs), *self._unplanned]
 
     def flush(self) -> None:
-        world, epochs = self._world, self._closed
+        """Hand on what has closed."""
+        epochs = self._closed
         jobs = [*chain.from_iterable([epoch.jobs for epoch in epochs]), *self._unplanned]
-        self._closed, self._unplanned, self._pending_jobs = [], [], 0
-        block = job_records(epochs, jobs, world)
-        work = work_done(world.system, jobs, block)
-        *energies, usage = charges = block_charges(world.system, block, work)
-        served = work[CAP_CPU] + work[CLOUD_CPU]
-        if world.warmup:
-            served -= [self.early_cycles.pop(job, 0.0) for job in jobs]
-            served[block.jobs["left"] <= world.warmup] = 0.0
-        block.jobs.update(served=served)
-        block.jobs.update(energy=np.sum(energies, axis=0), usage=usage)
-        accounts = Accounts(world.system, epochs, jobs, block, every_user=not world.is_dynamic)
-        block.accounts.update(accounts.columns(charges))
+        self._closed = []
+        self._unplanned = []
+        self._unreported = 0
+        self._on_block(epochs, jobs)
         for epoch in epochs:
             epoch.jobs.clear()  # they point back at it; without the cycle they are freed now
-        for job in jobs if world.system.has_graphs else ():
-            if job.graph and job.is_lead:
-                job.graph.release()
-        self._on_block(block)
+        for job in jobs:
+            job.release()

@@ -6,26 +6,44 @@ from functools import partial
 from typing import Any, Generic, TypeVar
 from weakref import ref
 
-from edgesim.engine.job import STATUSES, Job
-from edgesim.engine.network import Network
-from edgesim.model.batch import MEAN_SPEEDS, NO_LOAD, AtCaps, Batch, Finished, NetworkState
-from edgesim.model.system import NO_SHARES
+from edgesim.engine.job import COMPLETED, STATUSES, Job
+from edgesim.engine.kernel.meter import USAGE
+from edgesim.engine.platform import Platform
+from edgesim.model.batch import MEAN_SPEEDS, Batch, NetworkState
+from edgesim.model.cost import is_late, response_cost
+from edgesim.model.loads import NO_LOAD, AtCaps, CapLoad, Finished
+from edgesim.model.system import NO_SHARES, System
 from edgesim.model.task import Task
 from edgesim.model.views import View
-from edgesim.model.work import NO_WORK, Work
+from edgesim.model.work import NO_WORK, STAGES, Work
 from edgesim.world.world import World
 
 T = TypeVar("T")
-_NOTHING = AtCaps()
+_NOTHING_AT_CAPS = AtCaps()
 
 
-def finished(job: Job) -> Finished:
-    return Finished(job.task, job.site, STATUSES[job.status], job.left - job.task.arrival)
+def finished(job: Job, system: System) -> Finished:
+    """The record of a job that has left."""
+    task = job.task
+    site = job.place.site if job.place else None
+    record = Finished(task, site, STATUSES[job.status], job.left - task.arrival)
+    record.on_time = job.status == COMPLETED and not is_late(task.arrival, task.deadline, job.end)
+    record.usage = job.charges[USAGE]
+    record.energy = sum(job.charges[:USAGE])
+    record.cost = record.energy + record.usage
+    if job.is_lead:
+        seconds = job.end - task.arrival
+        device = system.users[task.user]
+        record.cost = response_cost(system, device, record.cost, seconds, not record.on_time)
+    return record
 
 
 class _Source(Generic[T]):
+    """What a view asks for its values."""
+
     def __init__(self, value: Callable[[int], T], indices: Iterable[int]) -> None:
-        self._value, self._indices = value, indices
+        self._value = value
+        self._indices = indices
 
     def __call__(self, index: int) -> T:
         return self._value(index)
@@ -35,6 +53,8 @@ class _Source(Generic[T]):
 
 
 class _Either:
+    """The keys of some dictionaries, as they are whenever it is read."""
+
     def __init__(self, *parts: Iterable[int]) -> None:
         self._parts = parts
 
@@ -43,59 +63,125 @@ class _Either:
 
 
 class State:
-    """`present` has a key for each user with tasks in the system."""
+    """Makes the batches of a run."""
 
-    def __init__(self, world: World, network: Network, present: Mapping[int, int]) -> None:
-        self._world, self._network, self._holdings = world, network, network.allotments
-        self._users, self._caps = len(world.system.users), len(network.cells)
-        self._backlog = _Source(lambda u: network.backlog(u) if u in present else NO_WORK, present)
-        self._loads = _Source(lambda cap: network.cells[cap].load(), range(self._caps))
-        self._mean_speeds = View(self._users, MEAN_SPEEDS, {})
-        self._no_shares = View(self._users, NO_SHARES, {})
-        self._at_caps = _Source(network.at_caps, _Either(present, network.allotments.caps_of))
-        self._cell_users = _Source(network.cell_users, range(self._caps))
-        self._all_up = View(self._caps, 1.0, {})
+    def __init__(self, world: World, platform: Platform, present: Mapping[int, Any]) -> None:
+        """`present` has a key for each user with tasks in the system."""
+        self._world = world
+        self._platform = platform
+        self._present = present
+        self._users = len(world.system.users)
+        self._caps = len(world.system.caps)
         self._memory: dict[Any, Any] = {}
         self._live: list[ref[View[Any]]] = []
+        """The views that still read from the engine."""
+        self._backlogs = _Source(self.backlog, present)
+        self._loads = _Source(self._cap_load, range(self._caps))
+        self._cloud_loads = _Source(self._cloud_load, range(1))
+        self._at_caps = _Source(self._at_caps_of, _Either(present, platform.allotments.caps_of))
+        self._cell_users = _Source(self._users_of_cell, range(self._caps))
+        self._mean_speeds = View(self._users, MEAN_SPEEDS, {})
+        self._no_shares = View(self._users, NO_SHARES, {})
+        self._no_cloud_load = View(1, NO_LOAD, {})
+        self._all_up = View(self._caps, 1.0, {})
 
     def batch(
         self, tasks: tuple[Task, ...], now: float, departures: list[Job], moved: Mapping[int, int]
     ) -> Batch:
-        backlog = View(self._users, NO_WORK, {}, self._backlog)
-        loads = View(self._caps, NO_LOAD, {}, self._loads)
-        self._live += ref(backlog), ref(loads)
+        """Some tasks with the present state."""
+        system = self._world.system
         shares = self._no_shares
-        if self._holdings.caps_of:
-            shares = View(self._users, NO_SHARES, {}, self._holdings)
-            self._live.append(ref(shares))
-        world, speeds = self._world, self._speeds(now)
-        state = backlog, speeds, self._memory, shares, loads, tuple(map(finished, departures))
-        network = self._network_state(now, moved) if world.system.is_network else None
-        return Batch(world.system, tasks, now, *state, world.rules, network)
+        if self._platform.allotments.caps_of:
+            shares = self._live_view(self._users, NO_SHARES, self._platform.allotments)
+        cloud_loads = self._no_cloud_load
+        if self._platform.cloud.shared is not None:
+            cloud_loads = self._live_view(1, NO_LOAD, self._cloud_loads)
+        network = None
+        if system.is_network:
+            network = self._network_state(now, moved)
+        return Batch(
+            system,
+            tasks,
+            now,
+            self._live_view(self._users, NO_WORK, self._backlogs),
+            self._speeds(now),
+            self._memory,
+            shares,
+            self._live_view(self._caps, NO_LOAD, self._loads),
+            tuple([finished(job, system) for job in departures]),
+            self._world.rules,
+            network,
+            cloud_loads,
+        )
+
+    def settle(self) -> None:
+        """Call this before anything changes. It costs nothing unless a batch was kept."""
+        for reference in self._live:
+            view = reference()
+            if view is not None:
+                view.settle()
+        self._live.clear()
+
+    def backlog(self, user: int) -> Work:
+        """A user's backlog, as the paper's seven stations have it."""
+        if user not in self._present:
+            return NO_WORK
+        work = self._platform.backlog(user)
+        return Work._make([work.get(resource, 0.0) for resource in STAGES])
+
+    def _live_view(self, count: int, default: T, source: Any) -> View[T]:
+        view = View(count, default, {}, source)
+        self._live.append(ref(view))
+        return view
+
+    def _cap_load(self, cap: int) -> CapLoad:
+        platform = self._platform
+        at_cpu: tuple[float, int, int] = (0.0, 0, 0)
+        if processor := platform.caps.processors.get(cap):
+            at_cpu = processor.load()
+        on_air = (0, 0)
+        if band := platform.radios.bands.get(cap):
+            on_air = band.busy_links()
+        load = CapLoad(*at_cpu, *on_air)
+        if room := platform.caps.rooms.get(cap):
+            load.held = len(room.held.trips)
+            load.held_memory = room.held.memory
+            load.memory = room.planned.memory
+        return load
+
+    def _cloud_load(self, index: int) -> CapLoad:
+        assert self._platform.cloud.shared is not None
+        return CapLoad(*self._platform.cloud.shared.load())
+
+    def _at_caps_of(self, user: int) -> AtCaps:
+        allotments = self._platform.allotments
+        caps = allotments.caps_of.get(user, ())
+        shares = {cap: allotments.cells[cap](user).cap_cycles_per_s for cap in caps}
+        work = self._platform.backlog(user)
+        cycles = self._platform.cycles_at_caps(user)
+        return AtCaps(cycles, shares, work["forward_out"], work["forward_back"])
+
+    def _users_of_cell(self, cap: int) -> tuple[int, ...]:
+        users = set(self._platform.allotments.cells[cap].held)
+        if processor := self._platform.caps.processors.get(cap):
+            processor.roster.prune()
+            users.update(processor.roster.values())
+        return tuple(sorted(users))
 
     def _network_state(self, now: float, moved: Mapping[int, int]) -> NetworkState:
-        at_caps = View(self._users, _NOTHING, {}, self._at_caps)
-        cell_users: View[tuple[int, ...]] = View(self._caps, (), {}, self._cell_users)
-        self._live += ref(at_caps), ref(cell_users)
-        speeds, conditions = self._all_up, self._world.conditions
+        at_caps = self._live_view(self._users, _NOTHING_AT_CAPS, self._at_caps)
+        cell_users: View[tuple[int, ...]] = self._live_view(self._caps, (), self._cell_users)
+        conditions = self._world.conditions
+        speeds = self._all_up
         if conditions.vary:
             source = _Source(partial(conditions.cap_speed, time=now), range(self._caps))
             speeds = View(self._caps, 1.0, {}, source)
-        return NetworkState(self._network.where, at_caps, cell_users, speeds, moved)
+        return NetworkState(self._platform.where, at_caps, cell_users, speeds, moved)
 
     def _speeds(self, now: float) -> View[Work]:
         """They depend only on the time and the whereabouts, so they never go stale."""
         conditions = self._world.conditions
         if not conditions.vary:
             return self._mean_speeds
-        source = _Source(
-            partial(conditions.speeds, time=now, where=self._network.where), range(self._users)
-        )
-        return View(self._users, MEAN_SPEEDS, {}, source)
-
-    def settle(self) -> None:
-        """Call this before anything changes. It costs nothing unless a batch was kept."""
-        for reference in self._live:
-            if (view := reference()) is not None:
-                view.settle()
-        self._live.clear()
+        speeds_of = partial(conditions.speeds, time=now, where=self._platform.where)
+        return View(self._users, MEAN_SPEEDS, {}, _Source(speeds_of, range(self._users)))

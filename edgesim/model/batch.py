@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from edgesim.basics.errors import InputError, suggestion
 from edgesim.model.graph import Graph
+from edgesim.model.loads import NO_LOAD, AtCaps, CapLoad, Finished
 from edgesim.model.routes import Place, word_of
 from edgesim.model.rules import Rules
 from edgesim.model.system import NO_SHARES, Shares, System, User
@@ -19,45 +20,6 @@ from edgesim.model.work import HOPS, NO_WORK, Work, total_work, work_by_site
 
 MEAN_SPEEDS = Work._make([1.0] * len(NO_WORK))
 _ONE_BATCH = Rules()
-
-
-class Finished(NamedTuple):
-    """A task that has left the system."""
-
-    task: Task
-    site: str | None
-    """None if it left before it was planned."""
-    status: str
-    response: float
-    """Seconds from its arrival until it was done or dropped."""
-
-
-class CapLoad(NamedTuple):
-    """What a CAP and its cell have to do."""
-
-    cycles: float = 0.0
-    """Planned for this CAP and not yet done, also of tasks that are still on their way."""
-    tasks: int = 0
-    """The tasks that these cycles belong to."""
-    users: int = 0
-    """The users that these tasks belong to."""
-    uplinks: int = 0
-    """How many are busy now. They are counted under pooled and equal sharing."""
-    downlinks: int = 0
-
-
-NO_LOAD = CapLoad()
-
-
-class AtCaps(NamedTuple):
-    """What one user has at the CAPs, by their index, and on the links between them."""
-
-    cycles: Mapping[int, float] = {}
-    """Its backlog at each CPU."""
-    shares: Mapping[int, float] = {}
-    """The cycles/s that it holds."""
-    forward_out: float = 0.0
-    forward_back: float = 0.0
 
 
 class NetworkState(NamedTuple):
@@ -102,6 +64,8 @@ class Batch:
     rules: Rules
     network: NetworkState | None = field(repr=False)
     """None in the paper's system."""
+    cloud_loads: Sequence[CapLoad] = field(repr=False)
+    """Holds `cloud_load`, which is only worked out when it is asked for."""
 
     def __init__(
         self,
@@ -116,6 +80,7 @@ class Batch:
         finished: tuple[Finished, ...] = (),
         rules: Rules = _ONE_BATCH,
         network: NetworkState | None = None,
+        cloud_loads: Sequence[CapLoad] = (NO_LOAD,),
     ) -> None:
         users = len(system.users)
         if network is None and system.is_network:
@@ -132,7 +97,13 @@ class Batch:
             finished=finished,
             rules=rules,
             network=network,
+            cloud_loads=cloud_loads,
         )
+
+    @property
+    def cloud_load(self) -> CapLoad:
+        """What a shared cloud has to do. It is empty where each user has its own."""
+        return self.cloud_loads[0]
 
     @property
     def where(self) -> Whereabouts:

@@ -1,5 +1,6 @@
 """The shares that users hold, with their totals."""
 
+import copy
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
@@ -66,6 +67,16 @@ class Allotments:
         for user, held in batch.shares.entries().items():
             allotments.update(batch.cap_of(user), {user: held}, batch.cap_of)
         return allotments
+
+    def copy(self) -> "Allotments":
+        """One that can change on its own."""
+        twin = Allotments(0)
+        twin.rows = self.rows.copy()
+        twin.caps_of = {user: caps.copy() for user, caps in self.caps_of.items()}
+        for cap, holdings in self.cells.items():
+            twin.cells[cap] = copy.copy(holdings)
+            twin.cells[cap].held = holdings.held.copy()
+        return twin
 
     def __call__(self, user: int) -> Shares:
         return self.rows[user]

@@ -28,13 +28,13 @@ class CheckedPlan(NamedTuple):
 
 def checked_plan(batch: Batch, plan: Plan, held: Allotments | None = None) -> CheckedPlan:
     """Raises PlanError. `held` has the batch's shares, if the caller has them summed."""
-    if held is None and batch.system.needs_shares:
+    if held is None and batch.system.takes_shares:
         held = Allotments.of(batch)
     attach = checked_attach(batch, plan.attach) if plan.attach else {}
     if attach:
         batch = batch.with_attached(attach)
     sites = checked_sites(batch, plan.sites)
-    changes = checked_shares(batch, plan, sites, held) if held and batch.system.needs_shares else {}
+    changes = checked_shares(batch, plan, sites, held) if held and batch.system.takes_shares else {}
     order = None if plan.order is None else _checked_order(batch, plan.order)
     return CheckedPlan(sites, changes, order, _checked_info(plan.info), attach)
 

@@ -132,6 +132,20 @@ class Router:
                 return [at("backhaul_back")]
         return [at("backhaul_back"), at("downlink")]
 
+    def settling_order(self, has_edges: bool) -> tuple[str, ...]:
+        """The resources in an order in which each line chooses after those that feed it.
+
+        Along a graph's edges, any link may feed any CPU.
+        """
+        cpus = ("cap_entrance", "cap_cpu", "cloud_cpu", "local_cpu")
+        along_a_task = (
+            *("local_cpu", "uplink", "forward_out", "cap_entrance", "cap_cpu", "backhaul_out"),
+            *("cloud_cpu", "backhaul_back", "forward_back", "downlink"),
+        )
+        if has_edges:
+            return tuple(sorted(along_a_task, key=cpus.__contains__))
+        return along_a_task
+
     def _forwarding(self, link: str, cap: int | None) -> list[Step]:
         if self._has_several_caps:
             return [at(link, cap)]

@@ -95,14 +95,14 @@ def _named_rows(batch: Batch, given: Any, held: Allotments) -> Iterable[tuple[in
 
 
 def _own_shares(batch: Batch, user: int, row: Any) -> Shares:
-    radio_is_divided, _, cap_is_divided = batch.system.divided
+    takes_radio, _, takes_cap = batch.system.shares_taken
     try:
         up, down, cap = map(float, row)
     except (TypeError, ValueError):
         up = down = cap = math.nan
-    if radio_is_divided:
+    if not takes_radio:
         up = down = 0.0
-    if cap_is_divided:
+    if not takes_cap:
         cap = 0.0
     if not (up >= 0 and down >= 0 and cap >= 0):
         name = batch.system.users[user].name
@@ -133,7 +133,7 @@ def _guest_shares(batch: Batch, plan: Plan, held: Allotments) -> dict[tuple[int,
         if cap == batch.cap_of(user):
             if rate:
                 raise PlanError(f"{who} is attached to {name!r}, so its share there goes in shares")
-        elif batch.system.cap_sharing in ("reserved", "pooled"):
+        elif batch.system.shares_taken[-1]:
             rates[user, cap] = float(rate)
     return rates
 
@@ -185,6 +185,8 @@ def _check_no_work_is_stranded(
         needs += [(DOWNLINK, home, work.downlink, "downlink_hz", down)]
     if not cap_is_divided and (cpu <= _NO_SHARE or batch.network):
         for cap, cycles in batch.cycles_at_caps(user, sites).items():
+            if batch.system.caps[cap].cpu_rate == math.inf:  # it takes no time, on any share
+                continue
             name = "cap_cycles_per_s" if cap == home else "in guest_shares"
             needs.append((CAP_CPU, cap, cycles, name, shares(cap).cap_cycles_per_s))
     for stage, cap, amount, name, share in needs:

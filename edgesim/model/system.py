@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgesim.model.plugin import Plugin
-from edgesim.model.routes import SITES, Router
+from edgesim.model.routes import SITES, Place, Router
 from edgesim.model.whereabouts import Whereabouts
-from edgesim.model.work import ALL_STAGES, CAP_CPU, DOWNLINK, STAGES, UPLINK
+from edgesim.model.work import CAP_CPU, DOWNLINK, STAGES, UPLINK
 
 
 class Shares(NamedTuple):
@@ -175,6 +175,16 @@ class System:
         """The index of each CAP, by its site "cap:NAME"."""
         return {f"cap:{cap.name}": index for index, cap in enumerate(self.caps)}
 
+    @cached_property
+    def cap_places(self) -> tuple[Place, ...]:
+        """The place of each CAP."""
+        return tuple(Place("cap", index) for index in range(len(self.caps)))
+
+    @property
+    def settling_order(self) -> tuple[str, ...]:
+        """The resources, in the order in which their lines choose within one instant."""
+        return self.router.settling_order(self.has_graphs)
+
     def neighbours(self, cap: int) -> tuple[int, ...]:
         """A few other CAPs that have a CPU: the nearest, or without positions the next in turn."""
         return self._nearest(cap, with_cpu=True)
@@ -311,14 +321,25 @@ class System:
         return any(limit and not own for limit, own in zip(self.capacity, self.divided))
 
     @cached_property
+    def shares_taken(self) -> tuple[bool, ...]:
+        """For each field of `Shares`, whether a plan's value is kept, if only for a plug-in."""
+        keys = ("radio.sharing", "radio.sharing", "cap.sharing")
+        return tuple(key in self.plugins or not divided for key, divided in zip(keys, self.divided))
+
+    @cached_property
+    def takes_shares(self) -> bool:
+        """Whether any of a plan's shares are kept."""
+        return any(limit and is_taken for limit, is_taken in zip(self.capacity, self.shares_taken))
+
+    @cached_property
     def greatest_delay_weight(self) -> float:
         return max(user.delay_weight for user in self.users)
 
     @cached_property
     def latencies(self) -> tuple[float, ...]:
-        """The seconds that follow a transfer at each of `ALL_STAGES`."""
+        """The seconds that follow a transfer, at each of the router's stages."""
         links = {"backhaul": self.cloud_latency, "forward": self.forward_latency}
-        return tuple(links.get(stage.partition("_")[0], 0.0) for stage in ALL_STAGES)
+        return tuple(links.get(stage.partition("_")[0], 0.0) for stage in self.router.stages)
 
     def rates(self, user: int, shares: Shares) -> tuple[float, ...]:
         """The rate of each of a user's stations, in the order of `STAGES`."""

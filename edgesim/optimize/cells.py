@@ -65,6 +65,7 @@ class Cell:
             shares=[self._held(user) for user in self.users],
             cap_loads=[whole.cap_loads[cap]],
             rules=whole.rules,
+            cloud_loads=whole.cloud_loads,
         )
         if whole.system.cloud_sharing != "own":
             self.batch = replace(self.batch, cloud_load=self._cloud_load(tasks))

@@ -1,23 +1,29 @@
 """The response cost as it builds up, for who cannot wait for the summary."""
 
-from edgesim.engine.engine import Engine
-from edgesim.engine.job import COMPLETED, UNFINISHED, Job
-from edgesim.engine.meter import job_charge
-from edgesim.model.cost import is_late, response_cost
+import math
+
+from edgesim.engine.engine import Engine, Observer
+from edgesim.engine.job import UNFINISHED, Job
+from edgesim.engine.state import finished
+from edgesim.model.cost import response_cost
 from edgesim.model.instants import has_reached
 from edgesim.run.measures import Measures
 from edgesim.world.world import World
 
 
-class Accrual:
+class Accrual(Observer):
     """Waiting counts as time passes, and the rest when a task leaves."""
 
     def __init__(self, world: World, engine: Engine, measures: Measures) -> None:
-        self._system, self._start = world.system, measures.start
-        self._departed = float(measures.tasks.totals["response_cost"])
-        self._weight = self._weighted_arrivals = 0.0
+        self._system = world.system
+        self._start = measures.start
+        self._departed_cost = float(measures.tasks.totals["response_cost"])
         self._present = 0
+        self._weight = 0.0
+        """The sum of the delay weights of those present."""
+        self._weighted_arrivals = 0.0
         self._latest = world.horizon
+        """The last event. A task that never finishes pays for its wait up to then."""
         for job in (*engine.ledger.unreported_jobs(), *engine.waiting_jobs()):
             self.arrived(job)
             if job.has_left:
@@ -25,31 +31,40 @@ class Accrual:
         engine.observers.append(self)
 
     def total(self, now: float) -> float:
-        return self._departed + (self._present and self._weight * now - self._weighted_arrivals)
+        """The cost so far."""
+        if not self._present:
+            return self._departed_cost
+        return self._departed_cost + (self._weight * now - self._weighted_arrivals)
 
     def arrived(self, job: Job) -> None:
         self._latest = max(self._latest, job.task.arrival)
-        self._count(job, 1)
+        if job.is_lead and has_reached(job.task.arrival, self._start):
+            self._count(job, 1)
 
     def left(self, job: Job) -> None:
-        task = job.task
-        if job.status != UNFINISHED:  # such a task pays for its wait up to the last event
+        if job.status != UNFINISHED:
             self._latest = max(self._latest, job.left)
-        if self._count(job, -1):
-            left = job.graph.end if job.graph else job.left
-            end = self._latest if job.status == UNFINISHED else left
-            is_missed = job.status != COMPLETED or is_late(task.arrival, task.deadline, end)
-            device, charge = self._system.users[task.user], job_charge(self._system, job)
-            whole = response_cost(self._system, device, charge, end - task.arrival, is_missed)
-            self._departed += whole if job.is_lead else charge
+        if not has_reached(job.task.arrival, self._start):
+            return
+        self._departed_cost += self._cost(job)
+        if job.is_lead:
+            self._count(job, -1)
 
-    def _count(self, job: Job, sign: int) -> bool:
-        task = job.task
-        if not has_reached(task.arrival, self._start):
-            return False
-        sign *= job.is_lead
-        weight = sign * self._system.users[task.user].delay_weight
+    def _cost(self, job: Job) -> float:
+        if job.status != UNFINISHED:
+            return finished(job, self._system).cost
+        charge = math.fsum(filter(math.isfinite, job.charges))
+        if not job.is_lead:
+            return charge
+        device = self._system.users[job.task.user]
+        seconds = self._latest - job.task.arrival
+        return float(response_cost(self._system, device, charge, seconds, has_missed=True))
+
+    def _count(self, job: Job, sign: int) -> None:
+        weight = sign * self._system.users[job.task.user].delay_weight
         self._present += sign
-        self._weight = self._present and self._weight + weight
-        self._weighted_arrivals = self._present and self._weighted_arrivals + weight * task.arrival
-        return True
+        self._weight += weight
+        self._weighted_arrivals += weight * job.task.arrival
+        if not self._present:  # sheds the rounding
+            self._weight = 0.0
+            self._weighted_arrivals = 0.0

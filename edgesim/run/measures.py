@@ -9,13 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgesim.engine.job import COMPLETED
-from edgesim.engine.records import Block, Columns
-from edgesim.engine.spans import span_columns
 from edgesim.model.instants import has_reached
 from edgesim.model.routes import SITES
 from edgesim.model.system import System
-from edgesim.model.work import ALL_STAGES, STAGES
 from edgesim.run.backlog import BacklogCurve, kept_growing
+from edgesim.run.records import Block, Columns
 from edgesim.run.servers import Servers
 from edgesim.run.task_measures import TaskMeasures, ratio
 from edgesim.scenario.scenario import Scenario
@@ -43,7 +41,7 @@ class Measures:
         self._last_time = 0.0
         self.planned_seconds = 0.0
         """From its plan until it left, summed over all graphs and single tasks of the run."""
-        self._servers = Servers(system, scenario.settings.cloud)
+        self.servers = Servers(system, scenario.settings.cloud)
         self.backlog = BacklogCurve(scenario.horizon)
 
     def add(self, block: Block) -> None:
@@ -51,7 +49,7 @@ class Measures:
         measured = has_reached(jobs["arrival"], self.start)
         self._add_accounts(block.accounts)
         self.tasks.add(jobs, measured)
-        self._servers.add(jobs, measured)
+        self.servers.add(jobs, measured)
         self._add_planned_time(jobs)
         self._last_time = float(np.fmax.reduce(jobs["left"], initial=self._last_time))
         for code, measures in enumerate(self._kinds.values()):
@@ -83,14 +81,16 @@ class Measures:
 
     def _add_spans(self, block: Block, done: NDArray[np.bool_]) -> None:
         latencies = self._system.latencies
-        spans = span_columns(block, latencies)
-        counted, start, end = done[spans["job"]], spans["start"], spans["end"]
+        stage = block.spans["stage"].astype(np.intp)
+        start = block.spans["start"]
+        end = block.spans["end"]
+        counted = done[block.span_jobs()]
         for name, seconds in (
-            ("queueing", np.where(counted, start - spans["queued"], 0.0)),
-            ("service", np.where(counted, end - start + np.take(latencies, spans["stage"]), 0.0)),
+            ("queueing", np.where(counted, start - block.spans["queued"], 0.0)),
+            ("service", np.where(counted, end - start + np.take(latencies, stage), 0.0)),
             ("busy", self._overlap(start, end)),
         ):
-            self._totals[name] += np.bincount(spans["stage"], seconds, minlength=len(ALL_STAGES))
+            self._totals[name] += np.bincount(stage, seconds, minlength=len(latencies))
 
     def _overlap(self, start: NDArray[np.float64], end: NDArray[np.float64]) -> NDArray[np.float64]:
         """Seconds of each interval that lie in the window. One with no end fills it."""
@@ -98,7 +98,7 @@ class Measures:
         return np.where((seconds > 0) & np.isfinite(seconds), seconds, 0.0)
 
     def caps(self) -> dict[str, Any]:
-        return self._servers.table(self._duration())
+        return self.servers.table(self._duration())
 
     def _duration(self) -> float:
         """From the warm-up until arrivals have ended and the last task has left."""
@@ -116,7 +116,8 @@ class Measures:
             values |= self.tasks.graph_summary() | dict.fromkeys(("mean_queueing", "mean_service"))
         if self._scenario.has_places:
             values |= {**counts, "lost": int(self.tasks.totals["lost"])}
-        values |= self._servers.summary(self._duration())
+        values |= self.servers.summary(self._duration())
+        values |= self.tasks.own_summary()
         for kind, measures in self._kinds.items():
             values |= {kind_key(name, kind): value for name, value in measures.summary().items()}
         if tasks["unfinished"]:
@@ -156,5 +157,6 @@ class Measures:
                 ("service", "service", completed),
                 ("utilisation", "busy", station_seconds),
             )
-            for index, stage in enumerate(ALL_STAGES if self._system.forward_rate else STAGES)
+            for index, stage in enumerate(self._system.router.stages)
+            if self._system.forward_rate or not stage.startswith("forward_")
         }

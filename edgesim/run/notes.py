@@ -11,10 +11,13 @@ import numpy as np
 from edgesim.basics.wording import number
 from edgesim.model.cost import fixed_usage
 from edgesim.model.system import System
+from edgesim.model.work import ALL_STAGES
 from edgesim.run.measures import Measures
 from edgesim.scenario.scenario import Scenario
 from edgesim.scenario.schema import DEFAULTS
+from edgesim.world.world import World
 
+_SHARING_KEYS = {"uplink": "radio.sharing", "downlink": "radio.sharing", "cap_cpu": "cap.sharing"}
 _MANY_MISSES = 0.1  # of the tasks that have a deadline
 _DWARFS = 10  # a charge of this many times a task's own cost leaves nothing else to compare
 _FAR_APART = 1.5  # the ratio of a predicted and a measured time
@@ -74,6 +77,15 @@ def cost_notes(system: System, summary: Mapping[str, Any], measures: Measures) -
             "over a tenth of the deadlines were missed. A miss costs nothing unless "
             "admission.miss_penalty is set, so no policy has a reason to avoid one."
         )
+
+
+def stall_cause(world: World, user: int, resource: str) -> str:
+    """Why one of a user's resources stopped for good."""
+    key = _SHARING_KEYS.get(resource)
+    if key in world.system.plugins and not world.conditions.vary:
+        name = world.system.users[user].name
+        return f"the {resource} of user {name!r} stopped, because {key} gives it no part"
+    return world.conditions.stall_cause(user, ALL_STAGES.index(resource))
 
 
 def policy_notes(info: Mapping[str, float]) -> Iterator[str]:

@@ -5,10 +5,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edgesim.engine.records import Block, Columns, column
 from edgesim.model.graph import Graph
+from edgesim.run.records import Block, Columns, column
 
-_INDICES = ("user", "name", "rank", "epoch", "site", "status", "spans")
+_WHOLE_NUMBERS: dict[str, type[np.number[Any]]] = {
+    **dict.fromkeys(("user", "name", "rank", "epoch", "spans", "parent"), np.int32),
+    **dict.fromkeys(("site", "status", "stage"), np.int8),
+}
 
 
 class _Column:
@@ -33,29 +36,28 @@ class _Column:
 
 
 class RecordStore:
+    """Keeps all blocks of a run."""
+
     def __init__(self) -> None:
         self._names: dict[str, int] = {}
         self._graphs: list[Graph | None] = []
-        self._times, self._stages = _Column(), _Column(np.int8)
         self._tables: list[dict[str, _Column]] = [{}, {}, {}]
 
     def add(self, block: Block) -> None:
+        """Append a block."""
         codes = column(self._names.setdefault(name, len(self._names)) for name in block.names)
         jobs = block.jobs | {"name": codes}
         self._graphs += block.graphs
-        self._times.extend(block.times)
-        self._stages.extend(block.stages)
-        for table, part in zip(self._tables, (jobs, block.accounts, block.edges)):
+        for table, part in zip(self._tables, (jobs, block.spans, block.accounts)):
             for name, values in part.items():
                 if name not in table:
-                    table[name] = _Column(np.int32 if name in _INDICES else np.float64)
+                    table[name] = _Column(_WHOLE_NUMBERS.get(name, np.float64))
                 table[name].extend(values)
 
     def whole(self) -> Block:
         """Read-only views of all records. `names` has each once, and `jobs["name"]` indexes it."""
-        jobs, accounts, edges = map(_values, self._tables)
-        times, stages = self._times.values().reshape(-1, 2), self._stages.values()
-        return Block(list(self._names), jobs, times, stages, accounts, edges, self._graphs)
+        jobs, spans, accounts = map(_values, self._tables)
+        return Block(list(self._names), jobs, spans, accounts, self._graphs)
 
 
 def _values(table: dict[str, _Column]) -> Columns:

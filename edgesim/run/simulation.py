@@ -12,9 +12,8 @@ from edgesim.basics.collector import rare_collections
 from edgesim.basics.errors import InputError, warn
 from edgesim.basics.progress import progress_bar
 from edgesim.basics.randomness import stream, whole_number
-from edgesim.engine.engine import Engine
-from edgesim.engine.job import Job
-from edgesim.engine.records import Block
+from edgesim.engine.engine import Engine, Observer
+from edgesim.engine.job import Epoch, Job
 from edgesim.engine.state import finished
 from edgesim.model.batch import Batch
 from edgesim.model.instants import has_reached
@@ -24,12 +23,15 @@ from edgesim.model.task import Task
 from edgesim.policy.answers import as_plan
 from edgesim.policy.registry import PolicySource, policy_failure, policy_spec
 from edgesim.reading import units
+from edgesim.run.accounts import Accounts
 from edgesim.run.accrual import Accrual
 from edgesim.run.measures import Measures
-from edgesim.run.notes import cost_notes, policy_notes, weak_signal_notes
+from edgesim.run.notes import cost_notes, policy_notes, stall_cause, weak_signal_notes
 from edgesim.run.record_store import RecordStore
+from edgesim.run.records import block_of, charges_of
 from edgesim.run.result import Run
 from edgesim.run.tables import Tables
+from edgesim.run.terms import PlanRecorder, TermsRecorder
 from edgesim.scenario.catalog import DEFAULT_SCENARIO
 from edgesim.scenario.fields import quantity
 from edgesim.scenario.loading import ScenarioSource, load
@@ -54,6 +56,8 @@ class Simulation:
         self._records = RecordStore()
         self._info: dict[str, float] = {}
         self._engine = Engine(self._world, self._add)
+        self._terms = TermsRecorder(self._world, self._engine)
+        self._plans = PlanRecorder(self._world, self._engine)
         self._result: Run | None = None
 
     @property
@@ -123,8 +127,10 @@ class Simulation:
                 sizes.append(quantity(dimension)(value, name))
             except InputError as error:
                 raise InputError(f"submit, {name}: {error}") from None
-        deadline = self.scenario.settings.tasks.deadline
-        task = Task._make((int(user), next(self._submitted.names), *sizes, self.now, deadline))
+        keys = self.scenario.settings.tasks
+        task = Task._make((int(user), next(self._submitted.names), *sizes, self.now, keys.deadline))
+        task.priority = keys.priority
+        task.memory = keys.memory
         event = self._submitted.events[id(task)] = self.env.event()
         self._engine.submit(task)
         return event
@@ -142,29 +148,33 @@ class Simulation:
         if not self._engine.has_ended:
             raise InputError("the run has not ended. Step until that returns False, or call run.")
         if self._result is None:
-            scenario, trail, measures = self.scenario, self._engine.trail, self._measures
-            summary, system = measures.summary(trail.counts), self.system
-            if "predicted_seconds" in self._info:
-                self._info["measured_seconds"] = measures.planned_seconds
-            tables = (
-                Tables(scenario, system, self._records.whole(), trail)
-                if scenario.keeps_records
-                else None
-            )
-            seconds = time.perf_counter() - self._started - self._plan_seconds
-            timing = {"plan_seconds": self._plan_seconds, "simulate_seconds": seconds}
-            facts = summary, self._info, timing, tuple(self._notes(summary))
-            self._result = Run(
-                scenario,
-                label,
-                self.seed,
-                *facts,
-                system,
-                tables,
-                measures.backlog,
-                measures.caps(),
-            )
+            self._result = self._new_result(label)
         return self._result
+
+    def _new_result(self, label: str) -> Run:
+        measures = self._measures
+        trail = self._engine.trail
+        measures.servers.read_meters(self._engine.platform)
+        summary = measures.summary(trail.counts)
+        if "predicted_seconds" in self._info:
+            self._info["measured_seconds"] = measures.planned_seconds
+        tables = None
+        if self.scenario.keeps_records:
+            tables = Tables(self.scenario, self.system, self._records.whole(), trail, self._plans)
+        seconds = time.perf_counter() - self._started - self._plan_seconds
+        return Run(
+            scenario=self.scenario,
+            policy=label,
+            seed=self.seed,
+            summary=summary,
+            policy_info=self._info,
+            timing={"plan_seconds": self._plan_seconds, "simulate_seconds": seconds},
+            notes=tuple(self._notes(summary)),
+            system=self.system,
+            _tables=tables,
+            _backlog=measures.backlog,
+            _caps=measures.caps(),
+        )
 
     @cached_property
     def _accrual(self) -> Accrual:
@@ -172,10 +182,15 @@ class Simulation:
 
     @cached_property
     def _submitted(self) -> "_Submitted":
-        self._engine.observers.append(submitted := _Submitted())
+        self._engine.observers.append(submitted := _Submitted(self.system))
         return submitted
 
-    def _add(self, block: Block) -> None:
+    def _add(self, epochs: list[Epoch], jobs: list[Job]) -> None:
+        """Take some jobs that have left into the measures and the records."""
+        charges = charges_of(jobs)
+        block = block_of(epochs, jobs, charges, self._world)
+        accounts = Accounts(self.system, epochs, jobs, block, not self._world.is_dynamic)
+        block.accounts.update(accounts.columns(charges, self._terms.take(epochs)))
         self._measures.add(block)
         if self.scenario.keeps_records:
             self._records.add(block)
@@ -184,25 +199,23 @@ class Simulation:
         yield from weak_signal_notes(self.scenario, self.system)
         yield from cost_notes(self.system, summary, self._measures)
         if stalled := self._engine.stalled:
-            causes = [self._world.conditions.stall_cause(*station) for station in stalled[:3]]
+            causes = [stall_cause(self._world, *station) for station in stalled[:3]]
             more = f"; and {len(stalled) - 3} more stations" if stalled[3:] else ""
             yield f"tasks are unfinished: {'; '.join(causes)}{more}"
         yield from policy_notes(self._info)
 
 
-class _Submitted:
+class _Submitted(Observer):
     """Tells a process when its task has left."""
 
-    def __init__(self) -> None:
+    def __init__(self, system: System) -> None:
         self.names = map("s{}".format, itertools.count())
         self.events: dict[int, simpy.Event] = {}
-
-    def arrived(self, job: Job) -> None:
-        pass
+        self._system = system
 
     def left(self, job: Job) -> None:
         if event := self.events.pop(id(job.task), None):
-            event.succeed(finished(job))
+            event.succeed(finished(job, self._system))
 
 
 @rare_collections()

@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgesim.engine.job import COMPLETED, STATUSES
-from edgesim.engine.movement import Trail
-from edgesim.engine.records import SITE_CODES, Block
-from edgesim.engine.spans import span_columns
+from edgesim.engine.trail import Trail
 from edgesim.model.graph import Graph
 from edgesim.model.routes import SITES
 from edgesim.model.system import System
-from edgesim.model.work import ALL_STAGES
 from edgesim.optimize.graphs.bound import least_response
 from edgesim.reading.graphs.parents import parents_text
+from edgesim.run.own_measures import own_measures
+from edgesim.run.records import SITE_CODES, Block
+from edgesim.run.terms import PlanRecorder
 from edgesim.scenario.scenario import Scenario
 from edgesim.world.mobility import presence
 
@@ -43,7 +43,11 @@ Table = dict[str, NDArray[Any] | Labels]
 
 
 class Tables:
-    def __init__(self, scenario: Scenario, system: System, records: Block, trail: Trail) -> None:
+    def __init__(
+        self, scenario: Scenario, system: System, records: Block, trail: Trail, plans: PlanRecorder
+    ) -> None:
+        self._guest_shares = plans.guest_shares
+        self._later_plans = plans.later_plans
         self._scenario, self._system, self._records = scenario, system, records
         self._trail, self._cap_names = trail, [cap.name for cap in system.caps]
         self._user_names = [user.name for user in system.users]
@@ -103,6 +107,8 @@ class Tables:
             table["planned"] = jobs["planned"][order]
             table["response"] = table["finish"] - table["arrival"]
             table["status"] = Labels(STATUSES, jobs["status"][order])
+        for name, key in own_measures(self._system).items():
+            table[name] = jobs[key][order]
         return table
 
     def _caps_of(self, rows: NDArray[np.intp]) -> Labels:
@@ -114,7 +120,7 @@ class Tables:
         return np.array([graph and graph.name for graph in self._records.graphs], object)[rows]
 
     def _edge_columns(self, rows: NDArray[np.intp], order: NDArray[np.intp]) -> Table:
-        graphs, parents = self._records.graphs, self._records.edges["parent"][order].astype(int)
+        graphs, parents = self._records.graphs, self._records.spans["parent"][order].astype(int)
         names = [
             None if at < 0 else cast(Graph, graphs[row]).tasks[at].name
             for row, at in zip(rows, parents)
@@ -144,15 +150,16 @@ class Tables:
         }
 
     def spans(self) -> Table:
-        records, spans = self._records, span_columns(self._records, self._system.latencies)
-        order = np.argsort(np.argsort(self._job_order)[spans["job"]], kind="stable")
-        job = spans.pop("job")[order]
+        records = self._records
+        job = records.span_jobs()
+        order = np.argsort(np.argsort(self._job_order)[job], kind="stable")
+        job = job[order]
         return {
             "user": Labels(self._user_names, records.jobs["user"][job]),
             "task": Labels(records.names, records.jobs["name"][job]),
             "site": Labels(SITES, records.jobs["site"][job]),
-            "stage": Labels(ALL_STAGES, spans.pop("stage")[order]),
-            **{name: spans.pop(name)[order] for name in ("queued", "start", "end")},
+            "stage": Labels(self._system.router.stages, records.spans["stage"][order]),
+            **{name: records.spans[name][order] for name in ("queued", "start", "end")},
             **({"cap": self._caps_of(job)} if self._scenario.has_places else {}),
             **(self._edge_columns(job, order) if self._system.has_graphs else {}),
         }
@@ -192,7 +199,7 @@ class Tables:
     def later_plans(self) -> list[dict[str, Any]]:
         """What the plans after one batch's handovers changed."""
         plans = []
-        for time, plan in self._trail.later_plans:
+        for time, plan in self._later_plans:
             shares = [
                 {"user": self._user_names[user], "cap": self._cap_names[cap], **held._asdict()}
                 for cap, changes in plan.changes.items()
@@ -204,6 +211,6 @@ class Tables:
 
     def guest_shares(self) -> Table:
         """Those of the first plan."""
-        users, caps, rates = np.array(self._trail.first_guests, float).reshape(-1, 3).T
+        users, caps, rates = np.array(self._guest_shares, float).reshape(-1, 3).T
         names = {"user": Labels(self._user_names, users), "cap": Labels(self._cap_names, caps)}
         return names | {"cycles_per_s": rates}

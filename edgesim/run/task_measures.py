@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgesim.engine.job import COMPLETED, LATE, LOST, REFUSED, UNFINISHED
-from edgesim.engine.records import Columns
 from edgesim.model.cost import is_late, response_cost
 from edgesim.model.routes import SITES
 from edgesim.model.system import System
+from edgesim.run.own_measures import own_measures
+from edgesim.run.records import Columns
 
 _COUNTS = ("arrived", "completed", "dropped", "unfinished", "deadline_misses")
 _QUANTILES = {"median_response": 0.5, "p95_response": 0.95, "p99_response": 0.99}
@@ -61,7 +62,17 @@ class TaskMeasures:
             totals["graphs"] += leads_graph.sum()
             self._graph_responses.append((end - jobs["arrival"])[leads_graph & done])
         totals["response_cost"] += costs.sum()
+        for key in own_measures(self._system).values():
+            totals[key] += jobs[key].sum()
         self._responses.append(seconds[done])
+
+    def own_summary(self) -> dict[str, float]:
+        """The total and the mean of each of the user's own measures."""
+        values = {}
+        for name, key in own_measures(self._system).items():
+            values[f"total_{name}"] = float(self.totals[key])
+            values[f"mean_{name}"] = ratio(self.totals[key], self.totals["arrived"])
+        return values
 
     def graph_summary(self) -> dict[str, Any]:
         responses = np.concatenate(self._graph_responses)

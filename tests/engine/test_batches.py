@@ -10,7 +10,7 @@ from helpers import fixed, quiet, unit_scenario
 
 import edgesim
 from edgesim import Plan, Shares
-from edgesim.engine.network import Network
+from edgesim.engine.platform import Platform
 
 AT_ONCE = {"batching.trigger": "arrival"}
 
@@ -118,8 +118,8 @@ def test_finished_and_the_caps_load():
 
 @pytest.mark.parametrize("policy", ["mumto-c", "exact", "cloud-only:order=johnson"])
 def test_an_epoch_reads_no_idle_user(policy, monkeypatch):
-    reads, backlog = [], Network.backlog
-    monkeypatch.setattr(Network, "backlog", lambda *both: reads.append(1) or backlog(*both))
+    reads, backlog = [], Platform.backlog
+    monkeypatch.setattr(Platform, "backlog", lambda *both: reads.append(1) or backlog(*both))
     keys = {"users.count": 2000, "arrivals": {"rate": 2e-5, "until": 1000}}
     run = edgesim.simulate(edgesim.load({}, AT_ONCE | keys), policy)
     assert 20 < run.summary["epochs"] <= len(reads) < 5 * run.summary["epochs"]

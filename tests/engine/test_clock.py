@@ -4,31 +4,31 @@ import re
 
 from helpers import ROOT
 
-from edgesim.engine.clock import EPOCH, FINISH, Clock, Timer
+from edgesim.engine.kernel.clock import EPOCH, FINISH, Clock, Timer
 
 
 def test_timers_and_simpy_events_share_one_queue_and_one_time():
     clock, seen = Clock(), []
 
     def note(name):
-        return lambda event: seen.append((name, clock.now))
+        return lambda *event: seen.append((name, clock.now))
 
     clock.call_at(0.3, EPOCH, note("epoch"))
     clock.timeout(0.3).callbacks.append(note("timeout"))
     timer = Timer(clock, FINISH, note("timer"))
-    timer.start(0.1)
+    timer.set(0.1)
     timer.set(0.3)
-    assert clock.has_own_events()
+    assert clock.has_alarms()
     while clock.peek() < 1:
         clock.step()
     assert seen == [("timer", 0.3), ("timeout", 0.3), ("epoch", 0.3)]
-    timer.start(0)
+    timer.set(clock.now)
     assert not clock.is_quiet()
     clock.step()
     clock.timeout(5)
     assert len(seen) == 4
     assert clock.is_quiet()
-    assert not clock.has_own_events()
+    assert not clock.has_alarms()
 
 
 def test_only_the_clock_uses_them():

@@ -1,0 +1,193 @@
+"""A server, which does the work of one trip at a time; and the rule that says how fast."""
+
+import math
+from heapq import heappush
+
+from edgesim.engine.kernel.clock import FINISH, SIGNAL, Clock, Timer
+from edgesim.engine.kernel.meter import Meter
+from edgesim.engine.kernel.trip import Trip
+from edgesim.model.instants import ROUNDING
+from edgesim.model.signal import Signal
+
+
+class Rule:
+    """Says how fast servers work. Under this one, each keeps its own rate whatever the others do.
+
+    A server tells its rule how many seconds its work would take at its own rate. A rule that shares
+    a capacity lets those seconds pass faster or slower, and rings the server when they are over.
+    """
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+
+    def begin(self, server: "Server", seconds: float) -> None:
+        """Let a server start."""
+        clock = self._clock
+        server.due = due = clock.now + seconds
+        server.ticket = ticket = next(clock.tickets)
+        heappush(clock.agenda, (due, FINISH, ticket, server))
+
+    def seconds_left(self, server: "Server") -> float:
+        """What a busy server still needs, and 0 if that is only rounding."""
+        now = self._clock.now
+        seconds = server.due - now
+        if seconds > ROUNDING * now:
+            return seconds
+        return 0.0
+
+    def end(self, server: "Server") -> None:
+        """Let a server stop before it is due. It need not be running."""
+        server.ticket = None
+
+
+class Server:
+    """Serves a trip to its end, at a rate that may change meanwhile."""
+
+    def __init__(
+        self, clock: Clock, rule: Rule, rate: float, meter: Meter | None, signal: Signal | None
+    ) -> None:
+        """With a signal the rate varies, but only a busy server spends events on the changes."""
+        self.trip: Trip | None = None
+        self.rule = rule
+        self.meter = meter
+        self.rate = rate
+        """Bits or cycles for each second of its rule. It is only kept up while there is work."""
+        self.share = 0.0
+        """What a plan gave its user, for the rules that go by that."""
+        self.due = 0.0
+        self.ticket: int | None = None
+        self._clock = clock
+        self._mean_rate = rate
+        self._signal = signal
+        self._signal_timer: Timer | None = None
+        self._started = 0.0
+        self._paused_work = 0.0
+        self._uncharged_work = 0.0
+        self._charged_until = 0.0
+
+    @property
+    def resource(self) -> str:
+        """The name by which the trip in service asked for it."""
+        assert self.trip is not None
+        return self.trip.steps[self.trip.step].resource
+
+    def serve(self, trip: Trip) -> None:
+        """Start on a trip. The server must be free."""
+        work = trip.work[trip.step]
+        trip.stops[trip.step].cancel(trip, work)
+        self.trip = trip
+        self._started = self._charged_until = self._clock.now
+        self._uncharged_work = work
+        if self.rate and self._signal is None:  # the usual case of `_work_on`, without the call
+            self.rule.begin(self, work / self.rate)
+        else:
+            self._work_on(work)
+
+    def ring(self) -> None:
+        """Finish the trip, take the next one, and send the finished one on."""
+        trip = self.trip
+        assert trip is not None
+        now = self._clock.now
+        latency = trip.stops[trip.step].latency
+        self._release(trip, 0.0, now)
+        trip.step += 1
+        trip.queued = now + latency
+        if latency:
+            self._clock.call_at(trip.queued, FINISH, trip.land)
+        else:
+            trip.stops[trip.step].accept(trip)
+
+    def abort(self, end: float) -> None:
+        """Give up the trip, which pays for the work that was done."""
+        assert self.trip is not None
+        self._release(self.trip, self._suspend(), end)
+
+    def set_rate(self, rate: float, share: float = 0.0) -> None:
+        """Change the mean rate and the planned share, also for the trip in service."""
+        left = 0.0
+        if self.trip is not None:
+            left = self._suspend()
+        self._mean_rate = rate
+        self.rate = rate
+        self.share = share
+        if self.trip is not None:
+            self._work_on(left)
+
+    def set_rule(self, rule: Rule) -> None:
+        """Stop, and come under another rule. `set_rate` goes on from there."""
+        self.set_rate(0.0)
+        self.rule.end(self)  # work of no size does not wait for a rate
+        self.rule = rule
+
+    def keep_mean_rate(self) -> None:
+        """Follow no signal from now on."""
+        if self._signal is not None:
+            self._signal = None
+            self._signal_timer = None
+            self.set_rate(self._mean_rate, self.share)
+
+    def remaining_work(self) -> float:
+        """What is left of the trip in service."""
+        if self._paused_work:
+            return self._paused_work
+        seconds = self.rule.seconds_left(self)
+        if not seconds:  # the rate may be infinite
+            return 0.0
+        return seconds * self.rate
+
+    def charge_so_far(self) -> None:
+        """Bring the meter up to date with the trip in service."""
+        if self.trip is None or self.meter is None:
+            return
+        left = self.remaining_work()
+        now = self._clock.now
+        self.meter.charge(self.trip, self._uncharged_work - left, now - self._charged_until)
+        self._uncharged_work = left
+        self._charged_until = now
+
+    def _release(self, trip: Trip, work_left: float, end: float) -> None:
+        trip.spans += (trip.steps[trip.step].stage, trip.queued, self._started, end)
+        if self.meter is not None:
+            self.meter.charge(trip, self._uncharged_work - work_left, end - self._charged_until)
+        self.trip = None
+        self._fall_free(trip)
+
+    def _fall_free(self, trip: Trip) -> None:
+        """Turn to the line, now that `trip` is done."""
+        raise NotImplementedError
+
+    def _work_on(self, work: float) -> None:
+        if not work:
+            self.rule.begin(self, 0.0)
+            return
+        if self._signal is not None and self._mean_rate:
+            self._follow(self._signal)
+        if self.rate:
+            self.rule.begin(self, work / self.rate)
+        else:
+            self._paused_work = work
+
+    def _follow(self, signal: Signal) -> None:
+        """Take the signal's present rate, until its next change."""
+        assert self.trip is not None
+        factor, until = signal.at(self._clock.now)
+        if self._signal_timer is None:
+            self._signal_timer = Timer(self._clock, SIGNAL, self._on_signal)
+        self._signal_timer.set(until)
+        self.rate = factor * self._mean_rate
+        if math.isnan(self.rate):  # an outage stops an infinite rate too
+            self.rate = 0.0
+        if factor != 1:
+            self.trip.was_disturbed = True
+
+    def _on_signal(self) -> None:
+        self._clock.count_rate_change()
+        if self.trip is not None:
+            self._work_on(self._suspend())
+
+    def _suspend(self) -> float:
+        """Stop working, and return the work that is left."""
+        left = self.remaining_work()
+        self.rule.end(self)
+        self._paused_work = 0.0
+        return left

@@ -1,0 +1,145 @@
+"""All resources of a run, and the way from a route's steps to their stops."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from edgesim.engine.job import Job
+from edgesim.engine.kernel.clock import Clock
+from edgesim.engine.kernel.meter import USAGE
+from edgesim.engine.kernel.trip import Exit, Trip
+from edgesim.engine.resources.backhaul import Backhaul
+from edgesim.engine.resources.caps import CapCpus
+from edgesim.engine.resources.cloud import CloudCpus
+from edgesim.engine.resources.device import DeviceCpus
+from edgesim.engine.resources.forwarding import Forwarding
+from edgesim.engine.resources.provider import ByUser, Provider, Surroundings, UserStops
+from edgesim.engine.resources.radio import Radios
+from edgesim.model.cost import usage
+from edgesim.model.holdings import left_behind
+from edgesim.model.routes import IN_CLOUD, ON_DEVICE, Place, Step
+from edgesim.model.system import Shares
+from edgesim.model.whereabouts import Whereabouts
+from edgesim.world.world import World
+
+PROVIDERS: list[type[Provider]] = [DeviceCpus, Radios, Forwarding, CapCpus, Backhaul, CloudCpus]
+"""The kinds of resource."""
+
+
+class Platform:
+    """Puts jobs on their routes, and tells the resources of new shares and places."""
+
+    def __init__(
+        self,
+        clock: Clock,
+        world: World,
+        on_exit: Callable[[Job], None],
+        on_drop: Callable[[Trip, int], None],
+    ) -> None:
+        self.surroundings = Surroundings(clock, world, on_drop)
+        self.allotments = self.surroundings.allotments
+        self.users: ByUser[UserStops] = ByUser()
+        """The stops of each user who has had a task planned."""
+        self._system = world.system
+        self._exit = Exit(on_exit)
+        self._providers = [kind(self.surroundings) for kind in PROVIDERS]
+        self._by_resource: dict[str, Any] = {
+            resource: provider for provider in self._providers for resource in provider.resources
+        }
+        self.radios: Radios = self._by_resource["uplink"]
+        self.caps: CapCpus = self._by_resource["cap_cpu"]
+        self.cloud: CloudCpus = self._by_resource["cloud_cpu"]
+        world.conditions.where = world.start
+
+    @property
+    def where(self) -> Whereabouts:
+        """Where the users are now."""
+        return self.surroundings.where
+
+    def place(self, job: Job, site: str) -> None:
+        """Note where a job is to run, and charge its usage."""
+        user = job.task.user
+        if user not in self.users:
+            self.users[user] = UserStops(user, self._by_resource)
+        home = self.radios.prepare(user).home
+        if site == "local":
+            job.place = ON_DEVICE
+            return
+        caps = self._system.caps
+        if site == "cloud":
+            job.place = IN_CLOUD
+            job.charges[USAGE] = usage(self._system, job.task, site, home=caps[home])
+            return
+        cap = self._system.cap_sites.get(site, home)
+        job.place = self._system.cap_places[cap]
+        job.charges[USAGE] = usage(self._system, job.task, site, caps[cap], caps[home])
+
+    def book_task(self, trip: Trip, place: Place) -> None:
+        """Give a trip the route of a whole task that runs at a place."""
+        owner = self.users[trip.task.user]
+        route = self._system.router.route(place)
+        stops = owner.routes.get(place)
+        if stops is None:
+            stops = owner.routes[place] = (*map(owner.stop, route.steps), self._exit)
+        trip.book_route(route.steps, stops, route.work(trip.task))
+
+    def book_steps(self, trip: Trip, steps: Sequence[Step], size: float, end: Exit) -> None:
+        """Give a trip some steps, for so many bits or cycles."""
+        owner = self.users[trip.task.user]
+        work = [size * step.scale for step in steps]
+        trip.book_route(steps, (*map(owner.stop, steps), end), work)
+
+    def set_shares(self, cap: int, changes: Mapping[int, Shares]) -> None:
+        """Give some users new shares at a CAP."""
+        holdings = self.allotments.cells[cap]
+        before = {user: holdings(user) for user in changes}
+        self.allotments.update(cap, changes, self.surroundings.cap_of)
+        for provider in self._providers:
+            provider.shares_changed(cap, before)
+
+    def relocate(self, where: Whereabouts, handed_over: list[int]) -> None:
+        """Take up new whereabouts. Of those who changed CAP, the `handed_over` ones pause."""
+        before = self.surroundings.where
+        self.surroundings.where = where
+        self.surroundings.world.conditions.where = where
+        for provider in self._providers:
+            provider.users_moved(before, handed_over)
+        for user in changed_cap(before, where):
+            if user in self.allotments.caps_of:
+                old = before.attached.item(user)
+                has_work = old in self.cycles_at_caps(user)
+                self.set_shares(
+                    old, {user: left_behind(self.allotments.cells[old](user), has_work)}
+                )
+
+    def backlog(self, user: int) -> dict[str, float]:
+        """By resource, the work that is planned for a user and not done."""
+        work: dict[str, float] = defaultdict(float)
+        if user in self.users:
+            for (resource, _), stop in self.users[user].stops.items():
+                work[resource] += stop.backlog()
+        return work
+
+    def cycles_at_caps(self, user: int) -> dict[int, float]:
+        """A user's backlog at each CAP's CPU where it has any."""
+        cycles = {}
+        if user in self.users:
+            for (resource, cap), stop in self.users[user].stops.items():
+                if resource == "cap_cpu" and cap is not None and stop.unfinished_trips():
+                    cycles[cap] = stop.backlog()
+        return cycles
+
+    def reset_cycle_meters(self) -> None:
+        """Count the servers' cycles from 0 again."""
+        self.cloud.meter.cycles = 0.0
+        for processor in self.caps.processors.values():
+            processor.meter.cycles = 0.0
+
+
+def changed_cap(before: Whereabouts, after: Whereabouts) -> list[int]:
+    """The users who are attached to another CAP than before."""
+    if before.attached is after.attached:
+        return []
+    return list(np.flatnonzero(before.attached != after.attached).tolist())

@@ -1,0 +1,1 @@
+"""The kinds of resource, with a file for each. `platform.PROVIDERS` lists them."""

@@ -1,0 +1,78 @@
+"""The band of one cell, and the rule of each of its two directions."""
+
+import math
+
+from edgesim.engine.kernel.server import Rule
+from edgesim.engine.resources.plugin_rule import PluginRule
+from edgesim.engine.resources.provider import Surroundings
+from edgesim.engine.resources.sharing import EqualDirection, EqualParts, Lending
+from edgesim.model.system import Cap, Shares
+
+DIRECTIONS = ("uplink", "downlink")
+"""The names of the two resources. A direction is an index into this, and into `Shares`."""
+
+
+class Band:
+    """Says how the links of a cell share its hertz."""
+
+    def __init__(self, surroundings: Surroundings, cap: Cap) -> None:
+        self._surroundings = surroundings
+        self._plugin = surroundings.system.plugins.get("radio.sharing")
+        sharing = surroundings.system.radio_sharing
+        self._goes_by_shares = sharing in ("reserved", "pooled")
+        self.rules: list[Rule]
+        """By direction."""
+        if sharing == "reserved":
+            self.rules = [surroundings.fixed_rate, surroundings.fixed_rate]
+        elif sharing == "pooled":
+            self.rules = [Lending(surroundings.clock), Lending(surroundings.clock)]
+        else:
+            self.rules = self._divided(cap)
+
+    def hertz(self, direction: int, held: Shares) -> float:
+        """The hertz at which a link times its work. A rule that divides the band scales them."""
+        if self._goes_by_shares:
+            return held[direction]
+        if self.rules[direction] is self._surroundings.fixed_rate:
+            return math.inf
+        return 1.0
+
+    def set_totals(self, totals: Shares) -> None:
+        """Take up what all shares add up to, which is what a pool has to lend."""
+        for rule, total in zip(self.rules, totals):
+            if isinstance(rule, Lending):
+                rule.set_given_out(total)
+
+    def busy_links(self) -> tuple[int, int]:
+        """How many uplinks and downlinks are sending. Under reserved sharing nobody counts."""
+        uplinks, downlinks = (getattr(rule, "busy", ()) for rule in self.rules)
+        if uplinks is not downlinks:
+            return len(uplinks), len(downlinks)
+        sending = sum([server.resource == "uplink" for server in uplinks])
+        return sending, len(uplinks) - sending
+
+    def _divided(self, cap: Cap) -> list[Rule]:
+        """The rules of a band that the scenario divides, by which of its three limits can bind."""
+        most_up, most_down, _ = cap.capacity
+        total = cap.total_bandwidth
+        if min(most_up, most_down) == total < math.inf:
+            both = self._rule_for(total)
+            return [both, both]
+        if most_up + most_down <= total:
+            return [self._rule_for(most_up), self._rule_for(most_down)]
+        if self._plugin:
+            limits = dict(zip(DIRECTIONS, (most_up, most_down)))
+            both = PluginRule(self._surroundings, self._plugin, total, limits)
+            return [both, both]
+        uplinks = EqualDirection(self._surroundings.clock, cap, is_uplink=True)
+        downlinks = EqualDirection(self._surroundings.clock, cap, is_uplink=False)
+        uplinks.other = downlinks
+        downlinks.other = uplinks
+        return [uplinks, downlinks]
+
+    def _rule_for(self, hertz: float) -> Rule:
+        if hertz == math.inf:
+            return self._surroundings.fixed_rate
+        if self._plugin:
+            return PluginRule(self._surroundings, self._plugin, hertz)
+        return EqualParts(self._surroundings.clock, hertz)

@@ -1,0 +1,156 @@
+"""Sharing by a user's own function, which may give every busy user a different part."""
+
+import math
+from collections.abc import Iterable, Mapping
+from itertools import islice
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from edgesim.engine.kernel.clock import FINISH, Timer
+from edgesim.engine.kernel.server import Rule, Server
+from edgesim.engine.resources.provider import Surroundings
+from edgesim.model.instants import ROUNDING
+from edgesim.model.plugin import Plugin
+from edgesim.model.share_check import CAPACITY_TOLERANCE
+from edgesim.model.task import Task
+
+
+class Busy(NamedTuple):
+    """What a sharing plug-in is told of one user in service."""
+
+    user: int
+    task: Task
+    stage: str
+    work_left: float
+    """In bits or cycles."""
+    share: float
+    """What a plan gave the user of this capacity, in Hz or cycles/s, and else 0."""
+
+
+class PluginRule(Rule):
+    """Asks the plug-in whenever the busy servers change, and keeps the time of each."""
+
+    def __init__(
+        self,
+        surroundings: Surroundings,
+        plugin: Plugin,
+        capacity: float,
+        limits: Mapping[str, float] | None = None,
+    ) -> None:
+        """`limits` has, by resource, the most that it may get of the capacity."""
+        super().__init__(surroundings.clock)
+        self.busy: dict[Server, float] = {}
+        """The seconds that each has left, at a speed of 1."""
+        self._system = surroundings.system
+        self._plugin = plugin
+        self._capacity = capacity
+        self._limits = dict(limits or {})
+        self._speeds: dict[Server, float] = {}
+        self._updated = 0.0
+        self._timer = Timer(self._clock, FINISH, self._finish_first)
+        self._first: Server | None = None
+        self._is_finishing = False
+
+    def begin(self, server: Server, seconds: float) -> None:
+        self._advance()
+        self.busy[server] = seconds
+        self._reschedule()
+
+    def seconds_left(self, server: Server) -> float:
+        now = self._clock.now
+        speed = self._speeds.get(server, 0.0)
+        seconds = self.busy[server] - (now - self._updated) * speed
+        if seconds > ROUNDING * now * speed:
+            return seconds
+        return 0.0
+
+    def end(self, server: Server) -> None:
+        if server in self.busy:
+            self._advance()
+            del self.busy[server]
+            self._reschedule()
+
+    def _advance(self) -> None:
+        if self._updated != self._clock.now:
+            self.busy = {server: self.seconds_left(server) for server in self.busy}
+            self._updated = self._clock.now
+
+    def _finish_first(self) -> None:
+        server = self._first
+        assert server is not None
+        self._advance()
+        del self.busy[server]
+        self._is_finishing = True
+        self._reschedule()
+        server.ring()
+        self._is_finishing = False
+        self._reschedule()
+
+    def _reschedule(self) -> None:
+        """Set the timer. The plug-in is not asked about a state in which no time will pass."""
+        self._first = next((server for server, left in self.busy.items() if not left), None)
+        if self._first is not None:
+            self._timer.set(self._clock.now)
+            return
+        self._timer.stop()
+        if self._is_finishing or not self.busy:
+            return
+        self._speeds = self._within_limits(dict(zip(self.busy, self._ask())))
+        waits = {
+            server: self.busy[server] / speed for server, speed in self._speeds.items() if speed
+        }
+        if waits:
+            self._first = min(waits, key=waits.__getitem__)
+            self._timer.set(self._clock.now + waits[self._first])
+
+    def _ask(self) -> list[float]:
+        """What the plug-in gives each busy server, in Hz or cycles/s."""
+        now = self._clock.now
+        records = [self._record(server) for server in self.busy]
+        names = [self._system.users[record.user].name for record in records]
+        parts = self._plugin.call(list(records), user=names[-1], time=now)
+        if isinstance(parts, str | Mapping) or not isinstance(parts, Iterable):
+            problem = f"returned {parts!r:.60}, not a list with a part for each busy user"
+            raise self._plugin.fault(problem, names[-1], now)
+        try:
+            parts = list(islice(parts, len(records) + 1))
+        except Exception as error:  # it may be a generator, whose code runs only now
+            raise self._plugin.failure(error, names[-1], now) from error
+        if len(parts) != len(records):
+            problem = f"returned {len(parts)} parts for {len(records)} busy users"
+            raise self._plugin.fault(problem, names[-1], now)
+        for name, part in zip(names, parts):
+            if not _is_part(part):
+                raise self._plugin.fault(f"returned {part!r}, not a part of 0 or more", name, now)
+        if sum(parts) > 1 + CAPACITY_TOLERANCE:
+            problem = f"gave out {sum(parts):.10g} times the capacity, and the most is 1"
+            raise self._plugin.fault(problem, names[parts.index(max(parts))], now)
+        return [float(part) * self._capacity for part in parts]
+
+    def _record(self, server: Server) -> Busy:
+        trip = server.trip
+        assert trip is not None
+        work_left = self.busy[server] * server.rate
+        return Busy(trip.task.user, trip.task, trip.steps[trip.step].stage, work_left, server.share)
+
+    def _within_limits(self, speeds: dict[Server, float]) -> dict[Server, float]:
+        """Hold a resource to its limit. The other may take the rest, up to its own."""
+        if not self._limits:
+            return speeds
+        given = dict.fromkeys(self._limits, 0.0)
+        for server, speed in speeds.items():
+            given[server.resource] += speed
+        excess = sum(max(given[name] - limit, 0.0) for name, limit in self._limits.items())
+        if not excess:
+            return speeds
+        factors = dict.fromkeys(given, 1.0)
+        for name, asked in given.items():
+            if asked:
+                factors[name] = min(asked + excess, self._limits[name]) / asked
+        return {server: speed * factors[server.resource] for server, speed in speeds.items()}
+
+
+def _is_part(part: Any) -> bool:
+    return isinstance(part, Real | np.bool_) and 0 <= float(part) < math.inf

@@ -1,0 +1,171 @@
+"""Each user's uplink and downlink, which follow it from cell to cell."""
+
+import math
+from collections.abc import Iterable, Mapping
+from functools import partial
+
+from edgesim.engine.kernel.clock import RESUME
+from edgesim.engine.kernel.station import Station
+from edgesim.engine.kernel.trip import Stop, Trip
+from edgesim.engine.resources.band import DIRECTIONS, Band
+from edgesim.engine.resources.provider import ByUser, Provider, Surroundings, UserStops
+from edgesim.model.routes import Step
+from edgesim.model.system import Shares
+from edgesim.model.whereabouts import Whereabouts
+from edgesim.model.work import DOWNLINK, UPLINK
+
+_STAGES = (UPLINK, DOWNLINK)
+
+
+class Radio:
+    """One user's links, and the conditions that they are set for."""
+
+    def __init__(
+        self, user: int, home: int, efficiencies: tuple[float, float], is_covered: bool
+    ) -> None:
+        self.user = user
+        self.links: dict[int, Station] = {}
+        """By direction."""
+        self.home = home
+        self.efficiencies = efficiencies
+        self.is_covered = is_covered
+        self.moves_seen = 0
+        """How many moves there had been when it was last brought up to date."""
+        self.changed_at = -math.inf
+        """When its conditions last changed, or when its present pause ends."""
+
+
+class Radios(Provider):
+    """Sets each link's rate from its user's cell, signal and shares.
+
+    A step of movement only touches the radios that are sending. Others catch up when they start.
+    """
+
+    resources = DIRECTIONS
+
+    def __init__(self, surroundings: Surroundings) -> None:
+        super().__init__(surroundings)
+        self.radios: ByUser[Radio] = ByUser()
+        self.bands: dict[int, Band] = {}
+        self._on_air: ByUser[Radio] = ByUser()
+        """All moving users with a busy link, and some whose links have fallen idle."""
+        self._paused_until: ByUser[float] = ByUser()
+        self._moves = 0
+
+    def prepare(self, user: int) -> Radio:
+        """Bring a user's radio up to date."""
+        radio = self.radios.get(user)
+        if radio is None:
+            radio = self.radios[user] = Radio(user, *self._conditions_of(user))
+            radio.moves_seen = self._moves
+            radio.changed_at = self._paused_until.get(user, -math.inf)
+        elif radio.moves_seen != self._moves:
+            self._refresh(radio)
+        return radio
+
+    def new_stop(self, owner: UserStops, step: Step) -> Stop:
+        surroundings = self._surroundings
+        radio = self.prepare(owner.user)
+        direction = DIRECTIONS.index(step.resource)
+        queueing = surroundings.queueing[step.resource]
+        rule = self._band(radio.home).rules[direction]
+        meter = surroundings.device_meter(owner.user, step.resource)
+        signal = surroundings.world.conditions.signal(owner.user, _STAGES[direction])
+        if surroundings.world.movement is None:
+            link = Station(queueing, rule, 0.0, meter, signal)
+        else:
+            link = MovingLink(queueing, rule, 0.0, meter, signal)
+            link.radios = self
+        radio.links[direction] = link
+        self._set_rates(radio, [direction])
+        return link
+
+    def go_on_air(self, user: int) -> None:
+        """Note that one of a moving user's links is starting."""
+        self._on_air[user] = self.prepare(user)
+
+    def awaits_coverage(self) -> bool:
+        """Whether a moving user has a transfer that can go on once it is in range."""
+        return any(not radio.is_covered for radio in self._on_air.values())
+
+    def shares_changed(self, cap: int, before: Mapping[int, Shares]) -> None:
+        holdings = self._surroundings.allotments.cells[cap]
+        self._band(cap).set_totals(holdings.totals)
+        for user, old in before.items():
+            if user not in self.radios:
+                continue
+            radio = self.prepare(user)
+            held = holdings(user)
+            changed = [direction for direction in radio.links if held[direction] != old[direction]]
+            if changed and radio.home == cap:
+                self._set_rates(radio, changed)
+
+    def users_moved(self, before: Whereabouts, handed_over: list[int]) -> None:
+        self._moves += 1
+        resumes = self._surroundings.clock.now + self._surroundings.world.rules.interruption
+        for user in handed_over:
+            self._paused_until[user] = resumes
+        for user, radio in list(self._on_air.items()):
+            if any(link.trip for link in radio.links.values()):
+                self._refresh(radio)
+            else:
+                del self._on_air[user]
+        for user in handed_over:
+            if user in self.radios:
+                self.prepare(user)
+
+    def _conditions_of(self, user: int) -> tuple[int, tuple[float, float], bool]:
+        surroundings = self._surroundings
+        where = surroundings.where
+        efficiencies = surroundings.system.efficiency(where, user)
+        return surroundings.cap_of(user), efficiencies, where.is_covered(user)
+
+    def _refresh(self, radio: Radio) -> None:
+        """Set a radio to its user's present cell and signal, if anything has changed."""
+        radio.moves_seen = self._moves
+        now = self._surroundings.clock.now
+        conditions = self._conditions_of(radio.user)
+        is_paused = now < self._paused_until.get(radio.user, 0.0)
+        if conditions == (radio.home, radio.efficiencies, radio.is_covered) and not is_paused:
+            return
+        old_home = radio.home
+        radio.home, radio.efficiencies, radio.is_covered = conditions
+        radio.changed_at = now
+        if radio.home != old_home:
+            for direction, link in radio.links.items():
+                link.set_rule(self._band(radio.home).rules[direction])
+        self._set_rates(radio, radio.links)
+
+    def _set_rates(self, radio: Radio, directions: Iterable[int]) -> None:
+        clock = self._surroundings.clock
+        resumes = self._paused_until.get(radio.user, 0.0)
+        is_paused = clock.now < resumes
+        held = self._surroundings.allotments.cells[radio.home](radio.user)
+        band = self._band(radio.home)
+        for direction in sorted(directions):
+            rate = 0.0
+            if radio.is_covered and not is_paused:
+                rate = radio.efficiencies[direction] * band.hertz(direction, held)
+            radio.links[direction].set_rate(rate, held[direction])
+        if is_paused:
+            radio.changed_at = resumes
+            clock.call_at(resumes, RESUME, partial(self._resume, radio))
+
+    def _resume(self, radio: Radio) -> None:
+        radio.home, radio.efficiencies, radio.is_covered = self._conditions_of(radio.user)
+        self._set_rates(radio, radio.links)
+
+    def _band(self, cap: int) -> Band:
+        if cap not in self.bands:
+            self.bands[cap] = Band(self._surroundings, self._surroundings.system.caps[cap])
+        return self.bands[cap]
+
+
+class MovingLink(Station):
+    """A moving user's uplink or downlink. It is only kept up to date while it is busy."""
+
+    radios: Radios
+
+    def serve(self, trip: Trip) -> None:
+        self.radios.go_on_air(trip.task.user)
+        super().serve(trip)

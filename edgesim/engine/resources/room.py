@@ -1,0 +1,93 @@
+"""A CAP's limits on the tasks that it holds: its buffer and its memory."""
+
+from edgesim.engine.job import REFUSED
+from edgesim.engine.kernel.line import Queueing
+from edgesim.engine.kernel.trip import Stop, Trip
+from edgesim.engine.resources.provider import Surroundings
+from edgesim.model.share_check import CAPACITY_TOLERANCE
+from edgesim.model.system import Cap
+
+
+class _Tasks:
+    """A set of trips, with the sum of their memory."""
+
+    def __init__(self) -> None:
+        self.trips: dict[Trip, None] = {}
+        self.memory = 0.0
+
+    def add(self, trip: Trip) -> None:
+        self.trips[trip] = None
+        self.memory += trip.task.memory
+
+    def discard(self, trip: Trip) -> None:
+        if trip not in self.trips:
+            return
+        del self.trips[trip]
+        self.memory -= trip.task.memory
+        if not self.trips:
+            self.memory = 0.0  # sheds the rounding
+
+
+class Room:
+    """Holds a task from when its input is at the CAP until its CPU is done."""
+
+    def __init__(self, surroundings: Surroundings, cap: Cap) -> None:
+        self.held = _Tasks()
+        self.planned = _Tasks()
+        """Those held, and those on their way."""
+        self._surroundings = surroundings
+        self._cap = cap
+        # Tasks that come at one instant ask in plan order, after those that end have made room.
+        turn = surroundings.queueing["cap_entrance"].turn
+        self._at_the_door = Queueing(surroundings.clock, turn).new_line(self._let_in)
+
+    def ask(self, trip: Trip) -> None:
+        """Let a trip in, or refuse its task."""
+        self._at_the_door.add(trip)
+        self._let_in()
+
+    def _let_in(self) -> None:
+        while trip := self._at_the_door.take():
+            if self._fits(trip):
+                self.held.add(trip)
+                trip.pass_on()
+            else:
+                self._surroundings.drop(trip, REFUSED)
+
+    def _fits(self, trip: Trip) -> bool:
+        if len(self.held.trips) >= self._cap.buffer:
+            return False
+        return self.held.memory + trip.task.memory <= self._cap.memory * (1 + CAPACITY_TOLERANCE)
+
+
+class Entrance(Stop):
+    """The way into a room."""
+
+    def __init__(self, room: Room) -> None:
+        super().__init__()
+        self._room = room
+
+    def accept(self, trip: Trip) -> None:
+        self._room.ask(trip)
+
+    def remove(self, trip: Trip, end: float) -> None:
+        """A check takes no time, so it has no span."""
+
+
+class WayOut(Stop):
+    """The way out of a room. A trip that will never get here leaves the room too."""
+
+    def __init__(self, room: Room) -> None:
+        super().__init__()
+        self._room = room
+
+    def expect(self, trip: Trip, work: float) -> None:
+        self._room.planned.add(trip)
+
+    def accept(self, trip: Trip) -> None:
+        self.cancel(trip, 0.0)
+        trip.pass_on()
+
+    def cancel(self, trip: Trip, work: float) -> None:
+        self._room.planned.discard(trip)
+        self._room.held.discard(trip)

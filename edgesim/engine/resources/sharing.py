@@ -1,0 +1,85 @@
+"""The built-in rules by which users share a band or a CPU."""
+
+import math
+
+from edgesim.engine.kernel.clock import Clock
+from edgesim.engine.kernel.pool import Pool
+from edgesim.engine.kernel.server import Server
+from edgesim.model.holdings import CANCELLED
+from edgesim.model.sharing import equal_band
+from edgesim.model.system import Cap
+
+
+class EqualParts(Pool):
+    """Every busy server gets the same, but no more than one core has."""
+
+    def __init__(self, clock: Clock, capacity: float, cores: int = 1) -> None:
+        super().__init__(clock)
+        self._capacity = capacity
+        self._cores = cores
+
+    def speed(self) -> float:
+        busy = len(self.busy)
+        if busy < self._cores:
+            return self._capacity / self._cores
+        return self._capacity / busy
+
+
+class EqualDirection(Pool):
+    """The uplinks or the downlinks of a band that has a limit for each, and one for both."""
+
+    other: "EqualDirection"
+
+    def __init__(self, clock: Clock, cap: Cap, is_uplink: bool) -> None:
+        super().__init__(clock)
+        self._cap = cap
+        self._is_uplink = is_uplink
+
+    def speed(self) -> float:
+        if self._is_uplink:
+            hertz, _ = equal_band(self._cap, len(self.busy), len(self.other.busy))
+        else:
+            _, hertz = equal_band(self._cap, len(self.other.busy), len(self.busy))
+        return hertz
+
+    def _busy_changed(self) -> None:
+        self._reschedule()
+        self.other.review()
+
+
+class Lending(Pool):
+    """What idle users hold goes to the busy ones, in proportion to their shares."""
+
+    def __init__(self, clock: Clock) -> None:
+        super().__init__(clock)
+        self._given_out = 0.0
+        self._busy_share = 0.0
+        self._peak_share = 0.0
+
+    def set_given_out(self, total: float) -> None:
+        """Say what all shares add up to."""
+        self._given_out = total
+        self.review()
+
+    def speed(self) -> float:
+        if not self._busy_share:
+            return 0.0
+        return self._given_out / self._busy_share
+
+    def _add(self, server: Server) -> None:
+        super()._add(server)
+        self._busy_share += _weight(server)
+        self._peak_share = max(self._peak_share, self._busy_share)
+
+    def _drop(self, server: Server) -> None:
+        super()._drop(server)
+        self._busy_share -= _weight(server)
+        if self._busy_share < CANCELLED * self._peak_share:
+            self._busy_share = self._peak_share = math.fsum(map(_weight, self.busy))
+
+
+def _weight(server: Server) -> float:
+    """An unlimited share takes no time, and so borrows nothing."""
+    if server.share == math.inf:
+        return 0.0
+    return server.share
