@@ -64,7 +64,7 @@ class Walker:
         """The users whose rival has beaten their own CAP for the whole time to trigger."""
         was_waiting = self._is_waiting
         self._is_waiting = stretch.is_beaten[step] & (stretch.has_moved[step] | was_waiting)
-        (users,) = self._is_waiting.nonzero()
+        users: Indices = self._is_waiting.nonzero()[0]
         if not len(users):
             return users
         rivals = stretch.strongest[step, users]
@@ -98,7 +98,8 @@ class Walker:
         assert before.coverage is not None
         users = len(before.attached)
         pairs = users * before.coverage.rival_count
-        certain = self._horizon / self._movement.step - self._steps_taken
-        wanted = max(certain, self._steps_taken // 4, _FEW_PAIRS // pairs)
+        wanted = self._horizon / self._movement.step - self._steps_taken
+        if not self._movement.has_plugins:
+            wanted = max(wanted, self._steps_taken // 4, _FEW_PAIRS // pairs)
         allowed = min(_MOST_STEPS, _MOST_POINTS // users, _MOST_PAIRS // pairs)
         return max(int(min(wanted, allowed)), 1)

@@ -8,19 +8,15 @@ import numpy as np
 
 from edgesim.model.fading import SNR_RANGE_DB, mean_efficiencies
 from edgesim.model.geometry import Flags, Floats, Indices, lengths
+from edgesim.model.path_loss import PathLoss
 from edgesim.model.shadowing import Shadowing
 
-__all__ = ["Coverage", "Floats", "Indices", "Points", "path_loss_snr_db"]
+__all__ = ["Coverage", "Floats", "Indices", "Points"]
 
 _RIVALS_WITH_SHADOWING = 64
 _RIVALS_WITHOUT_SHADOWING = 4  # more than one, so that the first of equally near CAPs wins
 _IN_RANGE_DB = 1000.0  # more than any difference of two SNRs
 _PAIRS_AT_ONCE = 16_000  # of a point and a CAP, which keeps memory small
-
-
-def path_loss_snr_db(reference_db: float, exponent: float, metres: Any) -> Any:
-    """The mean SNR at a distance."""
-    return reference_db - 10 * exponent * np.log10(metres)
 
 
 class Points(NamedTuple):
@@ -31,9 +27,9 @@ class Points(NamedTuple):
     travelled: Floats
     times: Floats
 
-    def select(self, which: slice | Flags) -> "Points":
+    def select(self, which: slice) -> "Points":
         """Some of the points."""
-        return Points(*(column[which] for column in self))
+        return Points(self.users[which], self.xy[which], self.travelled[which], self.times[which])
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +42,7 @@ class Coverage:
     """How far each CAP's radio reaches, in metres."""
     reference_db: float
     """The mean SNR at 1 m."""
-    exponent: float
+    path_loss: PathLoss
     shadowing_db: float
     shadowing: Shadowing
     k_factors: Floats
@@ -67,6 +63,8 @@ class Coverage:
     @cached_property
     def rival_count(self) -> int:
         """Among how many of the nearest CAPs the strongest is sought."""
+        if not self.path_loss.favours_nearest:
+            return len(self.caps)
         if self.ranges.min() < self.ranges.max():  # a far CAP may be the only one that reaches
             return len(self.caps)
         if self.shadowing_db:
@@ -77,18 +75,16 @@ class Coverage:
         """Whether places are within range of CAPs."""
         return np.asarray(lengths(xy - self.caps[caps]) <= self.ranges[caps])
 
-    def snr_db(
-        self, users: Any, caps: Any, xy: Floats, travelled: Any, times: Any = None
-    ) -> Floats:
+    def snr_db(self, users: Any, caps: Any, xy: Floats, travelled: Any, times: Any = 0.0) -> Floats:
         """The mean SNR between users and CAPs. `xy` has a last axis of two. All else broadcasts."""
         snr = self.unshadowed_snr_db(lengths(xy - self.caps[caps]), users, times)
         if self.shadowing_db:
             snr = snr + self.shadowing_db * self.shadowing.at(users, caps, travelled)
         return np.asarray(snr.clip(*SNR_RANGE_DB))
 
-    def unshadowed_snr_db(self, metres: Floats, users: Any = None, times: Any = None) -> Floats:
+    def unshadowed_snr_db(self, metres: Floats, users: Any, times: Any) -> Floats:
         """The mean SNR that path loss alone gives. A distance counts as at least 1 m."""
-        return np.asarray(path_loss_snr_db(self.reference_db, self.exponent, np.maximum(metres, 1)))
+        return self.reference_db - self.path_loss.db(np.maximum(metres, 1.0), users, times)
 
     def efficiencies(self, users: Any, snr_db: Floats) -> Floats:
         """The mean efficiencies at these SNRs, with a last axis for the uplink and the downlink.

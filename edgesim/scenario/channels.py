@@ -1,15 +1,16 @@
 """Each user's uplink and downlink: the mean efficiency, and how it varies."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
 from edgesim.basics.errors import InputError
-from edgesim.model.coverage import path_loss_snr_db
 from edgesim.model.fading import ergodic_efficiency
+from edgesim.model.path_loss import LogDistance, PathLoss, PluginLoss
+from edgesim.model.plugin import Plugin
 from edgesim.model.signal import Steps
 from edgesim.reading.rate_log import RateLog, read_rate_log
 from edgesim.scenario.schema import Settings, for_user
@@ -29,11 +30,19 @@ class Fading:
 
 
 @dataclass(frozen=True)
+class PluginChannel:
+    """Gains from a plug-in, which multiply a mean SNR."""
+
+    snr: float
+    plugin: Plugin
+
+
+@dataclass(frozen=True)
 class Link:
     """One direction of a user's radio."""
 
     mean_efficiency: float
-    variation: Fading | Steps | None = None
+    variation: Fading | PluginChannel | Steps | None = None
     log_digest: str | None = None
     whole_band_rate: float | None = None
     """A log's mean bit/s, if it is the rate on the whole band of whichever cell the user is in.
@@ -49,7 +58,10 @@ Links = tuple[tuple[Link, Link], ...]
 def read_logs(settings: Settings, users: int) -> dict[str, RateLog]:
     """The rate logs that some link follows, by file."""
     logs: dict[str, RateLog] = {}
-    if "trace" not in np.atleast_1d(settings.channel.model):
+    models = settings.channel.model
+    if not isinstance(models, tuple):
+        models = (models,)
+    if "trace" not in models:
         return logs
     seen_headers: set[tuple[str, ...]] = set()
     for user in range(users):
@@ -75,19 +87,28 @@ def _log_file(settings: Settings, user: int, direction: str) -> str:
 
 
 def build_links(
-    settings: Settings, users: int, logs: Mapping[str, RateLog], earlier: Links = ()
+    settings: Settings, names: Sequence[str], logs: Mapping[str, RateLog], earlier: Links = ()
 ) -> Links:
     """All users' links. Those that follow a rate log are taken from `earlier`, if given."""
+    path_loss = path_loss_of(settings, names)
 
     def link(user: int, side: int) -> Link:
         if earlier and earlier[user][side].log_digest:
             return earlier[user][side]
-        return _link(settings, user, DIRECTIONS[side], logs)
+        return _link(settings, user, DIRECTIONS[side], logs, path_loss)
 
     if _links_differ(settings):
-        return tuple((link(user, 0), link(user, 1)) for user in range(users))
+        return tuple((link(user, 0), link(user, 1)) for user in range(len(names)))
     pair = link(0, 0), link(0, 1)
-    return (pair,) * users
+    return (pair,) * len(names)
+
+
+def path_loss_of(settings: Settings, user_names: Sequence[str]) -> PathLoss:
+    """The path loss of one run."""
+    channel = settings.channel
+    if channel.path_loss:
+        return PluginLoss(channel.path_loss.fresh(), user_names)
+    return LogDistance(channel.path_loss_exponent)
 
 
 def _links_differ(settings: Settings) -> bool:
@@ -98,27 +119,34 @@ def _links_differ(settings: Settings) -> bool:
 
 
 def link_model(settings: Settings, user: int, direction: str) -> str:
-    """The word for the model of one link."""
+    """The word for the model of one link, or "plugin"."""
     if settings.channel.directions not in ("both", direction):
         return "constant"
-    return str(for_user(settings.channel.model, user))
+    model = for_user(settings.channel.model, user)
+    if isinstance(model, Plugin):
+        return "plugin"
+    return str(model)
 
 
-def _link(settings: Settings, user: int, direction: str, logs: Mapping[str, RateLog]) -> Link:
+def _link(settings: Settings, user: int, direction: str, logs: Mapping[str, RateLog], path_loss: PathLoss) -> Link:
     model = link_model(settings, user, direction)
     efficiency = for_user(getattr(settings.users, f"{direction}_efficiency"), user)
     if model == "trace":
         log = logs[_log_file(settings, user, direction)]
         return _logged_link(settings, user, direction, log, efficiency)
-    snr = _mean_snr(settings, user, direction)
+    snr = _mean_snr(settings, user, direction, path_loss)
     if model in ("rayleigh", "rician"):
         return _fading_link(settings, user, model, snr, efficiency)
     if snr is not None:
         efficiency = math.log1p(snr) / math.log(2)
-    return Link(efficiency)
+    if model != "plugin":
+        return Link(efficiency)
+    if snr is None:
+        snr = _steady_snr(efficiency)
+    return Link(efficiency, PluginChannel(snr, for_user(settings.channel.model, user)))
 
 
-def _mean_snr(settings: Settings, user: int, direction: str) -> float | None:
+def _mean_snr(settings: Settings, user: int, direction: str, path_loss: PathLoss) -> float | None:
     """The mean SNR that is given or that follows from `channel.distance`, if any."""
     channel = settings.channel
     decibels = for_user(getattr(channel, f"{direction}_snr_db"), user)
@@ -126,8 +154,8 @@ def _mean_snr(settings: Settings, user: int, direction: str) -> float | None:
         return math.pow(10, decibels / 10)
     if channel.distance is None:
         return None
-    metres = for_user(channel.distance, user)
-    decibels = path_loss_snr_db(channel.reference_snr_db, channel.path_loss_exponent, metres)
+    metres = np.array(for_user(channel.distance, user), float)
+    decibels = channel.reference_snr_db - path_loss.db(metres, user, 0.0).item()
     if abs(decibels) > _MOST_SNR_DB:
         raise InputError(f"channel.distance and the path loss give an SNR of {decibels:g} dB")
     return math.pow(10, decibels / 10)

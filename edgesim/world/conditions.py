@@ -7,14 +7,16 @@ from functools import partial
 
 from edgesim.basics.randomness import stream
 from edgesim.model.batch import MEAN_SPEEDS
+from edgesim.model.plugin import Plugin
 from edgesim.model.signal import Signal
 from edgesim.model.system import System
 from edgesim.model.whereabouts import Whereabouts
 from edgesim.model.work import ALL_STAGES, CAP_CPU, DOWNLINK, STAGES, UPLINK, Work
-from edgesim.scenario.channels import Fading, Links
+from edgesim.scenario.channels import Fading, Links, PluginChannel
 from edgesim.scenario.outages import OUTAGE_STAGES, PER_USER_OUTAGES, Outage
 from edgesim.world.outages import outage_signals, outage_spans
-from edgesim.world.signals import FadingLink, RicianGains, product
+from edgesim.world.plugin_gains import PluginGains
+from edgesim.world.signals import FadingLink, PluginLink, RicianGains, product
 
 __all__ = ["Conditions", "outage_spans"]
 
@@ -47,6 +49,8 @@ class Conditions:
         """Whether any station can run at another rate than its mean."""
         self._of_users: dict[int, dict[int, Signal]] = {}
         self._of_caps: dict[int, Signal | None] = {}
+        self._plugins: dict[int, Plugin] = {}
+        """This run's copy of each channel plug-in, by the id of the scenario's."""
         self._common_outages = {
             target: outage_signals(target, outage, 0, seed)
             for target, outage in self._outages.items()
@@ -102,8 +106,12 @@ class Conditions:
             is_endless = any(math.isinf(end) for _, end in self._outages[target].scheduled)
             if is_endless and ALL_STAGES[stage] in OUTAGE_STAGES[target]:
                 return f"outage.{target} has no end"
-        if stage in _RADIO_STAGES and self.where and not self.where.is_covered(user):
-            return "its CAP is farther away than cap.range"
+        if self.vary and stage in _RADIO_STAGES:
+            if self.where and not self.where.is_covered(user):
+                return "its CAP is farther away than cap.range"
+            variation = self._links[user][_RADIO_STAGES.index(stage)].variation
+            if isinstance(variation, PluginChannel):
+                return f"the gain of the plug-in {variation.plugin.label!r} stays at 0"
         return "its rate log stays at 0"
 
     def _of_cap(self, cap: int) -> Signal | None:
@@ -151,6 +159,11 @@ class Conditions:
             gains = RicianGains(variation.k_factor, variation.coherence_time, generator)
             means = partial(self._means, user, side, variation.snr, link.mean_efficiency)
             return FadingLink(gains, means)
+        if isinstance(variation, PluginChannel):
+            plugin = self._plugins.setdefault(id(variation.plugin), variation.plugin.fresh())
+            own_gains = PluginGains(plugin, self._seed, user, self._user_name(user), side)
+            means = partial(self._means, user, side, variation.snr, link.mean_efficiency)
+            return PluginLink(own_gains, means)
         return variation
 
     def _means(self, user: int, side: int, snr: float, efficiency: float) -> tuple[float, float]:

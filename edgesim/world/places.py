@@ -12,7 +12,7 @@ from edgesim.model.shadowing import Shadowing
 from edgesim.model.system import System
 from edgesim.model.whereabouts import Whereabouts
 from edgesim.scenario.assembly import given_caps
-from edgesim.scenario.channels import DIRECTIONS, Fading, Links
+from edgesim.scenario.channels import DIRECTIONS, Fading, Links, path_loss_of
 from edgesim.scenario.geography import Geography, places_users
 from edgesim.scenario.scenario import Scenario
 from edgesim.world.mobility import Movement, draw_movement
@@ -114,7 +114,7 @@ def _coverage(scenario: Scenario, cap_xy: Floats, links: Links, seed: int) -> Co
         caps=cap_xy,
         ranges=np.broadcast_to(scenario.settings.cap.range, len(cap_xy)),
         reference_db=channel.reference_snr_db,
-        exponent=channel.path_loss_exponent,
+        path_loss=path_loss_of(scenario.settings, [user.name for user in scenario.system.users]),
         shadowing_db=channel.shadowing_db,
         shadowing=Shadowing(channel.shadowing_distance, stream_key(seed, "shadowing")),
         k_factors=k_factors,

@@ -63,6 +63,20 @@ class FadingLink:
 
 
 @dataclass(frozen=True)
+class PluginLink:
+    """A link that fades by a plug-in's gains. Its mean efficiency is that at a gain of 1."""
+
+    gains: Signal
+    means: Callable[[], tuple[float, float]]
+
+    def at(self, time: float) -> tuple[float, float]:
+        gain, until = self.gains.at(time)
+        snr, _ = self.means()
+        # The SNR alone sets it, so that a gain of 1 gives exactly 1 and delay bounds still hold.
+        return math.log1p(snr * gain) / math.log1p(snr), until
+
+
+@dataclass(frozen=True)
 class Product:
     """Several signals that act on one station."""
 

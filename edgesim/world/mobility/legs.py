@@ -44,8 +44,11 @@ class StraightMotion(Motion):
         """When each user's next leg begins. It is infinite if there is none."""
 
     @abstractmethod
-    def take_next_leg(self, users: Indices) -> None:
-        """Write the next leg of these users into `legs`, and renew their `next_start`."""
+    def catch_up(self, users: Indices, times: Floats) -> None:
+        """Write into `legs` the leg that each of the users is on at its time in `times`.
+
+        The next leg of each has begun by then. This also renews their `next_start`.
+        """
 
     def over(self, times: Floats) -> tuple[Floats, Floats]:
         users = self._due(times[0])
@@ -58,14 +61,6 @@ class StraightMotion(Motion):
     def _due(self, time: float) -> Indices:
         """The users whose next leg has begun by a time."""
         return np.flatnonzero(self.next_start <= time)
-
-    def catch_up(self, users: Indices, times: Floats) -> None:
-        """Put users on the legs that they are on at `times`, by when their next has begun."""
-        while len(users):
-            self.take_next_leg(users)
-            is_behind = self.next_start[users] <= times
-            users = users[is_behind]
-            times = times[is_behind]
 
     def _legs_by_step(self, times: Floats) -> Legs:
         """The leg that each user is on at each of the times, by time and user."""

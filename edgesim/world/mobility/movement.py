@@ -9,10 +9,12 @@ from functools import partial
 import numpy as np
 
 from edgesim.model.geometry import Floats
+from edgesim.model.plugin import Plugin
 from edgesim.scenario.scenario import Scenario
 from edgesim.world.mobility.draws import Draws
 from edgesim.world.mobility.gauss_markov import GaussMarkov
 from edgesim.world.mobility.motion import Motion, Standing
+from edgesim.world.mobility.plugin_tracks import PluginTracks, last_sample_time, track_samples
 from edgesim.world.mobility.recorded import Recorded
 from edgesim.world.mobility.waypoint import Waypoints
 
@@ -25,8 +27,12 @@ class Movement:
     """The seconds from one position to the next."""
     tracks: Callable[[], Motion]
     """Each call starts them anew."""
+    last_move: Callable[[], float]
+    """Gives the time after which all users stand still. It is infinite while that is unknown."""
     spans: Floats | None = None
     """If users come and go: when, in a row for each."""
+    has_plugins: bool = False
+    """Whether tracks or path loss come from code that need not work beyond the run's end."""
 
     def span(self, user: int) -> tuple[float, float]:
         """When a user comes and goes."""
@@ -43,30 +49,31 @@ class Movement:
 
 def draw_movement(scenario: Scenario, seed: int, places: Floats) -> Movement:
     """The users' movement. `places` has where each would be if it stood still."""
-    tracks = _tracks(scenario, seed, places)
-    return Movement(scenario.settings.mobility.step, tracks, presence(scenario))
-
-
-def _tracks(scenario: Scenario, seed: int, places: Floats) -> Callable[[], Motion]:
     mobility = scenario.settings.mobility
-    geography = scenario.geography
-    if geography.tracks:
-        return partial(Recorded, geography.tracks, len(places))
+    recorded = scenario.geography.tracks
+    has_plugins = isinstance(mobility.model, Plugin) or bool(scenario.settings.channel.path_loss)
+    movement = partial(Movement, mobility.step, spans=presence(scenario), has_plugins=has_plugins)
+    if isinstance(mobility.model, Plugin):
+        names = [user.name for user in scenario.system.users]
+        samples = track_samples(mobility.model, names, seed)
+        return movement(partial(PluginTracks, samples), partial(last_sample_time, samples))
+    if recorded:
+        end = float(recorded.times.max())
+        return movement(partial(Recorded, recorded, len(places)), last_move=lambda: end)
     if not mobility.speed.mean:
-        return partial(Standing, places)
-    start = None
-    if geography.user_xy is not None:
-        start = places
-    return partial(_built_in, scenario, seed, start)
+        return movement(partial(Standing, places), last_move=lambda: 0.0)
+    return movement(_random_tracks(scenario, seed, places), last_move=lambda: math.inf)
 
 
-def _built_in(scenario: Scenario, seed: int, start: Floats | None) -> Motion:
-    """It has draws of its own, since those of a plug-in's speeds and pauses have a state."""
+def _random_tracks(scenario: Scenario, seed: int, places: Floats) -> Callable[[], Motion]:
     mobility = scenario.settings.mobility
     draws = Draws(scenario, seed)
+    start = None
+    if scenario.geography.user_xy is not None:
+        start = places
     if mobility.kind == "waypoint":
-        return Waypoints(draws, mobility.speed, mobility.pause, start)
-    return GaussMarkov(draws, mobility.speed, mobility.memory, start)
+        return partial(Waypoints, draws, mobility.speed, mobility.pause, start)
+    return partial(GaussMarkov, draws, mobility.speed, mobility.memory, start)
 
 
 def presence(scenario: Scenario) -> Floats | None:

@@ -16,9 +16,9 @@ class Recorded(StraightMotion):
         self._xy = tracks.points.xy
         self._next_row = tracks.starts[:users].copy()
         self._last_row = tracks.starts[1 : users + 1] - 1
-        self.take_next_leg(np.arange(users))
+        self._take_next_leg(np.arange(users))
 
-    def take_next_leg(self, users: Indices) -> None:
+    def _take_next_leg(self, users: Indices) -> None:
         row = self._next_row[users]
         ahead = np.minimum(row + 1, self._last_row[users])
         self._next_row[users] = ahead
@@ -40,4 +40,4 @@ class Recorded(StraightMotion):
             high = np.where(has_passed, high, probe - 1)
             stride *= 2  # it is most often near
         self._next_row[users] = low
-        self.take_next_leg(users)
+        self._take_next_leg(users)

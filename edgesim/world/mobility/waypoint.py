@@ -32,7 +32,14 @@ class Waypoints(StraightMotion):
         else:
             self.legs.goal[:] = start
 
-    def take_next_leg(self, users: Indices) -> None:
+    def catch_up(self, users: Indices, times: Floats) -> None:
+        while len(users):
+            self._take_next_leg(users)
+            is_behind = self.next_start[users] <= times
+            users = users[is_behind]
+            times = times[is_behind]
+
+    def _take_next_leg(self, users: Indices) -> None:
         x, y, speed, pause = self._draws.uniform(users, self._counters[users], 4)
         self._counters[users] += 1
         origin = self.legs.goal[users]
