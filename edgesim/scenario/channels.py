@@ -128,7 +128,9 @@ def link_model(settings: Settings, user: int, direction: str) -> str:
     return str(model)
 
 
-def _link(settings: Settings, user: int, direction: str, logs: Mapping[str, RateLog], path_loss: PathLoss) -> Link:
+def _link(
+    settings: Settings, user: int, direction: str, logs: Mapping[str, RateLog], path_loss: PathLoss
+) -> Link:
     model = link_model(settings, user, direction)
     efficiency = for_user(getattr(settings.users, f"{direction}_efficiency"), user)
     if model == "trace":

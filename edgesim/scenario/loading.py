@@ -71,7 +71,7 @@ def load(
     logs = read_logs(settings, len(names))
     table, tracks, logs = on_one_clock(settings, readings.table, geography.tracks, logs)
     geography = replace(geography, tracks=tracks)
-    links = build_links(settings, len(names), logs)
+    links = build_links(settings, names, logs)
     templates = templates or (
         read_templates(settings.tasks, labels) if settings.tasks.graph else ()
     )

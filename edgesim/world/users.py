@@ -23,7 +23,7 @@ def drawn_system(scenario: Scenario, seed: int) -> tuple[System, Links]:
     names = [user.name for user in scenario.system.users]
     links = scenario.links
     if any(key.endswith("efficiency") for key in drawn):
-        links = build_links(settings, len(names), {}, links)
+        links = build_links(settings, names, {}, links)
     users = build_system(settings, names, links, scenario.geography).users
     return replace(scenario.system, users=users), links
 

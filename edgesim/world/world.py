@@ -1,6 +1,5 @@
 """All that the engine needs for one run, apart from the plans."""
 
-import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -34,8 +33,13 @@ class World:
     keeps_records: bool = True
     where: Whereabouts | None = None
     """If the users do not begin where the system says."""
-    last_move: float = math.inf
-    """The time after which all users stand still."""
+
+    @property
+    def last_move(self) -> float:
+        """The time after which all users stand still, as far as that is known by now."""
+        if self.movement is None:
+            return 0.0
+        return self.movement.last_move()
 
     @property
     def start(self) -> Whereabouts:
@@ -71,11 +75,4 @@ def draw_world(scenario: Scenario, seed: int) -> World:
         movement,
         settings.arrivals.warmup,
         scenario.keeps_records,
-        last_move=_last_move(scenario),
     )
-
-
-def _last_move(scenario: Scenario) -> float:
-    if tracks := scenario.geography.tracks:
-        return float(tracks.times.max())
-    return math.inf if scenario.settings.mobility.speed.mean else 0.0

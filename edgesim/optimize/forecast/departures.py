@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edgesim.model.batch import Batch
-from edgesim.model.coverage import Floats, path_loss_snr_db
+from edgesim.model.coverage import Floats
 from edgesim.optimize.forecast.habits import Habits
 
 _WAYS = 256
@@ -144,7 +144,7 @@ class Departures:
         across = places[:, None, :, 0] - coverage.caps[caps, 0, None]
         along = places[:, None, :, 1] - coverage.caps[caps, 1, None]
         distances = np.sqrt(across * across + along * along).clip(min=1.0)
-        snr: Floats = path_loss_snr_db(coverage.reference_db, coverage.exponent, distances)
+        snr = coverage.unshadowed_snr_db(distances, user, batch.now)
         if coverage.shadowing_db:  # it starts as it is now, and is renewed on the way
             shadow = batch.where.snr_db(np.full(len(caps), user), caps)[:, None] - snr[0]
             snr[0] += shadow

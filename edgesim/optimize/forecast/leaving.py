@@ -18,10 +18,10 @@ def chance_of_leaving(batch: Batch, user: int, seconds: float) -> float:
     rivals = [caps[other] for other in batch.system.rivals(home)]
 
     def lead_db(x: float, y: float) -> float:
-        """Of the nearest other CAP over the user's own."""
-        nearest = min([math.hypot(cap.x - x, cap.y - y) for cap in rivals])
+        """Of the strongest other CAP over the user's own."""
+        others = [max(math.hypot(cap.x - x, cap.y - y), 1.0) for cap in rivals]
         own = math.hypot(caps[home].x - x, caps[home].y - y)
-        return 10 * coverage.exponent * math.log10(max(own, 1.0) / max(nearest, 1.0))
+        return coverage.path_loss.lead_db(max(own, 1.0), others, user, batch.now)
 
     now, then = lead_db(x, y), lead_db(x + vx * seconds, y + vy * seconds)
     renewed = 1 - math.exp(-math.hypot(vx, vy) * seconds / coverage.shadowing_distance)
