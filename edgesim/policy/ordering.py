@@ -65,7 +65,7 @@ def _times(batch: Batch, plan: CheckedPlan, task: Task, site: str) -> _Times:
     first = 0.0
     second = 0.0
     is_uploaded = False
-    for leg in task_path(system.router, place, home).legs:
+    for leg in task_path(system, site, home).legs:
         if leg.resource in FORWARDING:
             continue
         seconds = duration(getattr(task, leg.size) * leg.scale, rates[leg.resource])

@@ -1,8 +1,8 @@
 """The lines that users share: each cell's band, each CAP's CPU, and a shared cloud."""
 
 import math
+from dataclasses import dataclass
 from statistics import fmean
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,9 +14,11 @@ from edgesim.optimize.forecast.experience import Experience, urgency
 from edgesim.optimize.forecast.lines import SHARED_LINES, Outset, SharedLine
 
 _SAMPLE = 200  # users or tasks that stand for a whole cell
+_ROUNDING = 1e-6  # seconds
 
 
-class Band(NamedTuple):
+@dataclass(slots=True)
+class Band:
     """A cell's capacities, with the lines of its uplinks and downlinks."""
 
     capacity: Shares
@@ -31,7 +33,12 @@ class Commons:
         self.batch = batch
         self.seen = seen
         self.outset = outset
-        self._system = batch.system
+        self.busy_until = seen.busy_until
+        """By CAP, a time before which its CPU cannot have done the work that was seen there."""
+        system = batch.system
+        if batch.rules.drop_late or system.caps_may_refuse or system.has_movement:
+            self.busy_until = {}  # work may leave undone, so earlier epochs prove nothing
+        self._system = system
         self._bands: dict[int, Band] = {}
         self._cpus: dict[int, SharedLine] = {}
         self._cloud: SharedLine | None = None
@@ -44,6 +51,7 @@ class Commons:
             line = self._new_line(self._system.cap_sharing, server.cores, "cap_cpu", cap)
             _fill(line, self.batch.cap_loads[cap], server.cpu_rate)
             self._cpus[cap] = line
+            self.busy_until[cap] = self.outset.now + line.seconds - _ROUNDING
         return self._cpus[cap]
 
     def queued(self, cap: int) -> float:
@@ -51,7 +59,9 @@ class Commons:
         if cap in self._cpus:
             return self._cpus[cap].seconds
         load: CapLoad = self.batch.cap_loads[cap]
-        return load.cycles / self._system.caps[cap].cpu_rate
+        seconds = load.cycles / self._system.caps[cap].cpu_rate
+        self.busy_until[cap] = self.outset.now + seconds - _ROUNDING
+        return seconds
 
     def cloud(self) -> SharedLine:
         """The line at a cloud that all users share."""

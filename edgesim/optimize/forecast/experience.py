@@ -122,6 +122,8 @@ class Experience:
         """By a resource and its user or CAP."""
         self.outages: dict[str, Outages] = defaultdict(Outages)
         """By resource. It stays empty until a rate has differed from its mean."""
+        self.busy_until: dict[int, float] = {}
+        """By CAP, when its CPU can at best have done the work that was last seen there."""
         self._arrivals = Flow()
         self._latest_tasks: tuple[Task, ...] = ()
 

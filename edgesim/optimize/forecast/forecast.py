@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from edgesim.basics.errors import InputError
 from edgesim.model.batch import Batch
-from edgesim.model.cost import response_cost, usage
+from edgesim.model.cost import response_cost
 from edgesim.model.graph import Graph
 from edgesim.model.plan import Plan
 from edgesim.model.task import Task
@@ -21,7 +22,7 @@ from edgesim.optimize.forecast.graphs import GraphEstimate
 from edgesim.optimize.forecast.lines import Line, Outset
 from edgesim.optimize.forecast.losses import Handovers, cost_of_loss
 from edgesim.optimize.forecast.neighbours import better_neighbour
-from edgesim.optimize.forecast.paths import Path, task_path
+from edgesim.optimize.forecast.paths import task_path
 from edgesim.optimize.forecast.refusals import Refusals, Stay
 from edgesim.optimize.forecast.shares import response_shares
 from edgesim.optimize.forecast.stations import Stations
@@ -56,7 +57,8 @@ class Quote(NamedTuple):
 _NEVER = Quote(math.inf, 0.0, 0.0, math.inf, 1.0)
 
 
-class _Sent(NamedTuple):
+@dataclass(slots=True)
+class _Sent:
     """Work that was added to a line."""
 
     flow: Flow
@@ -108,13 +110,20 @@ class Forecast:
     def best_site(self, task: Task) -> str:
         """The first of `sites` whose quote has the least total."""
         sites = self.sites(task)
+        stations = self._stations_of(task.user)
         totals = dict.fromkeys(sites, math.inf)
-        for site in sites:
-            if site not in _BESIDE_CAPS:
-                totals[site] = self.quote(task, site).total
-        for site in _BESIDE_CAPS:  # these often lose even with empty lines, which is quick to see
-            if site in totals and self._least_total(task, site) <= min(totals.values()):
-                totals[site] = self.quote(task, site).total
+        least = math.inf
+        for site in _caps_first(tuple(sites)):
+            # The device and the cloud often lose even with empty lines, which is quick to see.
+            # A task that is dropped does not pay for all its work, so then that proves nothing.
+            if site in _BESIDE_CAPS and not self._batch.rules.drop_late:
+                path = task_path(self._system, site, stations.home)
+                if not stations.could_cost(task, path, least):
+                    continue
+            total = self.quote(task, site).total
+            totals[site] = total
+            if total < least:
+                least = total
         return min(totals, key=totals.__getitem__)
 
     def quote(self, task: Task, site: str) -> Quote:
@@ -144,7 +153,7 @@ class Forecast:
                 congestion = trip.harm_by(slack)
         if self._gate.price:
             congestion += self._gate.cost(self._gate.end_with(trip, seconds))
-        charge = joules + self._usage(task, trip.path, trip.stations)
+        charge = joules + trip.stations.usage(task, trip.path)
         own = response_cost(system, trip.stations.device, charge, seconds, miss)
         if lost:
             own += lost * cost_of_loss(system, task, miss)
@@ -235,15 +244,12 @@ class Forecast:
             self._trips.clear()  # the shared lines have learnt of its backlog
         return self._stations[user]
 
-    def _path(self, stations: Stations, site: str) -> Path:
-        place = self._batch.place_of(stations.user, site)
-        return task_path(self._system.router, place, stations.home)
-
     def _trip(self, task: Task, site: str) -> Trip:
         trip = self._trips.get(site)
         if trip is None or trip.task is not task:
             stations = self._stations_of(task.user)
-            trip = Trip(task, self._path(stations, site), stations, self._discipline)
+            path = task_path(self._system, site, stations.home)
+            trip = Trip(task, path, stations, self._discipline)
             self._trips[site] = trip
         return trip
 
@@ -255,23 +261,6 @@ class Forecast:
         """The seconds from the epoch to a task's deadline."""
         return task.deadline - (self._batch.now - task.arrival)
 
-    def _usage(self, task: Task, path: Path, stations: Stations) -> float:
-        caps = self._system.caps
-        site, cap = path.place
-        server = None if cap is None else caps[cap]
-        return usage(self._system, task, site, server, caps[stations.home])
-
-    def _least_total(self, task: Task, site: str) -> float:
-        """A floor under the total of a quote."""
-        if self._batch.rules.drop_late:  # a task that is dropped does not pay for all its work
-            return -math.inf
-        stations = self._stations_of(task.user)
-        path = self._path(stations, site)
-        least = self._usage(task, path, stations)
-        for leg in path.legs:
-            least += stations.least_cost(leg, getattr(task, leg.size) * leg.scale)
-        return least
-
     def _cost_of_refusal(self, task: Task, miss: float) -> float:
         """The penalty, or what the task costs where nobody refuses it if that is more.
 
@@ -280,6 +269,11 @@ class Forecast:
         sites = [site for site in _BESIDE_CAPS if site in self._system.sites]
         elsewhere = min(self.quote(task, site).total for site in sites)
         return max(self._system.miss_penalty * (1 - miss), elsewhere)
+
+
+@lru_cache(maxsize=1024)
+def _caps_first(sites: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(sorted(sites, key=lambda site: site in _BESIDE_CAPS))
 
 
 def _stay(trip: Trip) -> Stay:

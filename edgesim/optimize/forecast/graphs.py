@@ -133,7 +133,7 @@ class GraphEstimate:
         return self._way(legs_of(router, steps, self._stations.home))
 
     def _way(self, legs: Sequence[Leg]) -> _Way:
-        hops = tuple(_Hop(leg, self._stations.at(leg)) for leg in legs)
+        hops = tuple(_Hop(leg, self._stations[leg.station]) for leg in legs)
         for leg, station in hops:
             self._legs.setdefault(station, leg)
         return hops

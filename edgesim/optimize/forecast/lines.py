@@ -4,7 +4,7 @@ Work is in seconds of the resource's whole capacity, and times are counted from 
 """
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from edgesim.optimize.forecast.experience import Flow
 
@@ -13,7 +13,8 @@ _DRAIN = 0.7
 _LASTING = 0.7  # the load is taken to go on for this part of the time that it was seen
 
 
-class Outset(NamedTuple):
+@dataclass(slots=True)
+class Outset:
     """What all lines of one forecast start from."""
 
     now: float
@@ -59,8 +60,8 @@ class Line:
     price_factor = 1.0
     """What it costs later tasks, over a single queue. Sharing hurts them more."""
 
-    def __init__(self, seconds: float, servers: float, flow: Flow, outset: Outset) -> None:
-        self.seconds = seconds
+    def __init__(self, servers: float, flow: Flow, outset: Outset) -> None:
+        self.seconds = 0.0
         """The work that it has to do."""
         self.servers = servers
         self.flow = flow
@@ -93,7 +94,9 @@ class Line:
 
     def join(self, user: int, ready: float, seconds: float) -> None:
         """Add a user's work."""
-        self.seconds = max(self.seconds, ready) + seconds
+        if ready > self.seconds:
+            self.seconds = ready
+        self.seconds += seconds
 
     def seconds_of(self, user: int) -> float:
         """The part of its work that is one user's."""
@@ -112,7 +115,7 @@ class SharedLine(Line):
     is_shared = True
 
     def __init__(self, servers: int, flow: Flow, outset: Outset, weight: float) -> None:
-        Line.__init__(self, 0.0, servers, flow, outset)
+        Line.__init__(self, servers, flow, outset)
         self.users = 0
         self.tasks = 0
         self.weight = weight
@@ -124,10 +127,12 @@ class SharedLine(Line):
 
     def note(self, user: int, seconds: float) -> None:
         """Say how much of the work in line is one user's."""
+        if not seconds:
+            return
         self.own[user] = seconds
         if seconds > self.seconds:
             self.seconds = seconds
-        if seconds and not self.users:
+        if not self.users:
             self.users = 1
             self.tasks = 1
 
@@ -148,14 +153,15 @@ class SharedLine(Line):
         raise NotImplementedError
 
     def join(self, user: int, ready: float, seconds: float) -> None:
-        if not self.own[user]:
+        own = self.own.get(user, 0.0)
+        if not own:
             self.users += 1
-        self.own[user] += seconds
+        self.own[user] = own + seconds
         self.seconds += seconds
         self.tasks += 1
 
     def seconds_of(self, user: int) -> float:
-        return self.own[user]
+        return self.own.get(user, 0.0)
 
     def idle_servers(self) -> float:
         return max(self.servers - self.tasks, 1)
@@ -197,7 +203,7 @@ class EqualLine(SharedLine):
     price_factor = 1.15
 
     def _serve(self, user: int, visit: Visit, queued: float, waiting: float) -> None:
-        own = self.own[user]
+        own = self.own.get(user, 0.0)
         rivals = self.users - (own > 0)
         before = own * queued / self.seconds  # the user's work that is still there
         after = before + visit.seconds

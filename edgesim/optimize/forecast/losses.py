@@ -51,7 +51,7 @@ class Handovers:
             return 0.0
         seconds = 0.0
         for leg in trip.path.detour:
-            station = trip.stations.at(leg)
+            station = trip.stations[leg.station]
             seconds += task.output_bits * leg.scale * station.pace + station.latency
         return chance * seconds
 

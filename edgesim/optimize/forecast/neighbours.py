@@ -3,6 +3,7 @@
 import math
 
 from edgesim.model.cost import usage
+from edgesim.model.system import Cap, System
 from edgesim.model.task import Task
 from edgesim.optimize.forecast.commons import Commons
 from edgesim.optimize.forecast.experience import urgency
@@ -13,37 +14,68 @@ from edgesim.optimize.forecast.refusals import Refusals
 def better_neighbour(
     commons: Commons, refusals: Refusals | None, task: Task, home: int
 ) -> int | None:
-    """The neighbour of the CAP `home` that suits a task best, if any may beat that CAP."""
+    """The neighbour of the CAP `home` that suits a task best, if any may beat that CAP.
+
+    Of equals, it is the nearest.
+    """
     batch = commons.batch
     system = batch.system
     own = system.caps[home]
     weight = urgency(system, task)
-
-    def idle_cost(index: int) -> float:
-        cap = system.caps[index]
-        seconds = task.cycles * cap.cores / cap.cpu_rate
-        return weight * seconds + usage(system, task, "cap", cap, own)
-
-    def load_cost(index: int) -> float:
-        cost = 2 * weight * commons.queued(index)  # it waits, and makes others wait as long
-        if refusals is not None and refusals.is_crowded(index, task):
-            cost += cost_of_loss(system, task, miss=0.0)
-        return cost
-
+    per_second = 2 * weight  # of a queue: the task waits, and makes others wait as long
     least = math.inf
     if own.cpu_rate and batch.cap_speed(home):
         line = commons.cpu(home)
         later = line.congestion(line.seconds, task.cycles / own.cpu_rate)
-        least = idle_cost(home) + load_cost(home) + later / 2
+        least = _idle_cost(system, task, weight, own, own) + per_second * line.seconds + later / 2
+        if refusals is not None and refusals.is_crowded(home, task):
+            least += cost_of_loss(system, task, miss=0.0)
     bits = task.input_bits + task.output_bits
     least -= weight * (bits / system.forward_rate + 2 * system.forward_latency)
     best = None
-    for index in system.neighbours(home):
-        cost = idle_cost(index)
-        if cost >= least:  # only a CAP that could win while idle is asked for its load
-            continue
-        cost += load_cost(index)
-        if cost < least and batch.cap_speed(index):
+    best_rank = -1
+    # A look at a CAP's load is the dear part, so it is only taken while that CAP could still win.
+    for floor, rank, index, idle in _candidates(commons, task, weight, home, least):
+        if (floor, rank) > (least, best_rank):
+            break
+        cost = idle + per_second * commons.queued(index)
+        if refusals is not None and refusals.is_crowded(index, task):
+            cost += cost_of_loss(system, task, miss=0.0)
+        if (cost, rank) < (least, best_rank) and batch.cap_speed(index):
             best = index
+            best_rank = rank
             least = cost
     return best
+
+
+def _candidates(
+    commons: Commons, task: Task, weight: float, home: int, limit: float
+) -> list[tuple[float, int, int, float]]:
+    """The neighbours that may cost less than `limit`, the most promising first.
+
+    Each has the least that it can cost, its rank by distance, its index and its cost when idle.
+    """
+    system = commons.batch.system
+    busy_until = commons.busy_until
+    now = commons.outset.now
+    candidates = []
+    kind = None
+    idle = 0.0
+    for rank, index in enumerate(system.neighbours(home)):
+        cap = system.caps[index]
+        if kind != (cap.cpu_rate, cap.cores, cap.usage_weight):  # as a rule, all are alike
+            kind = cap.cpu_rate, cap.cores, cap.usage_weight
+            idle = _idle_cost(system, task, weight, cap, system.caps[home])
+        floor = idle
+        queued = busy_until.get(index, now) - now
+        if queued > 0:
+            floor += 2 * weight * queued
+        if floor < limit:
+            candidates.append((floor, rank, index, idle))
+    candidates.sort()
+    return candidates
+
+
+def _idle_cost(system: System, task: Task, weight: float, cap: Cap, home: Cap) -> float:
+    seconds = task.cycles * cap.cores / cap.cpu_rate
+    return weight * seconds + usage(system, task, "cap", cap, home)

@@ -1,6 +1,7 @@
 """The router's steps as one user takes them, if it stays at its CAP."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -11,17 +12,19 @@ from edgesim.model.work import STAGES
 
 FORWARDING = ("forward_out", "forward_back")
 """The resources that carry data between CAPs."""
-_RESOURCES = (*STAGES, *FORWARDING)
+RESOURCES = (*STAGES, *FORWARDING)
+StationKey = str | int
+"""Which of a user's stations: the name of a resource, or for a CAP's CPU that CAP's index."""
 
 
-class Leg(NamedTuple):
+@dataclass(frozen=True, order=True, slots=True)
+class Leg:
     """A step that asks for work. Legs sort as the router lists their stages."""
 
     rank: int
     stage: str
     resource: str
-    cap: int | None
-    """The CAP whose CPU it asks for."""
+    station: StationKey
     scale: float
     """Its work for each bit or cycle."""
     size: str = ""
@@ -37,9 +40,18 @@ class Path(NamedTuple):
     """Those that its result takes as well if the user is handed over."""
 
 
-@lru_cache(maxsize=20_000)
-def task_path(router: Router, place: Place, home: int) -> Path:
-    """The path of a task whose user is attached to the CAP `home`."""
+def task_path(system: System, site: str, home: int) -> Path:
+    """The path to a site, for a task whose user is attached to the CAP `home`."""
+    if site == "cap":
+        return _task_path(system.router, site, home, home)
+    if site in system.cap_sites:
+        return _task_path(system.router, "cap", system.cap_sites[site], home)
+    return _task_path(system.router, site, None, home)
+
+
+@lru_cache(maxsize=10_000)
+def _task_path(router: Router, site: str, cap: int | None, home: int) -> Path:
+    place = Place(site, cap)
     if place.site not in SITES:
         raise InputError(f"there is no site {place.site!r}")
     route = router.route(place)
@@ -47,15 +59,15 @@ def task_path(router: Router, place: Place, home: int) -> Path:
     detour = []
     for step, size in zip(route.steps, route.sizes):
         if _is_taken(step, home):
-            legs.append(_leg(router, step, size))
+            legs.append(_leg(router, step, home, size))
         elif step.scale and size == "output_bits":
-            detour.append(_leg(router, step, size))
+            detour.append(_leg(router, step, home, size))
     return Path(place, tuple(legs), tuple(detour))
 
 
 def legs_of(router: Router, steps: Iterable[Step], home: int) -> tuple[Leg, ...]:
     """The legs of a transfer or an execution, for a user who is attached to the CAP `home`."""
-    return tuple(_leg(router, step) for step in steps if _is_taken(step, home))
+    return tuple(_leg(router, step, home) for step in steps if _is_taken(step, home))
 
 
 def _is_taken(step: Step, home: int) -> bool:
@@ -64,25 +76,25 @@ def _is_taken(step: Step, home: int) -> bool:
     return step.scale > 0
 
 
-def _leg(router: Router, step: Step, size: str = "") -> Leg:
-    if step.resource not in _RESOURCES:
+def _leg(router: Router, step: Step, home: int, size: str = "") -> Leg:
+    if step.resource not in RESOURCES:
         raise InputError(
             f"the step {step.stage!r} asks for the resource {step.resource!r}, which planners "
-            f"cannot estimate. They know {', '.join(_RESOURCES)}."
+            f"cannot estimate. They know {', '.join(RESOURCES)}."
         )
     stages = (*router.stages, step.stage)
-    cap = step.cap if step.resource == "cap_cpu" else None
-    return Leg(stages.index(step.stage), step.stage, step.resource, cap, step.scale, size)
+    station: StationKey = step.resource
+    if step.resource == "cap_cpu":
+        station = home if step.cap is None else step.cap
+    return Leg(stages.index(step.stage), step.stage, step.resource, station, step.scale, size)
 
 
 def resource_rates(system: System, device: User, shares: Shares) -> dict[str, float]:
     """The bits or cycles per second of each resource, for a device that has some shares."""
-    rates = dict(zip(STAGES, system.device_rates(device, shares)))
-    for link in FORWARDING:
-        rates[link] = system.forward_rate
-    return rates
+    rates = (*system.device_rates(device, shares), system.forward_rate, system.forward_rate)
+    return dict(zip(RESOURCES, rates))
 
 
 def latency(system: System, resource: str) -> float:
     """The seconds that follow the work at a resource."""
-    return system.latencies[_RESOURCES.index(resource)]
+    return system.latencies[RESOURCES.index(resource)]

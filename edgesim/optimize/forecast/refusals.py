@@ -11,6 +11,7 @@ from random import Random
 from typing import NamedTuple
 
 from edgesim.model.batch import Batch, CapLoad
+from edgesim.model.share_check import CAPACITY_TOLERANCE
 from edgesim.model.system import Cap
 from edgesim.model.task import Task
 
@@ -89,7 +90,7 @@ class Refusals:
 
 
 def _fits(cap: Cap, tasks: int, memory: float) -> bool:
-    return tasks <= cap.buffer and memory <= cap.memory
+    return tasks <= cap.buffer and memory <= cap.memory * (1 + CAPACITY_TOLERANCE)
 
 
 def _planned(cap: Cap, load: CapLoad, is_fifo: bool, horizon: float, rng: Random) -> list[Stay]:

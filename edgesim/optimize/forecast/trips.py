@@ -35,7 +35,7 @@ class Trip:
         self.to_others = 0.0
         self.congestion = 0.0
         for leg in path.legs:
-            station = stations.at(leg)
+            station = stations[leg.station]
             work = getattr(task, leg.size) * leg.scale
             if work and station.pause == math.inf:
                 self.seconds = math.inf
@@ -54,7 +54,7 @@ class Trip:
         """What its device has spent by some time."""
         joules = 0.0
         for leg, visit in zip(self.path.legs, self.visits):
-            prices = self.stations.at(leg).tariff
+            prices = self.stations[leg.station].tariff
             if prices is not None:
                 work = getattr(self.task, leg.size) * leg.scale
                 joules += visit.part_done(time) * prices.joules(work, visit.end - visit.start)
