@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from edgesim.model.batch import Batch
 from edgesim.model.cost import user_load
-from edgesim.model.system import SHARED_STAGES, Shares
-from edgesim.model.work import DOWNLINK, STAGES
+from edgesim.model.system import Shares
 from edgesim.optimize.allocation.market import Market
 from edgesim.optimize.allocation.shares import fill_capacity
 from edgesim.optimize.forecast.commons import Commons
+from edgesim.optimize.forecast.experience import Flow
 
 _STEEPNESS = 12  # a pool then serves its users nearly one after another
 _HEADROOM = 1.3  # of the downlink over the uplink
@@ -19,44 +20,84 @@ _LEAST_WEIGHT = 1e-6
 _LATER_WEIGHT = 0.4
 
 
+class _Demand(NamedTuple):
+    """What one user asks of a capacity. On a share s, it costs (`waits` + `last`) / s."""
+
+    work: float
+    weight: float
+    """The cost of a second."""
+    tasks: float
+    """How many typical tasks its work makes up."""
+    waits: float
+    """For the time of its own tasks."""
+    last: float
+    """For keeping everyone from the next epoch."""
+
+
 def response_shares(
     batch: Batch, sites: Sequence[str], commons: Commons, cap: int, end_price: float
 ) -> Sequence[Shares]:
-    """For the cell of `cap`, as one batch.
+    """The shares for the cell of `cap`, as one batch.
 
     `end_price` is what a second more until its end costs.
     """
-    system, (capacity, _, _) = batch.system, commons.band(cap)
-    loads = {user: user_load(batch, user, sites) for user in batch.active_users}
+    system = batch.system
+    capacity = commons.band(cap).capacity
+    flows = commons.seen.flows
+    usual_input = _usual_work(flows["uplink", cap], capacity.uplink_hz)
+    usual_output = _usual_work(flows["downlink", cap], capacity.downlink_hz)
+    usual_cycles = _usual_work(flows["cap_cpu", cap], capacity.cap_cycles_per_s)
     floor = _LEAST_WEIGHT * system.greatest_delay_weight or 1.0
-    devices = [system.users[user] for user in loads]
-    powers = [(0.0, 0.0, 0.0)] * len(devices)
-    if system.radio_energy == "power":
-        powers = [(device.tx_power, device.rx_power, 0.0) for device in devices]
-    columns, usuals = [], []
-    for field, (stage, kind) in enumerate(zip(SHARED_STAGES, system.sharing)):
-        works = [(load.uplink, load.downlink, load.cap_cycles)[field] for load in loads.values()]
-        weights = [max(d.delay_weight + own[field], floor) for d, own in zip(devices, powers)]
-        flow = commons.seen.flows[STAGES[stage], cap]
-        usual = flow.seconds / flow.tasks * capacity[field] if flow.seconds else math.inf
-        usuals.append(usual)
-        tasks = [max(1.0, work / usual) for work in works]
-        if stage == DOWNLINK:  # results come one by one, and seldom queue
-            scale = 1.0 if batch.rules.trigger == "idle" else _LATER_WEIGHT
-            waits = [scale * weight * work for weight, work in zip(weights, works)]
-            last = [end_price * work / count for work, count in zip(works, tasks)]
-        else:
-            waits = [weight * work * (n + 1) / 2 for weight, work, n in zip(weights, works, tasks)]
-            last = [end_price * work for work in works]
-        if kind == "pooled":
-            columns.append(_in_turn(works, weights, tasks, waits, last, stage != DOWNLINK))
-        else:
-            columns.append(_side_by_side(works, waits, last))
-    if max(usuals[:2]) < math.inf:
-        columns[1] = _keeping_up(
-            columns[0], columns[1], usuals[1] / usuals[0], system.radio_sharing
+    later = 1.0 if batch.rules.trigger == "idle" else _LATER_WEIGHT
+    loads = {user: user_load(batch, user, sites) for user in batch.active_users}
+    uplinks = []
+    downlinks = []
+    cpus = []
+    for user, load in loads.items():
+        device = system.users[user]
+        sending = device.delay_weight
+        receiving = device.delay_weight
+        if system.radio_energy == "power":
+            sending += device.tx_power
+            receiving += device.rx_power
+        computing = max(device.delay_weight, floor)
+        uplinks.append(_queueing(load.uplink, max(sending, floor), usual_input, end_price))
+        downlinks.append(
+            _results(load.downlink, max(receiving, floor), usual_output, end_price, later)
         )
-    return fill_capacity(Market(batch), list(zip(*columns)), loads)
+        cpus.append(_queueing(load.cap_cycles, computing, usual_cycles, end_price))
+    up = _wanted(uplinks, system.radio_sharing, is_contested=True)
+    down = _wanted(downlinks, system.radio_sharing, is_contested=False)
+    cpu = _wanted(cpus, system.cap_sharing, is_contested=True)
+    if max(usual_input, usual_output) < math.inf:
+        down = _keeping_up(up, down, usual_output / usual_input, system.radio_sharing)
+    return fill_capacity(Market(batch), list(zip(up, down, cpu)), loads)
+
+
+def _usual_work(flow: Flow, capacity: float) -> float:
+    """The work of a typical task, which is infinite until one was seen."""
+    if not flow.seconds:
+        return math.inf
+    return flow.seconds / flow.tasks * capacity
+
+
+def _queueing(work: float, weight: float, usual: float, end_price: float) -> _Demand:
+    """The demand of tasks that wait for each other."""
+    tasks = max(1.0, work / usual)
+    return _Demand(work, weight, tasks, weight * work * (tasks + 1) / 2, end_price * work)
+
+
+def _results(work: float, weight: float, usual: float, end_price: float, scale: float) -> _Demand:
+    """The demand of results, which come one by one and seldom queue."""
+    tasks = max(1.0, work / usual)
+    return _Demand(work, weight, tasks, scale * weight * work, end_price * work / tasks)
+
+
+def _wanted(demands: list[_Demand], sharing: str, is_contested: bool) -> list[float]:
+    """Each user's share of one capacity, up to a common factor."""
+    if sharing == "pooled":
+        return _in_turn(demands, is_contested)
+    return _side_by_side(demands)
 
 
 def _keeping_up(up: list[float], down: list[float], ratio: float, sharing: str) -> list[float]:
@@ -65,33 +106,37 @@ def _keeping_up(up: list[float], down: list[float], ratio: float, sharing: str) 
     if sharing == "pooled":
         scale = max(1.0, least * sum(up) / (sum(down) or math.inf))
         return [share * scale for share in down]
-    return [share and max(share, least * other) for other, share in zip(up, down)]
+    return [max(share, least * other) if share else 0.0 for other, share in zip(up, down)]
 
 
-def _side_by_side(works: list[float], waits: list[float], last: list[float]) -> list[float]:
+def _side_by_side(demands: list[_Demand]) -> list[float]:
     """A sum of terms cost / share is least at shares that go by the roots of the costs."""
-    total = sum(works)
-    return [
-        work and math.sqrt(own + end * work / total) for work, own, end in zip(works, waits, last)
-    ]
+    total = sum([demand.work for demand in demands]) or 1.0
+    return [math.sqrt(demand.waits + demand.last * demand.work / total) for demand in demands]
 
 
-def _in_turn(
-    works: list[float],
-    weights: list[float],
-    tasks: list[float],
-    waits: list[float],
-    last: list[float],
-    is_contested: bool,
-) -> list[float]:
+def _in_turn(demands: list[_Demand], is_contested: bool) -> list[float]:
     """Steep shares for Smith's rule. Their sum sets the split of the band, as the roots do."""
-    rivals = sum(work > 0 for work in works) - 1 if is_contested else 0
-    alone = sum(weight * work for weight, work in zip(weights, works))
-    cost = sum(waits) + rivals * alone / 2 + (sum(last) if is_contested else max(last, default=0))
-    merits = [
-        work and weight * math.sqrt(n) / work for work, weight, n in zip(works, weights, tasks)
-    ]
-    best = max(merits, default=0.0)
-    parts = [merit and max((merit / best) ** _STEEPNESS, _LEAST_PART) for merit in merits]
-    scale = math.sqrt(cost) / (sum(parts) or 1.0)
+    busy = [demand for demand in demands if demand.work]
+    if not busy:
+        return [0.0] * len(demands)
+    cost = sum([demand.waits for demand in busy])
+    if is_contested:
+        alone = sum([demand.weight * demand.work for demand in busy])
+        cost += (len(busy) - 1) * alone / 2
+        cost += sum([demand.last for demand in busy])
+    else:
+        cost += max([demand.last for demand in busy])
+    best = max(map(_merit, busy))
+    parts = []
+    for demand in demands:
+        if demand.work:
+            parts.append(max((_merit(demand) / best) ** _STEEPNESS, _LEAST_PART))
+        else:
+            parts.append(0.0)
+    scale = math.sqrt(cost) / sum(parts)
     return [part * scale for part in parts]
+
+
+def _merit(demand: _Demand) -> float:
+    return demand.weight * math.sqrt(demand.tasks) / demand.work
