@@ -45,11 +45,6 @@ HOPS = {
     for target in SITES
 }
 """The stations from one site to another."""
-NETWORK_HOPS = HOPS | {
-    ("local", "cap"): (UPLINK, FORWARD_OUT),
-    ("cap", "cap"): (FORWARD_OUT,),
-    ("cap", "local"): (FORWARD_BACK, DOWNLINK),
-}
 CPU_STAGE = {site: _indices(_ROUTER.execution(_PLACES[site]))[0] for site in SITES}
 ROUTE_INDICES = {site: _indices(_ROUTER.route(_PLACES[site]).steps) for site in SITES}
 """Per site, the stations of a whole task."""
