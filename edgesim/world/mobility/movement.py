@@ -62,18 +62,19 @@ def draw_movement(scenario: Scenario, seed: int, places: Floats) -> Movement:
         return movement(partial(Recorded, recorded, len(places)), last_move=lambda: end)
     if not mobility.speed.mean:
         return movement(partial(Standing, places), last_move=lambda: 0.0)
-    return movement(_random_tracks(scenario, seed, places), last_move=lambda: math.inf)
+    return movement(partial(_random_tracks, scenario, seed, places), last_move=lambda: math.inf)
 
 
-def _random_tracks(scenario: Scenario, seed: int, places: Floats) -> Callable[[], Motion]:
+def _random_tracks(scenario: Scenario, seed: int, places: Floats) -> Motion:
+    """Tracks with draws of their own, since a plug-in's speeds and pauses have a state."""
     mobility = scenario.settings.mobility
     draws = Draws(scenario, seed)
     start = None
     if scenario.geography.user_xy is not None:
         start = places
     if mobility.kind == "waypoint":
-        return partial(Waypoints, draws, mobility.speed, mobility.pause, start)
-    return partial(GaussMarkov, draws, mobility.speed, mobility.memory, start)
+        return Waypoints(draws, mobility.speed, mobility.pause, start)
+    return GaussMarkov(draws, mobility.speed, mobility.memory, start)
 
 
 def presence(scenario: Scenario) -> Floats | None:
