@@ -92,7 +92,16 @@ def test_every_kind_of_plugin_gives_the_same_rows_on_workers(monkeypatch):
     growing = iter(range(1, 99))
     sizes = [imported, lambda rng: 1e5 * next(growing), stats.gamma(2, scale=1e6)]
     vary = {"arrivals.process": PROCESSES, "tasks.input": sizes}
+    vary |= {
+        "queues.discipline": [lambda task: -task.work],
+        "cap.sharing": [lambda busy: [1 / len(busy)] * len(busy)],
+        "channel.model": [lambda user, direction, rng: [(0, rng.uniform(0.5, 1))]],
+        "mobility.model": [lambda user, rng: [(0, 0, 0), (30, rng.uniform(9, 99), 0)]],
+        "measures.two": [lambda finished: 2],
+        "cap.position": [[0, 0]],
+    }
     here = sweep(vary)
+    assert here["total_two"].equals(2.0 * here["arrived"])
     assert here["error"].isna().all()
     assert list(here["arrived"]) == [6] * 6 + [4] * 6
     assert next(growing) == 1
