@@ -10,7 +10,6 @@ from edgesim.optimize.forecast.experience import Flow
 
 # Work planned for a shared resource is partly still on its way, so it drains at this pace.
 _DRAIN = 0.7
-_LASTING = 0.7  # the load is taken to go on for this part of the time that it was seen
 
 
 @dataclass(slots=True)
@@ -59,6 +58,8 @@ class Line:
     """Whether each user waits in a queue of its own, for one server's part."""
     price_factor = 1.0
     """What it costs later tasks, over a single queue. Sharing hurts them more."""
+    lasting = 0.7
+    """The load is taken to go on for this part of the time that it was seen."""
 
     def __init__(self, servers: float, flow: Flow, outset: Outset) -> None:
         self.seconds = 0.0
@@ -80,7 +81,7 @@ class Line:
             before = 0.0
         price = self.price * (after + before)
         # A queue that is longer than the load has been seen to last may well outlast it.
-        most = _LASTING * self.flow.weight
+        most = self.lasting * self.flow.weight
         if price > most:
             price = most
         return (after - before) * price
@@ -184,7 +185,9 @@ class TimesharedLine(SharedLine):
 
     __slots__ = ()
 
-    price_factor = 1.15
+    # A task delays a later one, and is delayed by it as much: twice the harm of one queue.
+    price_factor = 2 * FifoLine.price_factor
+    lasting = 2 * FifoLine.lasting
 
     def _serve(self, user: int, visit: Visit, queued: float, waiting: float) -> None:
         alone = visit.seconds * self.servers

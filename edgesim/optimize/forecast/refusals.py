@@ -15,8 +15,8 @@ from edgesim.model.share_check import CAPACITY_TOLERANCE
 from edgesim.model.system import Cap
 from edgesim.model.task import Task
 
-_EFFORT = 400  # stays that are played for one chance
-_MOST_PLAYS = 40
+_EFFORT = 600  # stays that are played for one chance
+_MOST_PLAYS = 100
 _LEAST_PLAYS = 2
 _LATEST = 1.3  # tasks on their way come within this many times a new task's way there
 
