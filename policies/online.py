@@ -11,7 +11,7 @@ def online(batch: Batch, rng: Generator) -> Plan:
     forecast = Forecast(batch, turns=True)
     sites = ["local"] * len(batch.tasks)
     order = _shortest_first(batch)
-    for position in reversed(order):  # large tasks have the most to gain from a good site
+    for position in _in_turn(batch, order):
         task = batch.tasks[position]
         if task.graph is None:
             sites[position] = forecast.best_site(task)
@@ -25,6 +25,18 @@ def online(batch: Batch, rng: Generator) -> Plan:
     if len(order) < 2:
         return forecast.plan(sites)
     return forecast.plan(sites, order)
+
+
+def _in_turn(batch: Batch, order: list[int]) -> list[int]:
+    """The order in which tasks get their sites, given the `order` in which they start."""
+    largest_first = order[::-1]  # large tasks have the most to gain from a good site
+    if not batch.system.caps_may_refuse:
+        return largest_first
+    # A user's tasks go as they start, so that no later choice moves an entry at a CAP.
+    turns: dict[int, int] = {}
+    for position in largest_first:
+        turns.setdefault(batch.tasks[position].user, len(turns))
+    return sorted(order, key=lambda position: turns[batch.tasks[position].user])
 
 
 def _shortest_first(batch: Batch) -> list[int]:

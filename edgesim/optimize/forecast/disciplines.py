@@ -69,15 +69,16 @@ class Discipline:
         own = self._record(task, stage, work, visit)
         new_wait = _after_jumping(own, rivals, wait, visit)
         if earlier:
-            new_wait = self._after_being_jumped(own, earlier[-_TYPICAL:], new_wait, visit)
+            new_wait = self._after_being_jumped(own, earlier, new_wait, visit)
         visit.start += new_wait - wait
         visit.end += new_wait - wait
 
     def _after_being_jumped(
-        self, own: _Sent, typical: Sequence[_Sent], wait: float, visit: Visit
+        self, own: _Sent, earlier: Sequence[_Sent], wait: float, visit: Visit
     ) -> float:
         """The wait with the later tasks that go first, as in Cobham's formula."""
         now = self._batch.now
+        typical = earlier[-_TYPICAL:]
         mean_seconds = sum(sent.seconds for sent in typical) / len(typical)
         span = now - typical[0].time + _CALM_TASKS * mean_seconds
         load = 0.0
@@ -87,8 +88,11 @@ class Discipline:
             if self._key(newcomer, sent.stage, sent.work) < own.key:
                 load += sent.seconds / span
                 urgency_rate += sent.urgency / span
-        wait /= 1 - min(load, _FULL)
-        spared = own.seconds * urgency_rate * wait  # those who go first do not wait for it
+        load = min(load, _FULL)
+        # The load is not taken to go on for longer than it was seen.
+        exposed = min(wait / (1 - load), now - earlier[0].time)
+        wait += load * exposed
+        spared = own.seconds * urgency_rate * exposed  # those who go first do not wait for it
         visit.congestion = max(visit.congestion - spared, 0.0)
         return wait
 

@@ -68,6 +68,15 @@ class Refusals:
         memory = load.memory + sum(each.memory for each in stays)
         return _fits(self._batch.system.caps[cap], tasks, memory)
 
+    def _parts(self, cap: int) -> int:
+        """Into how many parts a CAP's CPU is cut, however few tasks are there."""
+        batch = self._batch
+        cores = batch.system.caps[cap].cores
+        if batch.system.cap_sharing != "reserved":
+            return cores
+        newcomers = min(len(self._added[cap]), batch.users_per_cap[cap] - 1)
+        return max(batch.cap_loads[cap].users + newcomers + 1, cores)
+
     def _is_refused(self, cap: int, stay: Stay, rng: Random) -> bool:
         """Play the CAP forward once."""
         system = self._batch.system
@@ -75,7 +84,7 @@ class Refusals:
         own = stay._replace(entry=stay.entry * rng.uniform(0.8, 1.25))
         others = _planned(system.caps[cap], self._batch.cap_loads[cap], is_fifo, own.entry, rng)
         others += [_beside(added, own, rng) for added in self._added[cap]]
-        server = _Server(system.caps[cap], is_fifo)
+        server = _Server(system.caps[cap], is_fifo, self._parts(cap))
         has_entered = False
         for each in sorted([*others, own], key=lambda each: each.entry):
             server.run_until(each.entry)
@@ -122,8 +131,9 @@ def _beside(added: Stay, own: Stay, rng: Random) -> Stay:
 class _Server:
     """A CAP that is played forward. Its cores serve the first to come, or else all at once."""
 
-    def __init__(self, cap: Cap, is_fifo: bool) -> None:
+    def __init__(self, cap: Cap, is_fifo: bool, parts: int) -> None:
         self._cap = cap
+        self._parts = parts
         self._most_running = cap.cores if is_fifo else math.inf
         self._time = 0.0
         self._service = 0.0
@@ -150,7 +160,7 @@ class _Server:
 
     def run_until(self, time: float) -> None:
         while self._running:
-            slowdown = max(len(self._running), self._cap.cores)
+            slowdown = max(len(self._running), self._parts)
             done_at, stay = self._running[0]
             end = self._time + (done_at - self._service) * slowdown
             if end > time:
