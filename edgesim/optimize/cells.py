@@ -68,7 +68,7 @@ class Cell:
             cloud_loads=whole.cloud_loads,
         )
         if whole.system.cloud_sharing != "own":
-            self.batch = replace(self.batch, cloud_load=self._cloud_load(tasks))
+            self.batch = replace(self.batch, cloud_loads=[self._cloud_load(tasks)])
 
     def give(self, shares: Any, own: dict[int, Shares], guests: GuestShares) -> None:
         """Enter the cell's shares into those of the whole plan."""

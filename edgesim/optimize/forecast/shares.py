@@ -8,6 +8,7 @@ from edgesim.model.batch import Batch
 from edgesim.model.cost import user_load
 from edgesim.model.system import Shares
 from edgesim.optimize.allocation.market import Market
+from edgesim.optimize.allocation.plugin_shares import as_pooled, has_sharing_plugin
 from edgesim.optimize.allocation.shares import fill_capacity
 from edgesim.optimize.forecast.commons import Commons
 from edgesim.optimize.forecast.experience import Flow
@@ -41,6 +42,8 @@ def response_shares(
 
     `end_price` is what a second more until its end costs.
     """
+    if has_sharing_plugin(batch.system):
+        batch = as_pooled(batch)
     system = batch.system
     capacity = commons.band(cap).capacity
     flows = commons.seen.flows
