@@ -152,9 +152,10 @@ def _add_responses(page: Page, run: RunData) -> None:
         line |= {"x": numbers(backlog["time"]), "y": numbers(backlog["tasks"], 4)}
         page.text("The backlog is a mean over short intervals.", "note")
     else:  # one batch: all are there from the start
-        rows = evenly(len(done) + 1, _MOST_POINTS)
+        departures = _departures(tasks, run.table("spans"))
+        rows = evenly(len(departures) + 1, _MOST_POINTS)
         line |= {
-            "x": numbers(np.r_[0, np.sort(done["finish"])][rows]),
+            "x": numbers(np.r_[0, np.sort(departures)][rows]),
             "y": numbers(len(tasks) - rows),
         }
         line["line"]["shape"] = "hv"
@@ -178,6 +179,21 @@ def _add_responses(page: Page, run: RunData) -> None:
             [*names, "arrival (s)", "response (s)"],
             slowest.fillna("").itertuples(index=False),
         )
+
+
+def _departures(tasks: pd.DataFrame, spans: pd.DataFrame) -> pd.Series:
+    """When the tasks of one batch left. A dropped one did with its last span, or else at once."""
+    if "status" not in tasks:
+        return tasks["finish"].dropna()
+    keys = [key for key in ("user", "graph", "task") if key in tasks]
+    left = tasks[tasks["status"] != "unfinished"].assign(end=np.nan)
+    if len(spans):
+        ends = spans.groupby(keys, dropna=False, observed=True, as_index=False)["end"].max()
+        left = left.drop(columns="end").merge(ends, how="left", on=keys)
+    dropped_at = left["end"].fillna(0.0)
+    if "deadline" in left:
+        dropped_at = dropped_at.mask(left["status"] == "late", left["deadline"])
+    return left["finish"].fillna(dropped_at)
 
 
 def _response_chart(done: pd.DataFrame) -> Figure:

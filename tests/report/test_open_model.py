@@ -30,7 +30,11 @@ def by_size(task):
 
 
 def timeline_of(report):
-    pattern = r'id="timeline">.*?<script type="application/json">(.*?)</script>'
+    return first_chart(report, "timeline")
+
+
+def first_chart(report, name):
+    pattern = f'id="{name}">.*?<script type="application/json">(.*?)</script>'
     return json.loads(re.search(pattern, report.read_text("utf-8"), re.S)[1])[0][0]
 
 
@@ -68,6 +72,15 @@ def test_tasks_that_share_a_server_do_not_hide_each_other(tmp_path):
     (bars,) = [trace for trace in traces if trace["name"] == "CAP task"]
     places = zip(bars["base"], bars["x"], bars["y"])
     assert_apart([(left, left + x, y, y + bars["width"]) for left, x, y in places])
+
+
+def test_refused_tasks_leave_the_backlog_of_a_batch(tmp_path):
+    run = quiet(edgesim.simulate, edgesim.load(OVERLAPPING, {"cap.buffer": 1}), "cap-only")
+    run.save(tmp_path)
+    (curve,) = first_chart(edgesim.write_report(tmp_path), "responses")["data"]
+    uploads = run.spans.end[run.spans.stage == "uplink"].tolist()
+    assert curve["y"] == [3, 2, 1, 0]
+    assert curve["x"] == pytest.approx([0, *uploads[1:], run.tasks.finish.max()])
 
 
 def test_a_stage_of_any_name_gets_a_lane(tmp_path):
