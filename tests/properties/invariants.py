@@ -1,5 +1,6 @@
 """What must hold in every run. Each check returns whether the run gave it anything to check."""
 
+import itertools
 import json
 import math
 from collections import Counter, defaultdict
@@ -7,6 +8,7 @@ from collections import Counter, defaultdict
 import pandas as pd
 import pytest
 from helpers import quiet
+from properties.lines import INSTANT, Lines
 from properties.scenarios import TABLES, PerCap, PerUser
 from properties.span_work import SpanWork, is_completed, name_of, task_key
 
@@ -61,6 +63,7 @@ class Trial:
         self.summary = dict(self.run.summary)
         self.settings = self.run.scenario.to_dict()
         self.work = SpanWork(self.run)
+        self.lines = Lines(self.run)
         self.is_dynamic = self.run.scenario.is_dynamic
         self.start = self.run.scenario.settings.arrivals.warmup
         self.measured = [task for task in self.work.tasks if task["arrival"] >= self.start]
@@ -73,7 +76,7 @@ class Trial:
 
     def run_end(self):
         """When arrivals had ended and the last task had left. None if the tables lack that."""
-        times = [time_left(task) for task in self.work.tasks]
+        times = [self.time_left(task) for task in self.work.tasks]
         if None in times:
             return None
         return max([self.run.scenario.horizon, *times]) or None
@@ -86,16 +89,20 @@ class Trial:
             jobs[user, graph, None if graph else name].append(task)
         return list(jobs.values())
 
-
-def time_left(task):
-    """When a task left the system. The tables do not say that of a lost or unfinished one."""
-    if is_completed(task):
-        return task["finish"]
-    if task["status"] == "late":
-        return task["arrival"] + task["deadline"]
-    if task["status"] == "refused":
-        return task["arrival"]
-    return None
+    def time_left(self, task):
+        """When a task left the system, or None where the tables do not say."""
+        if is_completed(task):
+            return task["finish"]
+        if task["status"] == "late":
+            return task["arrival"] + task["deadline"]
+        if task["status"] != "refused":
+            return None
+        if not name_of(task["site"]):  # at its arrival, for admission.buffer
+            return task["arrival"]
+        if name_of(task.get("graph")):
+            return None
+        last = [span for span in self.work.spans if span.task is task][-1]
+        return last.end + self.run.system.forward_latency * (last.stage == "forward_out")
 
 
 def response(job):
@@ -206,7 +213,7 @@ def response_cost_follows_from_the_tasks(trial):
         return False
     total = 0.0
     for job in trial.jobs():
-        times = [time_left(task) for task in job]
+        times = [trial.time_left(task) for task in job]
         if None in times:
             return False
         seconds = max(times) - job[0]["arrival"]
@@ -253,7 +260,7 @@ def server_work_follows_from_the_spans(trial):
         cap = work.caps[row.cap]
         own = [span for span in at_caps if work.cap_of(span) is cap]
         assert_energy(row.energy, cap, own, f"the energy of {cap.name}")
-        if cap.cpu_rate:
+        if 0 < cap.cpu_rate < math.inf:
             least, most = (amount / cap.cpu_rate / seconds for amount in cycles(own))
             assert_between(least, row.utilisation, min(most, 1), f"the utilisation of {cap.name}")
 
@@ -261,10 +268,74 @@ def server_work_follows_from_the_spans(trial):
     if "server_energy" in summary:
         in_cloud = [span for span in work.spans if span.stage == "cloud_cpu"]
         cloud = trial.run.scenario.settings.cloud
-        assert_energy(summary["cloud_energy"], cloud, in_cloud, "cloud_energy")
+        if cloud.cpu_rate:
+            assert_energy(summary["cloud_energy"], cloud, in_cloud, "cloud_energy")
+        else:
+            assert summary["cloud_energy"] == 0
         assert summary["cap_energy"] == close(trial.run.caps.energy.sum())
         assert summary["server_energy"] == close(summary["cap_energy"] + summary["cloud_energy"])
     return cycles(at_caps)[0] > 0
+
+
+def each_line_obeys_the_discipline(trial):
+    """Nobody is served while a task waits that has a lower rank, or the same and came earlier."""
+    lines = trial.lines
+    had_a_choice = False
+    for visits in lines.by_line():
+        for served, other in itertools.permutations(visits, 2):
+            waited_until = other.end if math.isnan(other.start) else other.start
+            if not other.queued + INSTANT < served.start < waited_until - INSTANT:
+                continue
+            had_a_choice = True
+            assert lines.rank(served) <= lines.rank(other) + ROUNDING, (served, other)
+            if lines.rank(served) == lines.rank(other):
+                assert served.queued <= other.queued + INSTANT, (served, other)
+    return had_a_choice and trial.run.system.discipline != "arrival"
+
+
+def nobody_waits_at_a_time_shared_server(trial):
+    lines = trial.lines
+    visits = [visit for visit in lines.visits if lines.sharing(visit.stage) == "timeshared"]
+    for visit in visits:
+        assert visit.start == close(visit.queued), visit
+    return bool(visits)
+
+
+def a_cap_refuses_just_what_it_cannot_hold(trial):
+    lines = trial.lines
+
+    def fits(cap, tasks):
+        return len(tasks) <= cap.buffer and sum(task.memory for task in tasks) <= cap.memory
+
+    for visit in lines.visits:
+        if visit.stage == "cap_cpu":
+            cap = lines.cap_named(visit.cap)
+            assert fits(cap, [lines.labels[task_key(visit.task)]]), visit
+            assert fits(cap, lines.held(cap, visit.queued + 2 * INSTANT, -INSTANT)), visit
+
+    refused = [task for task in trial.work.tasks if task.get("status") == "refused"]
+    refused = [task for task in refused if name_of(task["site"]) and trial.time_left(task)]
+    for task in refused:
+        cap = lines.cap_named(task.get("cap"))
+        others = lines.held(cap, trial.time_left(task), INSTANT)
+        assert task["site"] == "cap", task
+        assert not fits(cap, [*others, lines.labels[task_key(task)]]), task
+    return bool(refused)
+
+
+def a_measure_follows_from_the_tasks(trial):
+    if "measures.charge" not in trial.case.keys:
+        return False
+    left = [task for task in trial.measured if task.get("status") != "unfinished"]
+    values = [task["energy"] + math.sqrt(task["cycles"]) for task in left]
+    assert [task["charge"] for task in left] == close(values)
+    if len(left) < len(trial.measured):
+        assert trial.summary["total_charge"] is None
+        return False
+    assert trial.summary["total_charge"] == close(sum(values))
+    if values:
+        assert trial.summary["mean_charge"] == close(sum(values) / len(values))
+    return bool(values)
 
 
 def records_change_no_number(trial):
@@ -309,7 +380,7 @@ def cells_that_share_nothing_are_independent(trial):
     users = len(trial.work.users)
     if len(caps) < 2 or users < 2 or any(key in keys for key in (*TABLES, "users.file")):
         return False
-    left_out = ("mobility.", "cap.forward_", "batching.", "output.")
+    left_out = ("mobility.", "cap.forward_", "batching.", "output.", "cloud.sharing", "cloud.cores")
     keys = {key: value for key, value in keys.items() if not key.startswith(left_out)}
     keys = {"arrivals.until": 20, "arrivals.rate": 0.15} | keys
     homes = [caps[0]] * (users // 2) + [caps[-1]] * (users - users // 2)
@@ -373,6 +444,10 @@ CHECKS = {
     response_cost_follows_from_the_tasks: 0.5,
     utilisation_follows_from_the_spans: 0.5,
     server_work_follows_from_the_spans: 0.15,
+    each_line_obeys_the_discipline: 0.07,
+    nobody_waits_at_a_time_shared_server: 0.08,
+    a_cap_refuses_just_what_it_cannot_hold: 0.03,
+    a_measure_follows_from_the_tasks: 0.1,
     records_change_no_number: 0.03,
     a_batch_replays: 0.3,
     cells_that_share_nothing_are_independent: 0.15,

@@ -5,7 +5,9 @@ that it has in `CHANGES`, in tests/scenario/test_every_key.py.
 """
 
 import random
+import shutil
 from collections import namedtuple
+from pathlib import Path
 
 import openpyxl
 from helpers import quiet
@@ -55,6 +57,10 @@ class Draft:
 
 
 # Values that depend on the draft.
+
+
+def plugin(name):
+    return f"own_plugins.py:{name}"
 
 
 def per_user(*values):
@@ -121,6 +127,8 @@ def task_rows(draft):
         row["input"] = draft.pick(["0 MB", "1 MB", "3 MB", "5 MB"])
         row["output"] = draft.pick(["0 MB", "0.5 MB", "2 MB"])
         row["cycles"] = draft.pick(["0 Gcycle", "2 Gcycle", "5 Gcycle", "9 Gcycle"])
+        row["priority"] = len(rows) % 3
+        row["memory"] = f"{1 + len(rows) % 2} GB"
         if draft.is_dynamic:
             row["arrival"] = draft.rng.randint(0, 19)
         rows.append(row)
@@ -171,8 +179,15 @@ def choice(chance, *values, when=lambda draft: True):
 
 KINDS = {"small": {"input": "200 kB", "deadline": 3}, "usual": {"weight": 2}}
 PINNED_KINDS = {"camera": {"pin": "local", "input": "1 MB"}, "usual": {"weight": 2}}
+KINDS["small"] |= {"priority": 1, "memory": "1 GB"}
+RANKED_KINDS = {"low": {"priority": -1, "memory": "2 GB"}, "high": {"priority": 2.5}, "usual": {}}
+DISCIPLINES = ["deadline", "priority", "priority", "shortest", plugin("longest_first")]
 GRAPHS = [{"chain": 2}, {"fork_join": 2}, {"tree": [2, 2]}, {"layered": [2, 2]}, "graph.dot"]
 CHANNELS = ["rayleigh", "rician", "trace", per_user("constant", "rayleigh", "trace")]
+CHANNELS += [plugin("flicker")]
+CAP_RATES = ["2 GHz", per_cap("1 GHz", "4 GHz"), per_cap(0, "2 GHz", "3 GHz")] * 2
+CAP_RATES += [per_cap("inf", "inf", "2 GHz")]
+CAP_SHARINGS = ["pooled", "equal", "fifo", "timeshared"] * 2 + [plugin("by_user")]
 
 # In the order in which they are drawn, so a condition can only ask about the keys above it.
 CHOICES = {
@@ -181,18 +196,26 @@ CHOICES = {
     "tasks.graph": choice(0.3, *GRAPHS, when=lacks(*TABLES)),
     "tasks.edge": choice(0.5, 0, {"exponential": "1 MB"}, when=has("tasks.graph")),
     "tasks.graph_cpu_rate": choice(0.7, "2 GHz", when=says("tasks.graph", ".dot")),
-    "tasks.kinds": choice(0.2, KINDS, KINDS, PINNED_KINDS, when=lacks(*TABLES)),
+    "tasks.kinds": choice(
+        0.4, KINDS, RANKED_KINDS, RANKED_KINDS, PINNED_KINDS, when=lacks(*TABLES)
+    ),
     "tasks.per_user": choice(1, 2, 3, per_user(0, 1, 3)),
-    "tasks.input": choice(1, "2 MB", {"uniform": ["1 MB", "5 MB"]}, {"exponential": "2 MB"}),
+    "tasks.input": choice(
+        1, "2 MB", {"uniform": ["1 MB", "5 MB"]}, {"exponential": "2 MB"}, plugin("size")
+    ),
     "tasks.output": choice(1, 0, "1 MB", {"uniform": ["0.1 MB", "2 MB"]}),
     "tasks.cycles": choice(0.3, "4 Gcycle", {"lognormal": ["5 Gcycle", "3 Gcycle"]}),
     "tasks.cycles_per_byte": choice(0.3, 500, 3000, when=lacks("tasks.cycles")),
     "tasks.deadline": choice(0.45, 3, 8, 20),
+    "tasks.priority": choice(0.2, -3, 2),
+    "tasks.memory": choice(0.6, "0.5 GB", "1 GB"),
+    "queues.discipline": choice(0.45, *DISCIPLINES),
+    "measures.charge": choice(0.2, plugin("charge")),
     "arrivals.until": choice(1, 20, 30.5, 45, when=dynamic),
     "arrivals.warmup": choice(0.6, 5, 8.25, when=dynamic),
     "arrivals.rate": choice(1, 0.1, 0.2, per_user(0, 0.1, 0.25), when=draws_arrivals),
-    "arrivals.process": choice(0.5, "periodic", "bursty", when=draws_arrivals),
-    "arrivals.batch_size": choice(0.2, 2, {"poisson": 1.2}, when=draws_arrivals),
+    "arrivals.process": choice(0.5, "periodic", "bursty", plugin("jittered"), when=draws_arrivals),
+    "arrivals.batch_size": choice(0.2, 2, {"poisson": 1.2}, plugin("count"), when=draws_arrivals),
     "arrivals.burst_factor": choice(0.6, 3, "inf", when=says("arrivals.process", "bursty")),
     "arrivals.burst_duration": choice(1, 3, 8, when=says("arrivals.process", "bursty")),
     "arrivals.calm_duration": choice(1, 5, 12, when=says("arrivals.process", "bursty")),
@@ -206,7 +229,9 @@ CHOICES = {
     "admission.miss_penalty": choice(0.4, 5, 200),
     "output.records": choice(0.15, False, when=dynamic),
     "mobility.file": choice(0.15, tracks, when=lacks(*PLACES, *TABLES)),
-    "mobility.model": choice(0.35, "waypoint", "gauss-markov", when=lacks(*PLACES)),
+    "mobility.model": choice(
+        0.35, "waypoint", "gauss-markov", plugin("zigzag"), when=lacks(*PLACES)
+    ),
     "mobility.at_end": choice(0.5, "stay", when=has("mobility.file")),
     "mobility.speed": choice(1, 12, {"uniform": [5, 30]}, when=has("mobility.model")),
     "mobility.pause": choice(0.5, 2, when=says("mobility.model", "waypoint")),
@@ -228,13 +253,19 @@ CHOICES = {
     "cap.range": choice(0.25, 120, per_cap(70, 150, "inf"), when=has(*PLACES)),
     "cap.forward_rate": choice(0.55, "20 Mbit/s", "200 Mbit/s", "inf", when=networked),
     "cap.forward_latency": choice(0.5, 0.3, when=has("cap.forward_rate")),
-    "cap.cpu_rate": choice(0.7, "2 GHz", per_cap("1 GHz", "4 GHz"), per_cap(0, "2 GHz", "3 GHz")),
-    "cap.sharing": choice(0.75, "pooled", "equal", "fifo"),
-    "cap.cores": choice(0.5, 2, per_cap(1, 3), when=says("cap.sharing", "equal", "fifo")),
+    "cap.cpu_rate": choice(0.7, *CAP_RATES),
+    "cap.sharing": choice(0.8, *CAP_SHARINGS),
+    "cap.cores": choice(
+        0.5, 2, per_cap(1, 3), when=says("cap.sharing", "equal", "fifo", "timeshared")
+    ),
+    "cap.buffer": choice(0.25, 1, 2, per_cap(0, 1, 3, "inf")),
+    "cap.memory": choice(0.25, "2 GB", per_cap("1.5 GB", "3 GB", "inf")),
     "cap.usage_weight": choice(0.6, 0, 1e-8, per_cap(0, 2e-8, 2e-7)),
     "cap.idle_power": choice(0.5, 5, per_cap(0, 2, 9)),
     "cap.energy_per_cycle": choice(0.5, 1e-9, per_cap(0, 2e-9, 5e-9)),
-    "cloud.cpu_rate": choice(0.5, "1 GHz", "4 GHz"),
+    "cloud.cpu_rate": choice(0.55, 0, "1 GHz", "1 GHz", "4 GHz"),
+    "cloud.sharing": choice(0.35, "timeshared", "fifo"),
+    "cloud.cores": choice(0.5, 2, when=has("cloud.sharing")),
     "cloud.backhaul_rate": choice(0.5, "60 Mbit/s", "inf"),
     "cloud.usage_weight": choice(0.6, 0, 2e-8),
     "cloud.latency": choice(0.4, 0.05, 1),
@@ -244,12 +275,14 @@ CHOICES = {
     "radio.total_bandwidth": choice(0.6, "8 MHz", "inf", per_cap("5 MHz", "30 MHz")),
     "radio.uplink_bandwidth": choice(0.35, "6 MHz", per_cap("3 MHz", "20 MHz")),
     "radio.downlink_bandwidth": choice(0.35, "2 MHz", per_cap("1 MHz", "10 MHz")),
-    "radio.sharing": choice(0.65, "pooled", "equal"),
+    "radio.sharing": choice(0.7, "pooled", "pooled", "equal", "equal", plugin("by_user")),
     "radio.energy": choice(0.3, "power"),
     "usage.rate_charge": choice(0.7, 0, 1e16),
     "usage.uplink_charge": choice(0.4, 1e13, when=has("radio.uplink_bandwidth")),
     "usage.downlink_charge": choice(0.4, 1e13, when=has("radio.downlink_bandwidth")),
-    "users.cpu_rate": choice(0.5, per_user("0.4 GHz", "2 GHz"), {"uniform": ["0.5 GHz", "2 GHz"]}),
+    "users.cpu_rate": choice(
+        0.5, per_user("0.4 GHz", "2 GHz"), {"uniform": ["0.5 GHz", "2 GHz"]}, plugin("cpu_rate")
+    ),
     "users.energy_per_cycle": choice(0.3, 0, per_user(1e-9, 4e-9)),
     "users.tx_energy": choice(0.3, 0, per_user(5e-8, 2e-7)),
     "users.rx_energy": choice(0.3, 0, per_user(5e-8, 2e-7)),
@@ -271,6 +304,7 @@ CHOICES = {
     "channel.uplink_snr_db": choice(0.1, 6, per_user(3, 20)),
     "channel.downlink_snr_db": choice(0.1, 6, per_user(3, 20)),
     "channel.distance": choice(0.2, 60, per_user(20, 150), when=lacks(*PLACES)),
+    "channel.path_loss": choice(0.15, plugin("gentle_loss"), when=has("channel.distance", *PLACES)),
     "channel.path_loss_exponent": choice(0.3, 2, 2.7, when=has("channel.distance", *PLACES)),
     "channel.reference_snr_db": choice(0.6, 80, 90, when=has("channel.distance", *PLACES)),
     "channel.shadowing_db": choice(0.3, 4, when=has(*PLACES)),
@@ -321,6 +355,8 @@ def draw_policy(draft):
         names = sorted(registered_policies()) + ["online", "random", "cap-only"] * 2
     if says("cap.cpu_rate", "[0", " 0")(draft):  # a CAP without a CPU
         names = [name for name in names if name != "cap-only"]
+    if draft.keys.get("cloud.cpu_rate") == 0:
+        names = [name for name in names if name != "cloud-only"]
     name = draft.pick(names)
     policy = name + QUICK_OPTIONS.get(name, "")
     may_attach = draft.caps > 1 and not draft.is_dynamic and is_plain
@@ -336,7 +372,7 @@ def with_paths(keys, folder):
     names = {path.name for path in folder.iterdir()}
 
     def located(value):
-        if isinstance(value, str) and value in names:
+        if isinstance(value, str) and value.partition(":")[0] in names:
             return str(folder / value)
         if type(value) is list:
             return [located(item) for item in value]
@@ -351,6 +387,7 @@ def write_shared_files(folder):
         return
     for name, text in FILES.items():
         (folder / name).write_text(text, encoding="cp1252")
+    shutil.copy(Path(__file__).with_name("own_plugins.py"), folder)
     book = openpyxl.Workbook()
     for name in "ab":
         sheet = book.create_sheet(name)

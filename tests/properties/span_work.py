@@ -125,7 +125,7 @@ class SpanWork:
         if span.stage == "local_cpu":
             return self.users[span.user].cpu_rate
         if span.stage == "cloud_cpu":
-            return self._system.cloud_rate
+            return self._cloud_rate()
         if span.stage.startswith("backhaul"):
             return self._system.backhaul_rate
         if span.stage.startswith("forward"):
@@ -134,12 +134,30 @@ class SpanWork:
             return self._cap_rate(span)
         return self._link_rate(span)
 
+    def _cloud_rate(self):
+        cloud = self._run.scenario.settings.cloud
+        if cloud.sharing == "own":
+            return cloud.cpu_rate
+        if cloud.sharing == "fifo":
+            return cloud.cpu_rate / cloud.cores
+        running = sum(self._active[span] for span in self.spans if span.stage == "cloud_cpu")
+        return cloud.cpu_rate / np.maximum(cloud.cores, running)
+
+    def _part_by_user(self, span):
+        """The part of a capacity that the plug-in `by_user` gives a span."""
+        weights = {name: index + 1 for index, name in enumerate(self.users)}
+        rivals = self._at(self.cap_of(span), span.stage)
+        total = sum(self._active[other] * weights[other.user] for other in rivals)
+        return 0.9 * weights[span.user] / np.maximum(total, 1)
+
     def _cap_rate(self, span):
         cap = self.cap_of(span)
         sharing = self._system.cap_sharing
+        if "cap.sharing" in self._system.plugins:
+            return cap.cpu_rate * self._part_by_user(span)
         if sharing == "fifo":
             return cap.cpu_rate / cap.cores
-        if sharing == "equal":
+        if sharing in ("equal", "timeshared"):
             return cap.cpu_rate / np.maximum(cap.cores, self._busy(cap, "cap_cpu"))
         if self._system.forward_rate:  # guests hold shares too
             return math.nan
@@ -150,6 +168,8 @@ class SpanWork:
         is_covered = self._settings["cap"]["range"] == "inf"
         keeps_cap = "attach=choose" not in self._run.policy
         if self._system.has_movement or not (is_steady and is_covered and keeps_cap):
+            return math.nan
+        if "radio.sharing" in self._system.plugins:
             return math.nan
         efficiency = getattr(self.users[span.user], f"{span.stage}_efficiency")
         if self._system.radio_sharing == "equal":

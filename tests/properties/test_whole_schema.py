@@ -68,7 +68,7 @@ def test_a_seed_draws_the_same_case_each_time(tmp_path):
 
 
 def test_every_key_is_in_a_scenario_that_runs(survey):
-    assert CHOICES.keys() <= DEFAULTS.keys()
+    assert CHOICES.keys() <= {*DEFAULTS, "measures.charge"}
     missing = DEFAULTS.keys() - survey.complete().keys
     for seed in range(len(USUAL_SEEDS), 2000):  # a rare key may need more seeds
         if missing and missing & draw(seed, survey.folder).keys.keys():
@@ -108,6 +108,21 @@ def lower_the_utilisation_of_caps(trial):
     trial.run.caps["utilisation"] *= 0.999
 
 
+def reverse_the_discipline(trial):
+    rank = trial.lines.rank
+    trial.lines.rank = lambda visit: -rank(visit)
+
+
+def delay_the_starts(trial):
+    for visit in trial.lines.visits:
+        visit.start += 0.001
+
+
+def hold_tasks_longer(trial):
+    for visit in trial.lines.visits:
+        visit.end += 100
+
+
 def halve_the_costs(trial):
     for name in ("cost", "response_cost"):
         if trial.summary.get(name):
@@ -123,6 +138,10 @@ FAULTS = {
     invariants.response_cost_follows_from_the_tasks: raise_the_summary("response_cost", 0.001),
     invariants.utilisation_follows_from_the_spans: raise_the_summary("utilisation_uplink", 0.001),
     invariants.server_work_follows_from_the_spans: lower_the_utilisation_of_caps,
+    invariants.each_line_obeys_the_discipline: reverse_the_discipline,
+    invariants.nobody_waits_at_a_time_shared_server: delay_the_starts,
+    invariants.a_cap_refuses_just_what_it_cannot_hold: hold_tasks_longer,
+    invariants.a_measure_follows_from_the_tasks: raise_the_summary("total_charge", 1),
     invariants.records_change_no_number: raise_the_summary("usage", 0.001),
     invariants.a_batch_replays: raise_the_summary("usage", 0.001),
     invariants.no_bound_is_passed: halve_the_costs,
