@@ -3,20 +3,19 @@
 import copy
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
 from functools import wraps
 from typing import Any, Concatenate, ParamSpec, cast
 
 import numpy as np
 
-from edgesim.model.batch import Batch, CapLoad
+from edgesim.model.batch import Batch
+from edgesim.model.loads import NO_LOAD, CapLoad
 from edgesim.model.plan import Plan
 from edgesim.model.routes import word_of
 from edgesim.model.system import NO_SHARES, Shares
 from edgesim.model.task import Task
 from edgesim.model.views import ChangesView
 from edgesim.model.work import NO_WORK, Work
-from edgesim.optimize.allocation.plugin_shares import plans_shares
 
 Options = ParamSpec("Options")
 CellPolicy = Callable[Concatenate[Batch, np.random.Generator, Options], Plan]
@@ -48,7 +47,7 @@ class Cell:
 
         tasks = [whole.tasks[position] for position in positions]
         members = set(users) | {task.user for task in tasks}
-        if plans_shares(whole.system):
+        if whole.system.takes_shares:
             members.update(self._network.cell_users[cap])
         self.users = sorted(members)
         """For each user of the cell's batch, its index in the whole."""
@@ -65,10 +64,8 @@ class Cell:
             shares=[self._held(user) for user in self.users],
             cap_loads=[whole.cap_loads[cap]],
             rules=whole.rules,
-            cloud_loads=whole.cloud_loads,
+            cloud_loads=[self._cloud_load(tasks)],
         )
-        if whole.system.cloud_sharing != "own":
-            self.batch = replace(self.batch, cloud_loads=[self._cloud_load(tasks)])
 
     def give(self, shares: Any, own: dict[int, Shares], guests: GuestShares) -> None:
         """Enter the cell's shares into those of the whole plan."""
@@ -98,6 +95,8 @@ class Cell:
 
     def _cloud_load(self, tasks: Sequence[Task]) -> CapLoad:
         """The cloud's load, with the users of other cells who may join it at this epoch."""
+        if self._whole.system.cloud_sharing == "own":
+            return NO_LOAD
         load = self._whole.cloud_load
         elsewhere = len(self._whole.tasks_of) - len({task.user for task in tasks})
         return load._replace(users=load.users + elsewhere)

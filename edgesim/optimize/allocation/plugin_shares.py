@@ -17,11 +17,6 @@ def has_sharing_plugin(system: System) -> bool:
     return "radio.sharing" in system.plugins or "cap.sharing" in system.plugins
 
 
-def plans_shares(system: System) -> bool:
-    """Whether a plan's shares are of any use: to the engine, or to a plug-in."""
-    return system.needs_shares or has_sharing_plugin(system)
-
-
 def as_pooled(batch: Batch) -> Batch:
     """The batch with pooled sharing in place of each sharing plug-in."""
     system = batch.system

@@ -9,7 +9,6 @@ from edgesim.model.plan import Plan
 from edgesim.model.plan_check import checked_attach, checked_sites
 from edgesim.model.system import NO_SHARES, Shares, System
 from edgesim.model.views import ListView
-from edgesim.optimize.allocation.plugin_shares import plans_shares
 from edgesim.optimize.cells import shares_by_cell
 from edgesim.optimize.worst_case.problem import Problem
 
@@ -55,7 +54,7 @@ def allocate(
     system = batch.system
     placement = checked_sites(batch, sites)
     info = {"allocations": int(system.needs_shares)}
-    if solver in SOLVERS and not plans_shares(system):
+    if solver in SOLVERS and not system.takes_shares:
         return Plan(placement, _no_shares(system), order, info)
 
     def solve(part: Batch, sites_in_part: list[str]) -> Sequence[Shares]:
