@@ -61,7 +61,18 @@ def per_task(what: str, policy: str, scenarios: list[edgesim.Scenario], target: 
 
 def users() -> None:
     scenarios = [field(count, 50_000) for count in (10_000, 10)]
-    per_task("a task of 50,000, from 10,000 / 10 users", "cloud-only", scenarios, "≤ 1.5")
+    per_task("a task of 50,000, from 10,000 / 10 users", "cloud-only", scenarios, "≤ 1.4")
+
+
+def timeshared() -> None:
+    """Tasks come in bunches that share the CAP, and are gone before the next bunch."""
+    keys = {"users.count": 1, "cap.sharing": "timeshared", "radio.sharing": "equal"}
+    keys |= {"radio.total_bandwidth": "inf", "batching.trigger": "arrival"}
+    scenarios = []
+    for count in (1000, 10):
+        arrivals = {"process": "periodic", "rate": 0.1 / count, "batch_size": count, "until": 2e5}
+        scenarios.append(edgesim.load(keys, {"arrivals": arrivals}))
+    per_task("a task at a time-shared CAP that holds 1,000 / 10", "cap-only", scenarios, "≤ 1.5")
 
 
 def reserved() -> None:
@@ -75,4 +86,4 @@ def reserved() -> None:
 
 
 if __name__ == "__main__":
-    main(rate, users, reserved, online, environment, bound)
+    main(rate, users, timeshared, reserved, online, environment, bound)

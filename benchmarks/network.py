@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from arrivals import per_task
-from timing import main, report, timed, with_tables
+from timing import city, layered, main, report, timed, with_tables
 
 import edgesim
 
@@ -18,47 +18,33 @@ print(int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1000
 """
 
 
-def _city(caps: int, users: int, seconds: float, rate: float = 0.02) -> dict[str, Any]:
-    """Cells of 200 m, with the paper's capacity for each user."""
-    keys: dict[str, Any] = {"cap.count": caps, "users.count": users, "area.size": 200 * caps**0.5}
-    keys |= {"radio.sharing": "equal", "cap.sharing": "equal", "batching.trigger": "arrival"}
-    scale = users / caps * rate / 0.02
-    keys |= {"radio.total_bandwidth": 8e6 * scale, "cap.cpu_rate": 2e9 * scale}
-    keys |= {"users.position": "uniform", "arrivals.rate": rate, "arrivals.until": seconds}
-    return keys | ({"cap.forward_rate": 1e9} if caps > 1 else {})
-
-
 def _peak_megabytes(keys: dict[str, Any]) -> float:
     return float(subprocess.check_output([sys.executable, "-c", _PEAK, repr(keys)]))
 
 
 def cells() -> None:
-    scenarios = [edgesim.load(_city(100, 10_000, 100)), edgesim.load(_city(1, 100, 10_000))]
+    scenarios = [edgesim.load(city(100, 10_000, 100)), edgesim.load(city(1, 100, 10_000))]
     per_task(
         "a task under `online`, 100 CAPs and 10,000 users / 1 and 100", "online", scenarios, "≤ 2"
     )
 
 
 def memory() -> None:
-    peak = _peak_megabytes(_city(1000, 100_000, 50))
+    peak = _peak_megabytes(city(1000, 100_000, 50))
     report("peak memory, 1,000 CAPs, 100,000 users and tasks / 2 GB", peak, 2000, "≤ 1", "MB")
 
 
 def walkers() -> None:
-    standing = _city(25, 1000, 200, rate=0.1)
+    standing = city(25, 1000, 200, rate=0.1)
     scenarios = map(edgesim.load, (standing | {"mobility.model": "waypoint"}, standing))
     moving, still = timed(*(partial(with_tables, s, "cap-only") for s in scenarios), repeats=3)
     report("`cap-only`, 1,000 users among 25 CAPs, walking / standing", moving, still, "≤ 2")
     more = {"mobility.model": "waypoint", "output.records": False}
-    long, short = (_peak_megabytes(_city(25, 1000, s, rate=1e-4) | more) for s in (10_000, 1000))
+    long, short = (_peak_megabytes(city(25, 1000, s, rate=1e-4) | more) for s in (10_000, 1000))
     report("their peak memory without records, 10,000 / 1,000 steps", long, short, "flat", "MB")
 
 
 def graphs() -> None:
-    def layered(layers: int) -> edgesim.Scenario:
-        keys = {"users.count": 1, "tasks.per_user": 1, "tasks.graph": {"layered": [layers, 20]}}
-        return edgesim.load(keys)
-
     large, small = timed(
         *(partial(with_tables, layered(n), "heft") for n in (1000, 100)), repeats=3
     )

@@ -5,23 +5,10 @@ import tracemalloc
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
-from timing import main, report, require, timed
+from timing import main, report, require, timed, write_table
 
 import edgesim
-
-
-def _table(folder: str, rows: int) -> Path:
-    rng, path = np.random.default_rng(0), Path(folder, f"{rows}.csv")
-    columns = {
-        "user": [f"u{user}" for user in rng.integers(100, size=rows)],
-        "arrival": np.cumsum(rng.exponential(1, rows)).round(3),
-        "Input (MB)": rng.uniform(10, 30, rows).round(2),
-        "output_bits": rng.integers(8_000_000, 24_000_000, rows),
-    }
-    pd.DataFrame(columns).to_csv(path, index=False)
-    return path
 
 
 def _peak_megabytes(path: Path) -> float:
@@ -34,7 +21,7 @@ def _peak_megabytes(path: Path) -> float:
 
 def table() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        large, small = _table(folder, 300_000), _table(folder, 30_000)
+        large, small = write_table(folder, 300_000), write_table(folder, 30_000)
         read = edgesim.load(tasks=large).table
         require(read and read.values["output"] == pd.read_csv(large).output_bits.tolist(), "sizes")
         loads = (partial(edgesim.load, tasks=path) for path in (large, small))

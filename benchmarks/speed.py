@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 import subprocess
 import sys
 import tempfile
@@ -15,7 +14,18 @@ import baselines
 import numpy as np
 import pandas as pd
 from edgesim_policies.mumto_c import mumto_c
-from timing import EDGESIM, batch_service, field, main, report, require, sized, timed, with_tables
+from timing import (
+    EDGESIM,
+    batch_service,
+    field,
+    main,
+    periodic,
+    report,
+    require,
+    sized,
+    timed,
+    with_tables,
+)
 
 import edgesim
 from edgesim.optimize.worst_case.problem import Problem
@@ -108,20 +118,11 @@ def long_run(scenario: dict[str, Any]) -> LongRun:
     return LongRun(*json.loads(printed))
 
 
-def _periodic(tasks: int, sharing: str, records: bool = True) -> dict[str, Any]:
-    return {
-        "arrivals": {"rate": 0.05, "until": 4 * tasks},
-        "batching": {"trigger": "period"},
-        "radio": {"sharing": sharing},
-        "output": {"records": records},
-    }
-
-
 def dynamic() -> None:
     scenarios: dict[str, Callable[[int], dict[str, Any]]] = {
         "at each arrival, 1,000 users": lambda tasks: field(1000, tasks).to_dict(),
-        "every 60 s, pooled": partial(_periodic, sharing="pooled"),
-        "every 60 s, reserved": partial(_periodic, sharing="reserved"),
+        "every 60 s, pooled": partial(periodic, sharing="pooled"),
+        "every 60 s, reserved": partial(periodic, sharing="reserved"),
     }
     for what, scenario in scenarios.items():
         # Short runs on both sides of the long one even out a drift in the machine's speed.
@@ -130,7 +131,7 @@ def dynamic() -> None:
         small = (before.seconds + after.seconds) / 2
         report(f"1,000,000 / 100,000 tasks, {what}", large.seconds, small, "≤ 12")
         report("  peak memory", large.megabytes, after.megabytes, "< 1,300 MB", "MB")
-    bare, few = (long_run(_periodic(tasks, "reserved", False)) for tasks in (10**6, 10**5))
+    bare, few = (long_run(periodic(tasks, "reserved", False)) for tasks in (10**6, 10**5))
     require(bare.summary == large.summary, "the summary without records")
     report("  peak memory without records", bare.megabytes, few.megabytes, "flat", "MB")
 
@@ -168,40 +169,5 @@ def start() -> None:
     report("`edgesim run` / importing numpy, pandas and simpy", mine, imports, "≤ 2")
 
 
-def released() -> None:
-    """Against the first release, which git unpacks into a folder that comes first on the path."""
-    folders = {
-        "edgesim": "edgesim",
-        "policies": "edgesim_policies",
-        "scenarios": "edgesim_scenarios",
-    }
-    with tempfile.TemporaryDirectory() as old:
-        for folder, package in folders.items():
-            pack = ["git", "archive", f"--prefix={package}/", f"a280ae6:{folder}"]
-            archive = subprocess.check_output(pack, cwd=Path(__file__).parents[1])
-            subprocess.run(["tar", "-x", "-C", old], input=archive, check=True)
-        # Both start from compiled modules, as an installed package does.
-        cached = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": f"{old}/cache"}
-        trees = [
-            os.environ | cached | own for own in ({"PYTHONSAFEPATH": "1"}, {"PYTHONPATH": old})
-        ]
-        run = partial(subprocess.check_output, cwd=old)
-        now, then = timed(*(partial(run, [*EDGESIM, "run"], env=env) for env in trees), repeats=21)
-        report("`edgesim run` / the first release", now, then, "≤ 1")
-        command = [sys.executable, "-c", _LARGE_BATCH]
-        seconds = [[float(run(command, env=env)) for env in trees] for _ in range(7)]
-        now, then = np.median(seconds, axis=0)
-        report("one batch of 200 users × 100 tasks / the first release", now, then, "≤ 1")
-
-
-_LARGE_BATCH = """
-import timeit, edgesim
-scenario = edgesim.load({"users.count": 200, "tasks.per_user": 100, "radio.total_bandwidth": 16e8})
-def work():
-    run = edgesim.simulate(scenario, "cloud-only")
-    run.users, run.tasks, run.spans
-print(min(timeit.repeat(work, "import gc; gc.enable()", number=1, repeat=4)))
-"""
-
 if __name__ == "__main__":
-    main(engine, plan, scale, dynamic, pooled, jobs, start, released)
+    main(engine, plan, scale, dynamic, pooled, jobs, start)

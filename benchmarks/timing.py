@@ -8,9 +8,9 @@ import sys
 import time
 from collections.abc import Callable
 from functools import cache, partial
+from pathlib import Path
 from typing import Any
 
-import baselines
 import numpy as np
 
 import edgesim
@@ -56,7 +56,7 @@ def with_tables(scenario: edgesim.Scenario, policy: str) -> edgesim.Run:
 
 
 @cache
-def batch_service() -> baselines.ServiceTimes:
+def batch_service() -> list[list[list[float]]]:
     """The service times of 200 users × 100 cloud tasks, which the baselines are handed."""
     run = edgesim.simulate(sized(200, 100), "cloud-only")
     up, down = (3.5 * run.users[key].to_numpy()[:, None] for key in ("uplink_hz", "downlink_hz"))
@@ -69,6 +69,8 @@ def batch_service() -> baselines.ServiceTimes:
 
 def against_textbook(what: str, work: Callable[[], Any], count: int, target: str) -> None:
     """`work` does `count` tasks or steps. Reports their rate over that of textbook SimPy."""
+    import baselines
+
     mine, textbook = timed(work, partial(baselines.textbook_simpy, batch_service()), repeats=7)
     report(f"{what} / textbook SimPy", count / mine, 20_000 / textbook, target, "/s")
 
@@ -82,6 +84,47 @@ def field(users: int, tasks: int, **keys: Any) -> edgesim.Scenario:
         "arrivals": {"rate": 0.02, "until": tasks / users / 0.02},
     }
     return edgesim.load(sized(users, 4, **sections), keys)
+
+
+def city(caps: int, users: int, seconds: float, rate: float = 0.02) -> dict[str, Any]:
+    """Cells of 200 m, with the paper's capacity for each user."""
+    keys: dict[str, Any] = {"cap.count": caps, "users.count": users, "area.size": 200 * caps**0.5}
+    keys |= {"radio.sharing": "equal", "cap.sharing": "equal", "batching.trigger": "arrival"}
+    scale = users / caps * rate / 0.02
+    keys |= {"radio.total_bandwidth": 8e6 * scale, "cap.cpu_rate": 2e9 * scale}
+    keys |= {"users.position": "uniform", "arrivals.rate": rate, "arrivals.until": seconds}
+    return keys | ({"cap.forward_rate": 1e9} if caps > 1 else {})
+
+
+def layered(layers: int) -> edgesim.Scenario:
+    """One user with one graph, of 20 tasks in each layer."""
+    keys = {"users.count": 1, "tasks.per_user": 1, "tasks.graph": {"layered": [layers, 20]}}
+    return edgesim.load(keys)
+
+
+def periodic(tasks: int, sharing: str, records: bool = True) -> dict[str, Any]:
+    """Five users, whose tasks are planned every 60 s."""
+    return {
+        "arrivals": {"rate": 0.05, "until": 4 * tasks},
+        "batching": {"trigger": "period"},
+        "radio": {"sharing": sharing},
+        "output": {"records": records},
+    }
+
+
+def write_table(folder: str, rows: int) -> Path:
+    """A task table of so many rows."""
+    import pandas as pd
+
+    rng, path = np.random.default_rng(0), Path(folder, f"{rows}.csv")
+    columns = {
+        "user": [f"u{user}" for user in rng.integers(100, size=rows)],
+        "arrival": np.cumsum(rng.exponential(1, rows)).round(3),
+        "Input (MB)": rng.uniform(10, 30, rows).round(2),
+        "output_bits": rng.integers(8_000_000, 24_000_000, rows),
+    }
+    pd.DataFrame(columns).to_csv(path, index=False)
+    return path
 
 
 def main(*benchmarks: Callable[[], None]) -> None:

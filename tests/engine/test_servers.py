@@ -1,4 +1,4 @@
-"""Disciplines, time-shared servers, limits and the shared cloud, against hand arithmetic and theory."""
+"""Disciplines, time-shared servers, limits and the shared cloud, by hand and against theory."""
 
 import math
 
