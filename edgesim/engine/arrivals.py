@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 
+from edgesim.engine.job import Job
 from edgesim.engine.kernel.clock import ARRIVAL, Clock, Timer
 from edgesim.model.task import Task
 
@@ -20,19 +21,23 @@ class Arrivals:
         self.next_time = math.inf
         self._await_next()
 
-    def take_due(self) -> list[list[Task]]:
-        """What has come by now: each independent task alone, and a graph's tasks together."""
-        groups: list[list[Task]] = []
+    def take_due(self, new_graph: Callable[[list[Task]], Job]) -> list[Job]:
+        """The lead jobs of what has come by now. `new_graph` makes that of a graph."""
+        leads = []
+        now = self._clock.now
         task = self._next
-        while task is not None and task.arrival <= self._clock.now:
-            if groups and task.graph is not None and _are_of_one_graph(task, groups[-1][0]):
-                groups[-1].append(task)
-            else:
-                groups.append([task])
-            task = next(self._tasks, None)
+        while task is not None and task.arrival <= now:
+            if task.graph is None:
+                leads.append(Job(task))
+                task = next(self._tasks, None)
+                continue
+            members = [task]  # a graph's tasks come one after another
+            while (task := next(self._tasks, None)) and _are_of_one_graph(task, members[0]):
+                members.append(task)
+            leads.append(new_graph(members))
         self._next = task
         self._await_next()
-        return groups
+        return leads
 
     def _await_next(self) -> None:
         self.next_time = math.inf

@@ -60,7 +60,7 @@ class Copier:
             return MethodType(value.__func__, self._copy(value.__self__))
         if kind is partial:
             return partial(self._copy(value.func), *self._copy(value.args), **value.keywords)
-        if kind is Allotments:
+        if kind is Allotments or kind is bytearray:
             copy = value.copy()
         elif isinstance(value, dict | list | deque) or kind.__module__.startswith(__package__):
             copy = kind.__new__(kind)
@@ -83,4 +83,10 @@ class Copier:
         elif isinstance(original, list | deque):
             copy.extend(map(self._copy, original))
         else:
-            vars(copy).update({name: self._copy(value) for name, value in vars(original).items()})
+            for name in _attribute_names(original):
+                object.__setattr__(copy, name, self._copy(getattr(original, name)))
+
+
+def _attribute_names(value: Any) -> list[str]:
+    slots = [name for kind in type(value).__mro__ for name in getattr(kind, "__slots__", ())]
+    return [*getattr(value, "__dict__", ()), *(name for name in slots if hasattr(value, name))]

@@ -192,14 +192,13 @@ class Engine:
         self.clock.is_paused = True
 
     def _admit_due(self) -> None:
-        for tasks in self._arrivals.take_due():
-            if tasks[0].graph is None:
-                self._admit(Job(tasks[0]))
-            else:
-                graph = GraphRun(tasks, self.clock, self._world.system.router, self._complete)
-                self._admit(graph.jobs[-1])
+        for lead in self._arrivals.take_due(self._new_graph):
+            self._admit(lead)
         self._batcher.next_arrival = self._arrivals.next_time
         self._batcher.review(system_is_idle=not self.ledger.open, may_release=True)
+
+    def _new_graph(self, tasks: list[Task]) -> Job:
+        return GraphRun(tasks, self.clock, self._world.system.router, self._complete).jobs[-1]
 
     def _admit(self, lead: Job) -> None:
         task = lead.task
@@ -224,17 +223,19 @@ class Engine:
 
     def _book(self, lead: Job, status: int, now: float) -> None:
         """Let a task or a graph leave. `now` is NaN for one that never would."""
-        for job in lead.members():
+        members = lead.members()
+        for job in members:
             job.close(status, now)
             if job.epoch is None:
                 job.rank = self._next_rank
                 self._next_rank += 1
             elif self.platform.radios.radios[job.task.user].changed_at > job.epoch.time:
                 job.was_disturbed = True
-            self._departures.append(job)
             for observer in self.observers:
                 observer.left(job)
-        self.ledger.book(lead)
+        if self._world.is_dynamic:  # else no later batch is there to show them
+            self._departures += members
+        self.ledger.book(lead, members)
 
     def _expire_at(self, time: float, lead: Job) -> None:
         self.clock.call_at(time, DEADLINE, partial(self._expire, lead))

@@ -7,7 +7,7 @@ from edgesim.engine.job import COMPLETED, Carrier, Job
 from edgesim.engine.kernel.clock import Clock
 from edgesim.engine.kernel.trip import Exit, Trip
 from edgesim.model.graph import DEVICE, Graph
-from edgesim.model.routes import ON_DEVICE, Place, Router, Step
+from edgesim.model.routes import ON_DEVICE, Place, Router, Way
 from edgesim.model.task import Task
 
 
@@ -56,16 +56,16 @@ class GraphJob(Job):
         inputs = []
         for parent, bits in graph.structure.sources(self.index):
             if parent == DEVICE:
-                inputs.append(self._leg(carrier, graph.router.transfer(ON_DEVICE, place), bits))
+                inputs.append(self._leg(carrier, graph.router.way(ON_DEVICE, place), bits))
             else:
                 sender = graph.jobs[parent]
-                steps = graph.router.transfer(sender._place(), place)
-                sender.outgoing.append(self._leg(carrier, steps, bits, parent))
+                way = graph.router.way(sender._place(), place)
+                sender.outgoing.append(self._leg(carrier, way, bits, parent))
         self.awaited = len(self.legs)
-        self.run = self._leg(carrier, graph.router.execution(place), self.task.cycles)
+        self.run = self._leg(carrier, graph.router.way(None, place), self.task.cycles)
         if graph.structure.has_output(self.index):
-            steps = graph.router.transfer(place, ON_DEVICE)
-            self.outgoing.append(self._leg(carrier, steps, self.task.output_bits))
+            way = graph.router.way(place, ON_DEVICE)
+            self.outgoing.append(self._leg(carrier, way, self.task.output_bits))
         for leg in inputs:
             leg.set_out(now)
 
@@ -89,9 +89,9 @@ class GraphJob(Job):
         assert self.place is not None
         return self.place
 
-    def _leg(self, carrier: Carrier, steps: list[Step], size: float, parent: int = DEVICE) -> Leg:
+    def _leg(self, carrier: Carrier, way: Way, size: float, parent: int = DEVICE) -> Leg:
         leg = Leg(self, parent)
-        carrier.book_steps(leg, steps, size, self.graph.exit)
+        carrier.book_way(leg, way, size, self.graph.exit)
         self.legs.append(leg)
         return leg
 

@@ -6,11 +6,12 @@ from typing import Protocol
 
 from edgesim.engine.kernel.meter import ACCOUNTS
 from edgesim.engine.kernel.trip import Exit, Trip
-from edgesim.model.routes import Place, Step
+from edgesim.model.routes import Place, Way
 from edgesim.model.task import Task
 
 STATUSES = ("completed", "late", "refused", "unfinished", "lost")
 COMPLETED, LATE, REFUSED, UNFINISHED, LOST = range(len(STATUSES))
+_NO_CHARGES = [0.0] * len(ACCOUNTS)
 
 
 class Epoch:
@@ -30,18 +31,19 @@ class Carrier(Protocol):
     def book_task(self, trip: Trip, place: Place) -> None:
         """Give a trip the route of a whole task that runs at a place."""
 
-    def book_steps(self, trip: Trip, steps: Sequence[Step], size: float, end: Exit) -> None:
+    def book_way(self, trip: Trip, way: Way, size: float, end: Exit) -> None:
         """Give a trip some steps, for so many bits or cycles."""
 
 
 class Job(Trip):
     """An independent task, which makes one trip: to its place, through its CPU and back."""
 
+    __slots__ = ("epoch", "left", "place", "status")
     is_lead = True
     """One job stands for a whole graph: in the batcher, in counts, and for its response cost."""
 
     def __init__(self, task: Task) -> None:
-        super().__init__(task, [0.0] * len(ACCOUNTS))
+        Trip.__init__(self, task, _NO_CHARGES.copy())
         self.place: Place | None = None
         """Where it runs. None until it is planned, as is its epoch."""
         self.epoch: Epoch | None = None

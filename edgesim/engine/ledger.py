@@ -1,6 +1,6 @@
 """Who is in the system, and the jobs that have left. It hands those on in blocks of epochs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import chain
 
 from edgesim.engine.job import Epoch, Job
@@ -27,11 +27,9 @@ class Ledger:
 
     def enter(self, lead: Job) -> int:
         """Note a task or graph that has arrived, and say how many its user now has."""
-        user = lead.task.user
-        if user not in self.present:
-            self.present[user] = {}
-        self.present[user][lead] = None
-        return len(self.present[user])
+        own = self.present.setdefault(lead.task.user, {})
+        own[lead] = None
+        return len(own)
 
     def open_epoch(self, now: float, jobs: list[Job]) -> Epoch:
         """Begin the next epoch."""
@@ -43,14 +41,14 @@ class Ledger:
             self._closed.append(epoch)
         return epoch
 
-    def book(self, lead: Job) -> None:
+    def book(self, lead: Job, members: Sequence[Job]) -> None:
         """Note a task or graph that has left."""
         user = lead.task.user
-        del self.present[user][lead]
-        if not self.present[user]:
+        own = self.present[user]
+        del own[lead]
+        if not own:
             del self.present[user]
         epoch = lead.epoch
-        members = lead.members()
         if epoch is None:
             self._unplanned += members
             self._unreported += len(members)

@@ -1,7 +1,6 @@
 """All resources of a run, and the way from a route's steps to their stops."""
 
-from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,7 @@ from edgesim.engine.resources.provider import ByUser, Provider, Surroundings, Us
 from edgesim.engine.resources.radio import Radios
 from edgesim.model.cost import usage
 from edgesim.model.holdings import left_behind
-from edgesim.model.routes import IN_CLOUD, ON_DEVICE, Place, Step
+from edgesim.model.routes import IN_CLOUD, ON_DEVICE, Place, Way
 from edgesim.model.system import Shares
 from edgesim.model.whereabouts import Whereabouts
 from edgesim.world.world import World
@@ -48,6 +47,7 @@ class Platform:
         self._by_resource: dict[str, Any] = {
             resource: provider for provider in self._providers for resource in provider.resources
         }
+        self._no_work = dict.fromkeys(self._by_resource, 0.0)
         self.radios: Radios = self._by_resource["uplink"]
         self.caps: CapCpus = self._by_resource["cap_cpu"]
         self.cloud: CloudCpus = self._by_resource["cloud_cpu"]
@@ -79,17 +79,18 @@ class Platform:
     def book_task(self, trip: Trip, place: Place) -> None:
         """Give a trip the route of a whole task that runs at a place."""
         owner = self.users[trip.task.user]
-        route = self._system.router.route(place)
-        stops = owner.routes.get(place)
-        if stops is None:
-            stops = owner.routes[place] = (*map(owner.stop, route.steps), self._exit)
-        trip.book_route(route.steps, stops, route.work(trip.task))
+        known = owner.routes.get(place)
+        if known is None:
+            route = self._system.router.route(place)
+            known = owner.routes[place] = route, (*map(owner.stop, route.steps), self._exit)
+        route, stops = known
+        trip.book_route(route, stops, route.work(trip.task))
 
-    def book_steps(self, trip: Trip, steps: Sequence[Step], size: float, end: Exit) -> None:
+    def book_way(self, trip: Trip, way: Way, size: float, end: Exit) -> None:
         """Give a trip some steps, for so many bits or cycles."""
         owner = self.users[trip.task.user]
-        work = [size * step.scale for step in steps]
-        trip.book_route(steps, (*map(owner.stop, steps), end), work)
+        work = [size * step.scale for step in way.steps]
+        trip.book_route(way, (*map(owner.stop, way.steps), end), work)
 
     def set_shares(self, cap: int, changes: Mapping[int, Shares]) -> None:
         """Give some users new shares at a CAP."""
@@ -116,7 +117,7 @@ class Platform:
 
     def backlog(self, user: int) -> dict[str, float]:
         """By resource, the work that is planned for a user and not done."""
-        work: dict[str, float] = defaultdict(float)
+        work = self._no_work.copy()
         if user in self.users:
             for (resource, _), stop in self.users[user].stops.items():
                 work[resource] += stop.backlog()

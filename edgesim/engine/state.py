@@ -1,8 +1,9 @@
 """The engine's state as a batch shows it: worked out when asked for, and never a later one."""
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
+from operator import itemgetter
 from typing import Any, Generic, TypeVar
 from weakref import ref
 
@@ -12,7 +13,7 @@ from edgesim.engine.platform import Platform
 from edgesim.model.batch import MEAN_SPEEDS, Batch, NetworkState
 from edgesim.model.cost import is_late, response_cost
 from edgesim.model.loads import NO_LOAD, AtCaps, CapLoad, Finished
-from edgesim.model.system import NO_SHARES, System
+from edgesim.model.system import NO_SHARES, Shares, System
 from edgesim.model.task import Task
 from edgesim.model.views import View
 from edgesim.model.work import NO_WORK, STAGES, Work
@@ -20,6 +21,7 @@ from edgesim.world.world import World
 
 T = TypeVar("T")
 _NOTHING_AT_CAPS = AtCaps()
+_at_stations = itemgetter(*STAGES)
 
 
 def finished(job: Job, system: System) -> Finished:
@@ -73,61 +75,88 @@ class State:
         self._users = len(world.system.users)
         self._caps = len(world.system.caps)
         self._memory: dict[Any, Any] = {}
+        self._now = 0.0
+        self._departures: list[Job] = []
+        self._batch: ref[Batch] | None = None
         self._live: list[ref[View[Any]]] = []
         """The views that still read from the engine."""
-        self._backlogs = _Source(self.backlog, present)
+        self._backlogs = _Source(self.backlog_of, present)
         self._loads = _Source(self._cap_load, range(self._caps))
-        self._cloud_loads = _Source(self._cloud_load, range(1))
         self._at_caps = _Source(self._at_caps_of, _Either(present, platform.allotments.caps_of))
         self._cell_users = _Source(self._users_of_cell, range(self._caps))
         self._mean_speeds = View(self._users, MEAN_SPEEDS, {})
-        self._no_shares = View(self._users, NO_SHARES, {})
-        self._no_cloud_load = View(1, NO_LOAD, {})
         self._all_up = View(self._caps, 1.0, {})
 
     def batch(
         self, tasks: tuple[Task, ...], now: float, departures: list[Job], moved: Mapping[int, int]
     ) -> Batch:
-        """Some tasks with the present state."""
-        system = self._world.system
-        shares = self._no_shares
-        if self._platform.allotments.caps_of:
-            shares = self._live_view(self._users, NO_SHARES, self._platform.allotments)
-        cloud_loads = self._no_cloud_load
-        if self._platform.cloud.shared is not None:
-            cloud_loads = self._live_view(1, NO_LOAD, self._cloud_loads)
+        """Some tasks with the present state. `departures` left since the last batch."""
+        world = self._world
+        self._now = now
+        self._departures = departures
         network = None
-        if system.is_network:
-            network = self._network_state(now, moved)
-        return Batch(
-            system,
-            tasks,
-            now,
-            self._live_view(self._users, NO_WORK, self._backlogs),
-            self._speeds(now),
-            self._memory,
-            shares,
-            self._live_view(self._caps, NO_LOAD, self._loads),
-            tuple([finished(job, system) for job in departures]),
-            self._world.rules,
-            network,
-            cloud_loads,
+        if world.system.is_network:
+            network = self._network_state(moved)
+        batch = Batch.on_demand(
+            self,
+            system=world.system,
+            tasks=tasks,
+            now=now,
+            memory=self._memory,
+            rules=world.rules,
+            network=network,
         )
+        self._batch = ref(batch)
+        return batch
 
     def settle(self) -> None:
         """Call this before anything changes. It costs nothing unless a batch was kept."""
+        if self._batch is not None and (batch := self._batch()):
+            batch.detach()
+        self._batch = None
         for reference in self._live:
             view = reference()
             if view is not None:
                 view.settle()
         self._live.clear()
 
-    def backlog(self, user: int) -> Work:
+    def backlog_of(self, user: int) -> Work:
         """A user's backlog, as the paper's seven stations have it."""
         if user not in self._present:
             return NO_WORK
-        work = self._platform.backlog(user)
-        return Work._make([work.get(resource, 0.0) for resource in STAGES])
+        return Work._make(_at_stations(self._platform.backlog(user)))
+
+    # The fields that a batch asks for.
+
+    def backlog(self) -> View[Work]:
+        """`Batch.backlog`."""
+        return self._live_view(self._users, NO_WORK, self._backlogs)
+
+    def speeds(self) -> View[Work]:
+        """`Batch.speeds`. They depend only on the time and the places, so they never go stale."""
+        conditions = self._world.conditions
+        if not conditions.vary:
+            return self._mean_speeds
+        speeds_of = partial(conditions.speeds, time=self._now, where=self._platform.where)
+        return View(self._users, MEAN_SPEEDS, {}, _Source(speeds_of, range(self._users)))
+
+    def shares(self) -> View[Shares]:
+        """`Batch.shares`."""
+        return self._live_view(self._users, NO_SHARES, self._platform.allotments)
+
+    def cap_loads(self) -> View[CapLoad]:
+        """`Batch.cap_loads`."""
+        return self._live_view(self._caps, NO_LOAD, self._loads)
+
+    def cloud_loads(self) -> Sequence[CapLoad]:
+        """`Batch.cloud_loads`."""
+        if self._platform.cloud.shared is None:
+            return (NO_LOAD,)
+        return (CapLoad(*self._platform.cloud.shared.load()),)
+
+    def finished(self) -> tuple[Finished, ...]:
+        """`Batch.finished`."""
+        return tuple([finished(job, self._world.system) for job in self._departures])
 
     def _live_view(self, count: int, default: T, source: Any) -> View[T]:
         view = View(count, default, {}, source)
@@ -149,10 +178,6 @@ class State:
             load.memory = room.planned.memory
         return load
 
-    def _cloud_load(self, index: int) -> CapLoad:
-        assert self._platform.cloud.shared is not None
-        return CapLoad(*self._platform.cloud.shared.load())
-
     def _at_caps_of(self, user: int) -> AtCaps:
         allotments = self._platform.allotments
         caps = allotments.caps_of.get(user, ())
@@ -168,20 +193,12 @@ class State:
             users.update(processor.roster.values())
         return tuple(sorted(users))
 
-    def _network_state(self, now: float, moved: Mapping[int, int]) -> NetworkState:
+    def _network_state(self, moved: Mapping[int, int]) -> NetworkState:
         at_caps = self._live_view(self._users, _NOTHING_AT_CAPS, self._at_caps)
         cell_users: View[tuple[int, ...]] = self._live_view(self._caps, (), self._cell_users)
         conditions = self._world.conditions
         speeds = self._all_up
         if conditions.vary:
-            source = _Source(partial(conditions.cap_speed, time=now), range(self._caps))
+            source = _Source(partial(conditions.cap_speed, time=self._now), range(self._caps))
             speeds = View(self._caps, 1.0, {}, source)
         return NetworkState(self._platform.where, at_caps, cell_users, speeds, moved)
-
-    def _speeds(self, now: float) -> View[Work]:
-        """They depend only on the time and the whereabouts, so they never go stale."""
-        conditions = self._world.conditions
-        if not conditions.vary:
-            return self._mean_speeds
-        speeds_of = partial(conditions.speeds, time=now, where=self._platform.where)
-        return View(self._users, MEAN_SPEEDS, {}, _Source(speeds_of, range(self._users)))

@@ -19,6 +19,7 @@ from edgesim.model.whereabouts import Whereabouts
 from edgesim.model.work import HOPS, NO_WORK, Work, total_work, work_by_site
 
 MEAN_SPEEDS = Work._make([1.0] * len(NO_WORK))
+ON_DEMAND = ("backlog", "speeds", "shares", "cap_loads", "finished", "cloud_loads")
 _ONE_BATCH = Rules()
 
 
@@ -99,6 +100,25 @@ class Batch:
             network=network,
             cloud_loads=cloud_loads,
         )
+
+    @classmethod
+    def on_demand(cls, source: Any, **fields: Any) -> "Batch":
+        """A batch that asks `source` for each of `ON_DEMAND` when it is first read.
+
+        Most policies read few of them, and a run may have an epoch for every task.
+        """
+        batch = object.__new__(cls)
+        vars(batch).update(fields, _source=source)
+        return batch
+
+    def detach(self) -> None:
+        """Take all fields now, so that their source may change."""
+        for name in ON_DEMAND:
+            getattr(self, name)
+        vars(self).pop("_source", None)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {name: getattr(self, name) for name in ON_DEMAND} | {"_source": None}
 
     @property
     def cloud_load(self) -> CapLoad:
@@ -274,3 +294,21 @@ class Batch:
                         with_edges[stage] += bits
             earlier = Work._make(with_edges)
         return total_work(work_by_site(placed).values(), earlier) if placed else earlier
+
+
+class _OnDemand:
+    """Stands in for a field of `Batch` until it is read, and then puts the value in its place."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __get__(self, batch: Batch | None, owner: type) -> Any:
+        if batch is None:
+            return self
+        fields = vars(batch)
+        value = fields[self._name] = getattr(fields["_source"], self._name)()
+        return value
+
+
+for _name in ON_DEMAND:
+    setattr(Batch, _name, _OnDemand(_name))

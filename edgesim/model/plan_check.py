@@ -53,9 +53,7 @@ def checked_sites(batch: Batch, placement: Iterable[str]) -> list[str]:
     sites = listed(placement, "sites")
     if len(sites) > len(batch.tasks):
         raise PlanError(f"it gives {len(sites)} sites for {len(batch.tasks)} tasks")
-    known, is_whole = batch.system.sites, len(sites) == len(batch.tasks)
-    is_simple = not (batch.network or batch.system.has_pins)
-    if is_whole and is_simple and all(type(s) is str and s in known for s in sites):
+    if len(sites) == len(batch.tasks) and _need_no_further_check(batch, sites):
         return sites
     for position in range(len(batch.tasks)):
         site = sites[position] if position < len(sites) else None
@@ -67,6 +65,14 @@ def checked_sites(batch: Batch, placement: Iterable[str]) -> list[str]:
         if problem:
             raise PlanError(f"{_describe(batch, position)} {problem}")
     return [str(site) if batch.network else word_of(str(site)) for site in sites]
+
+
+def _need_no_further_check(batch: Batch, sites: list[Any]) -> bool:
+    """Whether all are plain words for sites that every task may use."""
+    system = batch.system
+    if system.has_pins:
+        return False
+    return set(map(type, sites)) <= {str} and set(sites) <= system.sites_for_all
 
 
 def _problem(batch: Batch, task: Task, site: Any) -> str | None:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from operator import itemgetter, mul
 from typing import NamedTuple
 
+from edgesim.basics.errors import InputError
 from edgesim.model.task import Task
 
 SITES = ("local", "cap", "cloud")
@@ -50,11 +51,30 @@ def at(resource: str, cap: int | None = None) -> Step:
     return Step(resource, resource, cap)
 
 
-class Route:
+class Way:
+    """Some steps in a row."""
+
+    def __init__(self, steps: Sequence[Step], all_stages: Sequence[str]) -> None:
+        self.steps = tuple(steps)
+        self.stages = tuple(_code(step, all_stages) for step in steps)
+        """The index of each step's stage among all."""
+
+
+def _code(step: Step, all_stages: Sequence[str]) -> int:
+    if not step.scale:  # a check has no span
+        return len(all_stages)
+    if step.stage not in all_stages:
+        raise InputError(f"a route has the stage {step.stage!r}, but its router's `stages` do not")
+    return all_stages.index(step.stage)
+
+
+class Route(Way):
     """The steps of a whole task: its input's way to a place, its run, and its output's way back."""
 
-    def __init__(self, there: Sequence[Step], run: Sequence[Step], back: Sequence[Step]) -> None:
-        self.steps = (*there, *run, *back)
+    def __init__(
+        self, there: list[Step], run: list[Step], back: list[Step], all_stages: Sequence[str]
+    ) -> None:
+        super().__init__([*there, *run, *back], all_stages)
         self.sizes = (
             *["input_bits"] * len(there),
             *["cycles"] * len(run),
@@ -91,14 +111,22 @@ class Router:
         self._has_several_caps = has_several_caps
         self._caps_may_refuse = caps_may_refuse
         self._routes: dict[Place, Route] = {}
+        self._ways: dict[tuple[Place | None, Place], Way] = {}
 
     def route(self, place: Place) -> Route:
         """The route of an independent task that runs at a place."""
         if place not in self._routes:
             there = self.transfer(ON_DEVICE, place)
             back = self.transfer(place, ON_DEVICE)
-            self._routes[place] = Route(there, self.execution(place), back)
+            self._routes[place] = Route(there, self.execution(place), back, self.stages)
         return self._routes[place]
+
+    def way(self, origin: Place | None, target: Place) -> Way:
+        """A graph's transfer between two places; or with no origin, the run of one of its tasks."""
+        if (origin, target) not in self._ways:
+            steps = self.execution(target) if origin is None else self.transfer(origin, target)
+            self._ways[origin, target] = Way(steps, self.stages)
+        return self._ways[origin, target]
 
     def execution(self, place: Place) -> list[Step]:
         """The steps that run a task whose input is at a place."""

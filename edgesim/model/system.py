@@ -144,6 +144,13 @@ class System:
         return tuple(site for site in SITES if rates[site] > 0)
 
     @cached_property
+    def sites_for_all(self) -> set[str]:
+        """The sites that every user has, whichever CAP it is attached to."""
+        if all(cap.cpu_rate for cap in self.caps):
+            return set(self.sites)
+        return set(self.sites) - {"cap"}
+
+    @cached_property
     def caps_may_refuse(self) -> bool:
         """Whether any CAP has a limit on the tasks that it holds."""
         return any(min(cap.buffer, cap.memory) < math.inf for cap in self.caps)

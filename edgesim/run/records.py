@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from edgesim.engine.graphs import GraphJob
 from edgesim.engine.job import Epoch, Job
 from edgesim.engine.kernel.meter import ACCOUNTS, USAGE
+from edgesim.engine.kernel.trip import SPAN_FIELDS
 from edgesim.model.graph import DEVICE, Graph
 from edgesim.model.routes import SITES
 from edgesim.model.task import Task
@@ -22,7 +23,7 @@ Columns = dict[str, Floats]
 NONE = -1
 """The code for no site, CAP, kind, epoch or graph."""
 SITE_CODES = {site: code for code, site in enumerate(SITES)}
-_SPAN_FIELDS = ("stage", "queued", "start", "end")
+_SPAN_BYTES = 8 * len(SPAN_FIELDS)
 
 
 class Block(NamedTuple):
@@ -64,7 +65,7 @@ def block_of(epochs: list[Epoch], jobs: list[Job], charges: Floats, world: World
     for name in ("rank", "left", "status"):
         table[name] = column(map(attrgetter(name), jobs))
     table["site"] = column([SITE_CODES[job.place.site] if job.place else NONE for job in jobs])
-    table["spans"] = column([len(job.spans) for job in jobs]) / len(_SPAN_FIELDS)
+    table["spans"] = column([len(job.spans) for job in jobs]) / _SPAN_BYTES
     table["energy"] = charges[:USAGE].sum(axis=0)
     table["usage"] = charges[USAGE]
     sizes = [len(epoch.jobs) for epoch in epochs]
@@ -77,7 +78,7 @@ def block_of(epochs: list[Epoch], jobs: list[Job], charges: Floats, world: World
     if system.is_network:
         table["cap"] = column(map(_cap_of, jobs))
     table |= own_columns(jobs, system)
-    block = Block(names, table, _span_columns(jobs, system.router.stages), {})
+    block = Block(names, table, _span_columns(jobs), {})
     if system.has_graphs:
         return _with_graphs(block, jobs)
     return block
@@ -91,14 +92,9 @@ def _task_columns(jobs: list[Job]) -> tuple[list[str], Columns]:
     return names, {name: column(values) for name, values in fields.items()}
 
 
-def _span_columns(jobs: list[Job], stages: Sequence[str]) -> Columns:
-    flat = list(chain.from_iterable([job.spans for job in jobs]))
-    fields: dict[str, Any] = {
-        name: flat[at :: len(_SPAN_FIELDS)] for at, name in enumerate(_SPAN_FIELDS)
-    }
-    codes = {stage: code for code, stage in enumerate(stages)}
-    fields["stage"] = map(codes.__getitem__, fields["stage"])
-    return {name: column(values) for name, values in fields.items()}
+def _span_columns(jobs: list[Job]) -> Columns:
+    rows = np.frombuffer(b"".join([job.spans for job in jobs])).reshape(-1, len(SPAN_FIELDS))
+    return dict(zip(SPAN_FIELDS, rows.T))
 
 
 def _cap_of(job: Job) -> int:
@@ -116,11 +112,11 @@ def _with_graphs(block: Block, jobs: list[Job]) -> Block:
             indices.append(job.index)
             graphs.append(job.graph.structure)
             for leg in job.legs:
-                parents += [leg.parent] * (len(leg.spans) // len(_SPAN_FIELDS))
+                parents += [leg.parent] * (len(leg.spans) // _SPAN_BYTES)
         else:
             indices.append(NONE)
             graphs.append(None)
-            parents += [DEVICE] * (len(job.spans) // len(_SPAN_FIELDS))
+            parents += [DEVICE] * (len(job.spans) // _SPAN_BYTES)
     block.jobs["end"] = column([job.end for job in jobs])
     block.jobs["is_lead"] = column([job.is_lead for job in jobs])
     block.jobs["index"] = column(indices)

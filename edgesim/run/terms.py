@@ -46,7 +46,7 @@ class TermsRecorder(Observer):
         for user in self._users_of(epoch):
             if system.takes_shares:
                 terms.holdings += self._engine.platform.allotments.rows[user]
-                terms.holdings += self._engine.state.backlog(user)
+                terms.holdings += self._engine.state.backlog_of(user)
             if system.is_network:
                 terms.places += self._place_of(user)
 

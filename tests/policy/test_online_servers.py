@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 import pytest
+from edgesim_policies.online import online
 from helpers import first_batch, quiet, unit_scenario
 
 import edgesim
 from edgesim.model.routes import ON_DEVICE, Router, Step
 from edgesim.optimize import Forecast, Machines
-from edgesim_policies.online import online
 
 EQUAL = {"radio.sharing": "equal", "cap.sharing": "equal", "batching.trigger": "arrival"}
 LOAD = EQUAL | {"arrivals.rate": 0.05, "arrivals.until": 400, "arrivals.warmup": 0}

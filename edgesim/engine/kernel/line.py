@@ -1,8 +1,11 @@
 """Lines, which say who is served next."""
 
+from bisect import insort
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from heapq import heappop, heappush
+from operator import attrgetter
 from typing import Any, Protocol
 
 from edgesim.engine.kernel.clock import SETTLE, Clock, Timer
@@ -36,36 +39,42 @@ class Line:
     """First come, first served. Trips that come at one instant go in plan order."""
 
     def __init__(self, queueing: Queueing, on_ready: Callable[[], None]) -> None:
-        self.waiting: list[tuple[Any, ...]] = []
-        """A heap. A trip that has left stays in it until it would be next."""
+        self.waiting: Any = deque()
+        """A trip that has left stays in it until it would be next."""
         self._clock = queueing.clock
-        self._discipline = queueing.discipline
+        self._queueing = queueing
         self._on_ready = on_ready
-        self._timer = Timer(queueing.clock, SETTLE + queueing.turn, self._settle)
+        self._timer: Timer | None = None
         self._is_settled = False
 
     def add(self, trip: Trip) -> None:
         """Let a trip join."""
-        heappush(self.waiting, (self._clock.now, trip.rank, trip))
+        waiting = self.waiting
+        if waiting and waiting[-1].queued == trip.queued and waiting[-1].rank > trip.rank:
+            insort(waiting, trip, key=_time_and_rank)
+        else:
+            waiting.append(trip)
 
     def take(self) -> Trip | None:
         """The next trip; or none yet, if one that goes before it may still come at this instant."""
         waiting = self.waiting
         while waiting:
-            first = waiting[0]
-            trip: Trip = first[-1]
+            trip: Trip = waiting[0]
             if trip.has_left:
-                heappop(waiting)
-            elif self._is_settled or self._is_sure_of(first):
-                heappop(waiting)
+                waiting.popleft()
+            elif trip.queued < self._clock.now or self._is_settled or self._clock.is_quiet():
+                waiting.popleft()
                 return trip
             else:
-                self._timer.set(self._clock.now)  # its rivals have all come when this rings
+                self._await_rivals()
                 break
         return None
 
-    def _is_sure_of(self, first: tuple[Any, ...]) -> bool:
-        return bool(first[0] < self._clock.now or self._clock.is_quiet())
+    def _await_rivals(self) -> None:
+        """Put the choice off until all that comes at this instant is here."""
+        if self._timer is None:
+            self._timer = Timer(self._clock, SETTLE + self._queueing.turn, self._settle)
+        self._timer.set(self._clock.now)
 
     def _settle(self) -> None:
         self._is_settled = True
@@ -73,13 +82,27 @@ class Line:
         self._is_settled = False
 
 
+_time_and_rank = attrgetter("queued", "rank")
+
+
 class SortedLine(Line):
     """Serves by a discipline's key, among all that have come. Equal keys go as in a `Line`."""
 
-    def add(self, trip: Trip) -> None:
-        assert self._discipline is not None
-        key = self._discipline.key(trip)
-        heappush(self.waiting, (key, self._clock.now, trip.rank, trip))
+    def __init__(self, queueing: Queueing, on_ready: Callable[[], None]) -> None:
+        super().__init__(queueing, on_ready)
+        self.waiting = []  # a heap
 
-    def _is_sure_of(self, first: tuple[Any, ...]) -> bool:
-        return False  # the present event itself may bring a trip with a smaller key
+    def add(self, trip: Trip) -> None:
+        assert self._queueing.discipline is not None
+        key = self._queueing.discipline.key(trip)
+        heappush(self.waiting, (key, trip.queued, trip.rank, trip))
+
+    def take(self) -> Trip | None:
+        if self.waiting and not self._is_settled:
+            self._await_rivals()  # even the present event may still bring a smaller key
+            return None
+        while self.waiting:
+            trip: Trip = heappop(self.waiting)[-1]
+            if not trip.has_left:
+                return trip
+        return None

@@ -17,17 +17,32 @@ class Meter(Protocol):
         """Book the work done for a trip since the last reading, and the time that it took."""
 
 
-class DeviceMeter:
-    """Charges a task for the energy that its device spends at one resource."""
+class WorkMeter:
+    """Charges a task for the energy that its device spends on each cycle or bit."""
 
     def __init__(self, tariff: Tariff) -> None:
-        self.tariff = tariff
+        self._account = tariff.account
+        self._per_unit = tariff.per_unit
 
     def charge(self, trip: Trip, work: float, seconds: float) -> None:
-        tariff = self.tariff
-        if not tariff.watts:
-            seconds = 0.0  # it is NaN for a trip that never ends
-        trip.charges[tariff.account] += tariff.joules(work, seconds)
+        trip.charges[self._account] += work * self._per_unit
+
+
+class PowerMeter:
+    """Charges a task by a tariff that also has a price for time."""
+
+    def __init__(self, tariff: Tariff) -> None:
+        self._tariff = tariff
+
+    def charge(self, trip: Trip, work: float, seconds: float) -> None:
+        trip.charges[self._tariff.account] += self._tariff.joules(work, seconds)
+
+
+def meter_for(tariff: Tariff) -> Meter:
+    """The meter of a device's resource."""
+    if tariff.watts:
+        return PowerMeter(tariff)
+    return WorkMeter(tariff)
 
 
 class CycleMeter:

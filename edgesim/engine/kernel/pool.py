@@ -19,7 +19,8 @@ class Pool(Rule):
 
     def __init__(self, clock: Clock) -> None:
         super().__init__(clock)
-        self.busy: dict[Server, None] = {}
+        self.busy: dict[Server, float] = {}
+        """Each with its weight."""
         self._timer = Timer(clock, FINISH, self._finish_first)
         self._dues: list[tuple[float, int | None, Server]] = []
         """A heap by virtual time. An entry only counts while its server has that ticket."""
@@ -66,11 +67,14 @@ class Pool(Rule):
             self._reschedule()
 
     def _add(self, server: Server) -> None:
-        self.busy[server] = None
+        self.busy[server] = 1.0
+
+    def _remove(self, server: Server) -> None:
+        del self.busy[server]
 
     def _drop(self, server: Server) -> None:
         server.ticket = None
-        del self.busy[server]
+        self._remove(server)
         if not self.busy:
             self._virtual_time = 0.0
             self._dues.clear()

@@ -5,7 +5,7 @@ from heapq import heappush
 
 from edgesim.engine.kernel.clock import FINISH, SIGNAL, Clock, Timer
 from edgesim.engine.kernel.meter import Meter
-from edgesim.engine.kernel.trip import Trip
+from edgesim.engine.kernel.trip import Trip, pack_span
 from edgesim.model.instants import ROUNDING
 from edgesim.model.signal import Signal
 
@@ -73,8 +73,9 @@ class Server:
 
     def serve(self, trip: Trip) -> None:
         """Start on a trip. The server must be free."""
-        work = trip.work[trip.step]
-        trip.stops[trip.step].cancel(trip, work)
+        step = trip.step
+        work = trip.work[step]
+        trip.stops[step].cancel(trip, work)
         self.trip = trip
         self._started = self._charged_until = self._clock.now
         self._uncharged_work = work
@@ -88,19 +89,31 @@ class Server:
         trip = self.trip
         assert trip is not None
         now = self._clock.now
-        latency = trip.stops[trip.step].latency
-        self._release(trip, 0.0, now)
-        trip.step += 1
-        trip.queued = now + latency
-        if latency:
+        step = trip.step
+        # As in `abort`. This runs for every step of every task, so it spares the call.
+        trip.spans += pack_span(trip.stages[step], trip.queued, self._started, now)
+        if self.meter is not None:
+            self.meter.charge(trip, self._uncharged_work, now - self._charged_until)
+        self.trip = None
+        self._fall_free(trip)
+        trip.step = step + 1
+        if latency := trip.stops[step].latency:
+            trip.queued = now + latency
             self._clock.call_at(trip.queued, FINISH, trip.land)
         else:
-            trip.stops[trip.step].accept(trip)
+            trip.queued = now
+            trip.stops[step + 1].accept(trip)
 
     def abort(self, end: float) -> None:
         """Give up the trip, which pays for the work that was done."""
-        assert self.trip is not None
-        self._release(self.trip, self._suspend(), end)
+        trip = self.trip
+        assert trip is not None
+        done = self._uncharged_work - self._suspend()
+        trip.spans += pack_span(trip.stages[trip.step], trip.queued, self._started, end)
+        if self.meter is not None:
+            self.meter.charge(trip, done, end - self._charged_until)
+        self.trip = None
+        self._fall_free(trip)
 
     def set_rate(self, rate: float, share: float = 0.0) -> None:
         """Change the mean rate and the planned share, also for the trip in service."""
@@ -144,13 +157,6 @@ class Server:
         self.meter.charge(self.trip, self._uncharged_work - left, now - self._charged_until)
         self._uncharged_work = left
         self._charged_until = now
-
-    def _release(self, trip: Trip, work_left: float, end: float) -> None:
-        trip.spans += (trip.steps[trip.step].stage, trip.queued, self._started, end)
-        if self.meter is not None:
-            self.meter.charge(trip, self._uncharged_work - work_left, end - self._charged_until)
-        self.trip = None
-        self._fall_free(trip)
 
     def _fall_free(self, trip: Trip) -> None:
         """Turn to the line, now that `trip` is done."""

@@ -22,14 +22,16 @@ class Station(Server, Stop):
         Server.__init__(self, queueing.clock, rule, rate, meter, signal)
         Stop.__init__(self, latency)
         self._queueing = queueing
+        self._takes_first_comer = queueing.discipline is None
         self._line: Line | None = None  # most stations never need one
 
     def accept(self, trip: Trip) -> None:
         line = self._line
-        is_empty = self.trip is None and (line is None or not line.waiting)
-        if is_empty and self._queueing.discipline is None and self._clock.is_quiet():
-            self.serve(trip)
-            return
+        if self.trip is None and self._takes_first_comer and not (line and line.waiting):
+            clock = self._clock
+            if not clock.agenda or clock.agenda[0][0] > clock.now:  # `is_quiet`, without the call
+                self.serve(trip)
+                return
         if line is None:
             line = self._line = self._queueing.new_line(self._serve_next)
         line.add(trip)
@@ -59,8 +61,9 @@ class Station(Server, Stop):
         self.charge_so_far()
 
     def _fall_free(self, trip: Trip) -> None:
-        if self._line is not None and self._line.waiting:
-            self._serve_next()
+        line = self._line
+        if line is not None and line.waiting and (following := line.take()):
+            self.serve(following)
 
     def _serve_next(self) -> None:
         assert self._line is not None

@@ -1,20 +1,31 @@
 """Work on its way along a route, and the stops that it makes."""
 
 import math
+import struct
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from edgesim.model.routes import Step
+from edgesim.model.routes import Step, Way
 from edgesim.model.task import Task
 
 # A count of trips keeps rounding from leaving phantom work, and this from hiding real work.
 _LEAST_WORK = 1e-9
 
+SPAN_FIELDS = ("stage", "queued", "start", "end")
+pack_span = struct.Struct("4d").pack
+"""Makes a span's record. Packed numbers take a third of the memory, and NumPy reads them as is."""
+
 
 class Trip:
     """A task, or a piece of one, that goes through some steps."""
 
+    __slots__ = (
+        *("charges", "has_left", "queued", "rank", "spans", "stages", "step", "steps"),
+        *("stops", "task", "was_disturbed", "work"),
+    )
     steps: Sequence[Step]
+    stages: Sequence[int]
+    """The code of each step's stage."""
     stops: Sequence["Stop"]
     """One for each step, and then an `Exit`."""
     work: Sequence[float]
@@ -30,21 +41,24 @@ class Trip:
         """The index of the present step."""
         self.queued = math.nan
         """When it came to the present step. NaN until it sets out."""
-        self.spans: list[Any] = []
-        """The stage of each step so far, with the times queued, started and ended, in one row."""
+        self.spans = bytearray()
+        """The record of each step so far."""
         self.has_left = False
         self.was_disturbed = False
         """Some of it was served otherwise than its plan assumed: at another rate, or forwarded."""
 
-    def book_route(
-        self, steps: Sequence[Step], stops: Sequence["Stop"], work: Sequence[float]
-    ) -> None:
+    def book_route(self, way: Way, stops: Sequence["Stop"], work: Sequence[float]) -> None:
         """Take a route, and tell its stops what is coming."""
-        self.steps = steps
+        self.steps = way.steps
+        self.stages = way.stages
         self.stops = stops
         self.work = work
         for stop, amount in zip(stops, work):
-            stop.expect(self, amount)
+            if amount:  # `Stop.expect`, without a call for each step of each task
+                stop.expected_work += amount
+                stop.expected_trips += 1
+            if stop.watch is not None:
+                stop.watch(stop, self)
 
     def set_out(self, now: float) -> None:
         """Go to the first stop."""
@@ -86,20 +100,18 @@ class Stop:
         """The seconds that follow service here, and hold nothing."""
         self.expected_work = 0.0
         self.expected_trips = 0
-        self.roster: dict[Stop, int] | None = None
-        """If set, the stop enters itself there, with its user, whenever work is planned for it."""
+        self.watch: Callable[[Stop, Trip], None] | None = None
+        """If set, it is called whenever a trip books this stop."""
 
     def accept(self, trip: Trip) -> None:
         """Take in a trip that has come, and send it on when it is done."""
         raise NotImplementedError
 
-    def expect(self, trip: Trip, work: float) -> None:
+    def expect(self, work: float) -> None:
         """Count work that is to come."""
         if work:
             self.expected_work += work
             self.expected_trips += 1
-        if self.roster is not None:
-            self.roster[self] = trip.task.user
 
     def cancel(self, trip: Trip, work: float) -> None:
         """Stop counting work that was to come, because it has started or never will."""
@@ -117,7 +129,7 @@ class Stop:
         """Take out a trip that waits here, or is on its way here."""
         self.cancel(trip, trip.work[trip.step])
         queued = min(trip.queued, end)  # one that is dropped during a latency never lands
-        trip.spans += (trip.steps[trip.step].stage, queued, math.nan, end)
+        trip.spans += pack_span(trip.stages[trip.step], queued, math.nan, end)
 
     def work_left(self, trip: Trip) -> float | None:
         """What is left of a trip in service here. None for any other."""

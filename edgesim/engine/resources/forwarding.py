@@ -43,7 +43,7 @@ class Detour(Stop):
             trip.pass_on()
             return
         link = self._owner.stop(self._step._replace(cap=None))
-        link.expect(trip, work)
+        link.expect(work)
         trip.stops = (*trip.stops[: trip.step], link, *trip.stops[trip.step + 1 :])
         trip.was_disturbed = True
         link.accept(trip)

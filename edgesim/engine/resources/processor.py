@@ -8,7 +8,7 @@ from edgesim.engine.kernel.line import Queueing
 from edgesim.engine.kernel.meter import CycleMeter
 from edgesim.engine.kernel.server import Rule
 from edgesim.engine.kernel.station import Station
-from edgesim.engine.kernel.trip import Stop
+from edgesim.engine.kernel.trip import Stop, Trip
 from edgesim.engine.resources.plugin_rule import PluginRule
 from edgesim.engine.resources.provider import ByUser, Surroundings
 from edgesim.engine.resources.sharing import EqualParts, Lending
@@ -18,6 +18,10 @@ from edgesim.model.signal import Signal
 
 class Roster(dict[Stop, int]):
     """The stops that have work for a processor, with their users; and some that no longer do."""
+
+    def enrol(self, stop: Stop, trip: Trip) -> None:
+        """Note that a trip has booked a stop."""
+        self[stop] = trip.task.user
 
     def prune(self) -> None:
         """Strike out those without work."""
@@ -43,6 +47,7 @@ class Processor:
     ) -> None:
         self.meter = CycleMeter()
         self.roster = Roster()
+        self._enrol = self.roster.enrol
         self._queueing = queueing
         self._signal = signal
         self._stations: ByUser[Station] = ByUser()
@@ -78,7 +83,7 @@ class Processor:
             stop = Station(self._queueing, self._rule, rate, self.meter, self._signal)
             stop.share = share
             self._stations[user] = stop
-        stop.roster = self.roster
+        stop.watch = self._enrol
         return stop
 
     def set_shares(self, total: float, shares: Mapping[int, float]) -> None:

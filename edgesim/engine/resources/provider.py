@@ -6,13 +6,13 @@ from typing import TypeVar
 
 from edgesim.engine.kernel.clock import FINISH, Clock
 from edgesim.engine.kernel.line import Queueing
-from edgesim.engine.kernel.meter import DeviceMeter
+from edgesim.engine.kernel.meter import Meter, meter_for
 from edgesim.engine.kernel.server import Rule
 from edgesim.engine.kernel.trip import Stop, Trip
 from edgesim.engine.resources.disciplines import discipline_of
 from edgesim.model.cost import Tariff, tariff
 from edgesim.model.holdings import Allotments
-from edgesim.model.routes import Place, Step
+from edgesim.model.routes import Place, Route, Step
 from edgesim.model.system import Shares
 from edgesim.model.whereabouts import Whereabouts
 from edgesim.world.world import World
@@ -42,20 +42,20 @@ class Surroundings:
             for turn, resource in enumerate(world.system.settling_order)
         }
         """By resource."""
-        self._meters: dict[Tariff, DeviceMeter] = {}
+        self._meters: dict[Tariff, Meter] = {}
 
     def cap_of(self, user: int) -> int:
         """The index of the CAP that a user is attached to."""
         cap: int = self.where.attached.item(user)
         return cap
 
-    def device_meter(self, user: int, resource: str) -> DeviceMeter:
+    def device_meter(self, user: int, resource: str) -> Meter:
         """The meter for one of a device's own resources. Users with one tariff have the same."""
         by_power = self.system.radio_energy == "power"
         prices = tariff(self.system.users[user], resource, by_power)
         assert prices is not None
         if prices not in self._meters:
-            self._meters[prices] = DeviceMeter(prices)
+            self._meters[prices] = meter_for(prices)
         return self._meters[prices]
 
     def drop(self, trip: Trip, status: int) -> None:
@@ -93,8 +93,8 @@ class UserStops:
         self.user = user
         self.stops: dict[tuple[str, int | None], Stop] = {}
         """By resource and CAP."""
-        self.routes: dict[Place, tuple[Stop, ...]] = {}
-        """The stops of a whole task, by the place that runs it."""
+        self.routes: dict[Place, tuple[Route, tuple[Stop, ...]]] = {}
+        """The route of a whole task with its stops, by the place that runs it."""
         self._providers = providers
 
     def stop(self, step: Step) -> Stop:

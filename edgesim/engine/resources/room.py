@@ -41,6 +41,10 @@ class Room:
         turn = surroundings.queueing["cap_entrance"].turn
         self._at_the_door = Queueing(surroundings.clock, turn).new_line(self._let_in)
 
+    def expect(self, stop: Stop, trip: Trip) -> None:
+        """Note that a trip is on its way."""
+        self.planned.add(trip)
+
     def ask(self, trip: Trip) -> None:
         """Let a trip in, or refuse its task."""
         self._at_the_door.add(trip)
@@ -80,9 +84,7 @@ class WayOut(Stop):
     def __init__(self, room: Room) -> None:
         super().__init__()
         self._room = room
-
-    def expect(self, trip: Trip, work: float) -> None:
-        self._room.planned.add(trip)
+        self.watch = room.expect
 
     def accept(self, trip: Trip) -> None:
         self.cancel(trip, 0.0)

@@ -67,19 +67,14 @@ class Lending(Pool):
         return self._given_out / self._busy_share
 
     def _add(self, server: Server) -> None:
-        super()._add(server)
-        self._busy_share += _weight(server)
-        self._peak_share = max(self._peak_share, self._busy_share)
+        # An unlimited share takes no time, and so borrows nothing.
+        weight = server.share if server.share < math.inf else 0.0
+        self.busy[server] = weight
+        self._busy_share += weight
+        if self._busy_share > self._peak_share:
+            self._peak_share = self._busy_share
 
-    def _drop(self, server: Server) -> None:
-        super()._drop(server)
-        self._busy_share -= _weight(server)
+    def _remove(self, server: Server) -> None:
+        self._busy_share -= self.busy.pop(server)
         if self._busy_share < CANCELLED * self._peak_share:
-            self._busy_share = self._peak_share = math.fsum(map(_weight, self.busy))
-
-
-def _weight(server: Server) -> float:
-    """An unlimited share takes no time, and so borrows nothing."""
-    if server.share == math.inf:
-        return 0.0
-    return server.share
+            self._busy_share = self._peak_share = math.fsum(self.busy.values())
