@@ -221,7 +221,7 @@ class Forecast:
         self._sent.clear()
         if self._discipline:
             self._discipline.learn()
-        if not self._system.needs_shares:
+        if not self._system.takes_shares:
             return Plan(sites, {}, order)
         commons = self._commons
         end_price = self._gate.price * self._gate.end
