@@ -16,7 +16,7 @@ from edgesim.engine.resources.processor import Roster
 from edgesim.engine.resources.provider import ByUser
 from edgesim.model.holdings import Allotments
 
-_PLAIN = {float, int, str, bool, type(None)}
+_PLAIN = {float, int, str, bytes, bool, type(None)}
 
 
 class Copier:
@@ -60,7 +60,7 @@ class Copier:
             return MethodType(value.__func__, self._copy(value.__self__))
         if kind is partial:
             return partial(self._copy(value.func), *self._copy(value.args), **value.keywords)
-        if kind is Allotments or kind is bytearray:
+        if kind is Allotments:
             copy = value.copy()
         elif isinstance(value, dict | list | deque) or kind.__module__.startswith(__package__):
             copy = kind.__new__(kind)

@@ -77,6 +77,8 @@ class State:
         self._memory: dict[Any, Any] = {}
         self._now = 0.0
         self._departures: list[Job] = []
+        self._known_backlogs: dict[int, Work] = {}
+        """Those that were worked out for the latest batch."""
         self._batch: ref[Batch] | None = None
         self._live: list[ref[View[Any]]] = []
         """The views that still read from the engine."""
@@ -94,6 +96,7 @@ class State:
         world = self._world
         self._now = now
         self._departures = departures
+        self._known_backlogs = {}
         network = None
         if world.system.is_network:
             network = self._network_state(moved)
@@ -121,7 +124,9 @@ class State:
         self._live.clear()
 
     def backlog_of(self, user: int) -> Work:
-        """A user's backlog, as the paper's seven stations have it."""
+        """A user's backlog, as the paper's seven stations have it, at the latest batch."""
+        if user in self._known_backlogs:
+            return self._known_backlogs[user]
         if user not in self._present:
             return NO_WORK
         return Work._make(_at_stations(self._platform.backlog(user)))
@@ -130,7 +135,9 @@ class State:
 
     def backlog(self) -> View[Work]:
         """`Batch.backlog`."""
-        return self._live_view(self._users, NO_WORK, self._backlogs)
+        view = View(self._users, NO_WORK, self._known_backlogs, self._backlogs)
+        self._live.append(ref(view))
+        return view
 
     def speeds(self) -> View[Work]:
         """`Batch.speeds`. They depend only on the time and the places, so they never go stale."""

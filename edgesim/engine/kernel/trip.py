@@ -41,7 +41,7 @@ class Trip:
         """The index of the present step."""
         self.queued = math.nan
         """When it came to the present step. NaN until it sets out."""
-        self.spans = bytearray()
+        self.spans = b""
         """The record of each step so far."""
         self.has_left = False
         self.was_disturbed = False

@@ -6,7 +6,8 @@ from statistics import fmean
 
 import numpy as np
 
-from edgesim.model.batch import Batch, CapLoad
+from edgesim.model.batch import Batch
+from edgesim.model.loads import CapLoad
 from edgesim.model.system import Shares
 from edgesim.model.task import Task
 from edgesim.optimize.allocation.shares import split_band

@@ -10,7 +10,8 @@ from heapq import heappop, heappush
 from random import Random
 from typing import NamedTuple
 
-from edgesim.model.batch import Batch, CapLoad
+from edgesim.model.batch import Batch
+from edgesim.model.loads import CapLoad
 from edgesim.model.share_check import CAPACITY_TOLERANCE
 from edgesim.model.system import Cap
 from edgesim.model.task import Task

@@ -3,8 +3,9 @@
 import math
 from functools import lru_cache
 
-from edgesim.model.batch import MEAN_SPEEDS, AtCaps
+from edgesim.model.batch import MEAN_SPEEDS
 from edgesim.model.cost import Tariff, tariff, usage
+from edgesim.model.loads import AtCaps
 from edgesim.model.system import User
 from edgesim.model.task import Task
 from edgesim.model.work import Work
