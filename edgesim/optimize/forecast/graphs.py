@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cache
 from heapq import heappop, heappush, heapreplace
 from typing import NamedTuple
@@ -12,12 +13,13 @@ from edgesim.model.cost import usage_at
 from edgesim.model.graph import DEVICE, Graph
 from edgesim.optimize.forecast.disciplines import Discipline
 from edgesim.optimize.forecast.lines import Visit
-from edgesim.optimize.forecast.paths import Leg, legs_of
+from edgesim.optimize.forecast.paths import Leg, execution_legs, transfer_legs
 from edgesim.optimize.forecast.refusals import Stay
 from edgesim.optimize.forecast.stations import Station, Stations
 
 
-class Need(NamedTuple):
+@dataclass(slots=True)
+class Need:
     """All that a graph asks of one station."""
 
     stage: str
@@ -44,22 +46,17 @@ class Outlook(NamedTuple):
 _NEVER = Outlook(0.0, math.inf, 0.0, [], 0.0, {})
 
 
-class _Hop(NamedTuple):
-    """A leg with its station. The leg comes first, so that hops sort as legs do."""
-
-    leg: Leg
-    station: Station
-
-
-_Way = tuple[_Hop, ...]
-# A search makes these by the million, so they are bare tuples.
+# A search makes and unpacks these by the million, so they are bare tuples.
+_Way = tuple[tuple[Leg, Station], ...]
+"""Some legs, each with its station."""
 _Transfer = tuple[int, _Way, float]
 """The task that it is for, its way and its bits."""
 _Event = tuple[float, int, bool, int, _Way, float]
-"""A time, a task, whether that runs, the hops that are done, its way, and its bits or cycles."""
+"""A time, a task, whether that runs, the legs that are done, its way, and its bits or cycles."""
 
 
-class _Server(NamedTuple):
+@dataclass(slots=True)
+class _Server:
     """A station as the graph's own work finds it, slowed down by the load of others."""
 
     free: list[float]
@@ -124,19 +121,18 @@ class GraphEstimate:
 
     def _find_transfer(self, origin: str, target: str) -> _Way:
         router = self._batch.system.router
-        steps = router.transfer(self._place(origin), self._place(target))
-        return self._way(legs_of(router, steps, self._stations.home))
+        home = self._stations.home
+        return self._way(transfer_legs(router, self._place(origin), self._place(target), home))
 
     def _find_execution(self, site: str) -> _Way:
         router = self._batch.system.router
-        steps = router.execution(self._place(site))
-        return self._way(legs_of(router, steps, self._stations.home))
+        return self._way(execution_legs(router, self._place(site), self._stations.home))
 
     def _way(self, legs: Sequence[Leg]) -> _Way:
-        hops = tuple(_Hop(leg, self._stations[leg.station]) for leg in legs)
-        for leg, station in hops:
+        way = tuple((leg, self._stations[leg.station]) for leg in legs)
+        for leg, station in way:
             self._legs.setdefault(station, leg)
-        return hops
+        return way
 
     def _transfers(self, sites: Sequence[str]) -> dict[int, list[_Transfer]]:
         """For the device and for each task, the transfers that leave when it is done."""
@@ -198,10 +194,13 @@ class GraphEstimate:
             time, at, is_running, done, way, size = heappop(due)
             if done < len(way):
                 leg, station = way[done]
-                free, pace, latency = servers[station]
-                end = max(time, free[0]) + size * leg.scale * pace
-                heapreplace(free, end)
-                heappush(due, (end + latency, at, is_running, done + 1, way, size))
+                server = servers[station]
+                start = server.free[0]
+                if time > start:
+                    start = time
+                end = start + size * leg.scale * server.pace
+                heapreplace(server.free, end)
+                heappush(due, (end + server.latency, at, is_running, done + 1, way, size))
             elif is_running:
                 computed[at] = time
                 for child, onward, bits in leaving[at]:

@@ -65,8 +65,19 @@ def _task_path(router: Router, site: str, cap: int | None, home: int) -> Path:
     return Path(place, tuple(legs), tuple(detour))
 
 
-def legs_of(router: Router, steps: Iterable[Step], home: int) -> tuple[Leg, ...]:
-    """The legs of a transfer or an execution, for a user who is attached to the CAP `home`."""
+@lru_cache(maxsize=10_000)
+def transfer_legs(router: Router, origin: Place, target: Place, home: int) -> tuple[Leg, ...]:
+    """The legs from one place to another, for a user who is attached to the CAP `home`."""
+    return _legs(router, router.transfer(origin, target), home)
+
+
+@lru_cache(maxsize=10_000)
+def execution_legs(router: Router, place: Place, home: int) -> tuple[Leg, ...]:
+    """The legs that run a task at a place."""
+    return _legs(router, router.execution(place), home)
+
+
+def _legs(router: Router, steps: Iterable[Step], home: int) -> tuple[Leg, ...]:
     return tuple(_leg(router, step, home) for step in steps if _is_taken(step, home))
 
 

@@ -34,13 +34,14 @@ class Trip:
         """What its device spends."""
         self.to_others = 0.0
         self.congestion = 0.0
+        user = task.user
         for leg in path.legs:
             station = stations[leg.station]
             work = getattr(task, leg.size) * leg.scale
             if work and station.pause == math.inf:
                 self.seconds = math.inf
                 break
-            visit = station.visit(task.user, work, self.seconds)
+            visit = station.visit(user, work, self.seconds)
             if discipline is not None:
                 discipline.reorder(task, leg.stage, work, visit, station.pause)
             if station.tariff is not None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from edgesim.model.batch import Batch
@@ -9,7 +10,13 @@ from edgesim.model.graph import DEVICE, Graph
 from edgesim.model.routes import ON_DEVICE, Place
 from edgesim.model.system import Shares
 from edgesim.model.task import Task
-from edgesim.optimize.forecast.paths import Leg, latency, legs_of, resource_rates
+from edgesim.optimize.forecast.paths import (
+    Leg,
+    execution_legs,
+    latency,
+    resource_rates,
+    transfer_legs,
+)
 from edgesim.optimize.graphs.heft import Processors, heft_schedule
 
 _MOST_NEIGHBOURS = 3
@@ -17,7 +24,8 @@ _MOST_PROCESSORS = 64
 _NO_RATE = 1e-9  # only a pin leads there, and the plan's check then says what is wrong
 
 
-class _Cpu(NamedTuple):
+@dataclass(slots=True)
+class _Cpu:
     """What a user can count on at a site."""
 
     rate: float
@@ -77,7 +85,7 @@ class Machines:
         paces = []
         latencies = []
         for origin in places:
-            ways = [legs_of(router, router.transfer(origin, target), home) for target in places]
+            ways = [transfer_legs(router, origin, target, home) for target in places]
             paces.append([_pace(legs, rates) for legs in ways])
             latencies.append([self._latency(legs) for legs in ways])
         cpus = [self._cpu(user, place) for place in places]
@@ -85,7 +93,7 @@ class Machines:
         task_rates = []
         for kind, (place, cpu) in enumerate(zip(places, cpus)):
             processors.take(kind, 0, 0.0, cpu.backlog / cpu.rate)
-            legs = legs_of(router, router.execution(place), home)
+            legs = execution_legs(router, place, home)
             task_rates.append(_task_rate(legs, rates | {f"{place.site}_cpu": cpu.rate}))
         return _Machine(sites, task_rates, processors)
 
@@ -110,7 +118,10 @@ class Machines:
         return Shares(min(up, most) / users, min(down, most) / users)
 
     def _latency(self, legs: Sequence[Leg]) -> float:
-        return sum([latency(self._system, leg.resource) for leg in legs])
+        seconds = 0.0
+        for leg in legs:
+            seconds += latency(self._system, leg.resource)
+        return seconds
 
     def _cpu(self, user: int, place: Place) -> _Cpu:
         batch = self._batch
@@ -139,7 +150,10 @@ def _part_of(server: _Cpu, sharing: str, users: int) -> _Cpu:
 
 def _pace(legs: Sequence[Leg], rates: dict[str, float]) -> float:
     """The seconds that some legs take for each bit or cycle."""
-    return sum([leg.scale / (rates[leg.resource] or _NO_RATE) for leg in legs])
+    seconds = 0.0
+    for leg in legs:
+        seconds += leg.scale / (rates[leg.resource] or _NO_RATE)
+    return seconds
 
 
 def _task_rate(legs: Sequence[Leg], rates: dict[str, float]) -> float:
