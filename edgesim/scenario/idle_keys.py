@@ -53,6 +53,8 @@ def _of_servers(scenario: Scenario) -> _Idle:
         yield "cap.buffer cap.memory outage.cap", "there is no CAP"
     if math.isinf(system.cap_rate):
         yield "cap.cores", "cap.cpu_rate is inf"
+    if "cap.sharing" in system.plugins:
+        yield "cap.cores", "the plug-in of cap.sharing divides the whole CPU"
     if not system.cloud_rate:
         keys = [key for key in DEFAULTS if key.startswith("cloud.") and key != "cloud.cpu_rate"]
         yield " ".join([*keys, "outage.cloud", "outage.backhaul"]), "there is no cloud"

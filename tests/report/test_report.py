@@ -120,7 +120,11 @@ def test_names_stay_text(opened, tmp_path):
         for name, parents in ((NASTY, {}), ("=next", {NASTY: "1 MB"}))
     ]
     scenario = edgesim.load(
-        {"tasks": {"rows": rows}, "cap": {"name": NASTY}, "users": {"position": [[9, 9]]}}
+        {
+            "tasks": {"rows": rows},
+            "cap": {"name": NASTY, "position": [[0, 0]]},
+            "users": {"position": [[9, 9]]},
+        }
     )
     edgesim.simulate(scenario, "cap-only").save(tmp_path / "run")
     edgesim.sweep(

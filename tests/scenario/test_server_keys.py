@@ -39,6 +39,7 @@ def track(user, rng):
         (NO_CLOUD | {"cap.cpu_rate": 0}, "radio.sharing", "equal", "neither"),
         ({"cap.cpu_rate": 0}, "cap.buffer", 2, "no CAP"),
         ({"cap.cpu_rate": "inf", "cap.sharing": "fifo"}, "cap.cores", 2, "is inf"),
+        ({"cap.sharing": lambda busy: [0.1] * len(busy)}, "cap.cores", 2, "plug-in"),
         ({}, "queues.discipline", "deadline", "no task has a deadline"),
         ({}, "queues.discipline", "priority", "the same priority"),
         ({"tasks.priority": 3}, "queues.discipline", "priority", "the same priority"),
