@@ -48,7 +48,7 @@ def _caps(settings: Settings, geography: Geography) -> tuple[Cap, ...]:
     radio = settings.radio
     values: dict[str, Any] = {
         "cpu_rate": cap.cpu_rate,
-        "cores": cap.cores,
+        "cores": 1 if isinstance(cap.sharing, Plugin) else cap.cores,  # a plug-in divides it all
         "usage_weight": cap.usage_weight,
         "total_bandwidth": radio.total_bandwidth,
         "uplink_bandwidth": radio.uplink_bandwidth,
