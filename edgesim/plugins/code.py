@@ -48,9 +48,11 @@ def instantiate(target: Any, options: Mapping[str, Any]) -> Callable[..., Any]:
     """A callable with no state from an earlier run: a class is made anew and an object copied."""
     if inspect.isclass(target):
         return cast(Callable[..., Any], target(**options))
-    from edgesim.plugins.copying import copied  # slow to load
+    own: Callable[..., Any] = target
+    if not inspect.isfunction(target):  # a deep copy of a function is the function itself
+        from edgesim.plugins.copying import copied  # slow to load
 
-    own: Callable[..., Any] = copied(target)
+        own = copied(target)
     if options:
         return partial(own, **options)
     return own

@@ -1,12 +1,18 @@
 """The two columns of a table that say where something is."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from edgesim.basics.errors import InputError
 from edgesim.reading import units
 from edgesim.reading.headers import Role
 from edgesim.reading.projection import Points, impossible_coordinates, look_like_degrees
-from edgesim.reading.table import Table
+
+if TYPE_CHECKING:  # the readers of tables are slow to load, so they load on first use
+    from edgesim.reading.table import Table
 
 
 def _spellings(axis: str, *more: str) -> tuple[str, ...]:

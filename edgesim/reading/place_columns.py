@@ -1,16 +1,19 @@
 """The columns of a table of places that give a scenario key, with a value for each row."""
 
+from __future__ import annotations
+
 import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from edgesim.basics.errors import InputError, nearest
 from edgesim.reading import units
 from edgesim.reading.headers import Role, folded, plays
-from edgesim.reading.numerals import evident_marks, plain_numeral
-from edgesim.reading.table import Table
+
+if TYPE_CHECKING:  # the readers of tables are slow to load, so they load on first use
+    from edgesim.reading.table import Table
 
 _NUMBER = re.compile(r"[+\-−]?(\.?\d|inf)", re.I)
 _DECIBELS = re.compile(r"(?<![a-z])(dbm|db)\W*$", re.I)
@@ -96,6 +99,8 @@ def _reader(
 
 def _level(table: Table, role: str, row: int, unit: str, decimal: str | None) -> str:
     """A cell with its logarithmic unit, which is no factor that a whole column could share."""
+    from edgesim.reading.numerals import evident_marks, plain_numeral
+
     cells = table.cells(role)
     cell = cells[row]
     if decimal is None and "," in cell:

@@ -1,22 +1,24 @@
 """CAPs or users with their places, from a table or from GeoJSON points."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from edgesim.basics.errors import InputError, warn
 from edgesim.reading.coordinates import COORDINATE_ROLES, table_points
-from edgesim.reading.files import is_text, open_table
 from edgesim.reading.grid import TableSettings
 from edgesim.reading.headers import Column, Role, folded, plays
 from edgesim.reading.place_columns import KeyColumn, key_values, report_lookalikes
 from edgesim.reading.projection import Points
-from edgesim.reading.records import records_grid
-from edgesim.reading.table import Table
 from edgesim.reading.text import decode, parse_document, read_bytes
+
+if TYPE_CHECKING:  # the readers of tables are slow to load, so they load on first use
+    from edgesim.reading.table import Table
 
 _NAMES = {"name": Role(("name",)), "id": Role(("id",))}
 PLACE_ROLES = {
@@ -85,6 +87,10 @@ def _report_cap_ids(table: Table, places: Places) -> None:
 
 
 def _open(path: Path, roles: Mapping[str, Role], settings: FileSettings, section: str) -> Table:
+    from edgesim.reading.files import is_text, open_table
+    from edgesim.reading.records import records_grid
+    from edgesim.reading.table import Table
+
     data = read_bytes(path)
     if is_text(data) and b"{" in data[:2000] and b'"coordinates"' in data.replace(b"\0", b""):
         text = decode(data, path, settings.encoding, f"{section}.encoding")

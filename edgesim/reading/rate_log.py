@@ -1,23 +1,25 @@
 """A measured log of a link's rate."""
 
+from __future__ import annotations
+
 import hashlib
 import math
 import re
-import statistics
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import accumulate, pairwise
 from pathlib import Path
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from edgesim.basics.errors import InputError, warn
 from edgesim.reading import units
-from edgesim.reading.files import is_text, open_table
 from edgesim.reading.grid import TableSettings
 from edgesim.reading.headers import Column, Role
-from edgesim.reading.table import Table
 from edgesim.reading.text import decode, read_bytes
+
+if TYPE_CHECKING:  # the readers of tables are slow to load, so they load on first use
+    from edgesim.reading.table import Table
 
 LOG_ROLES = {
     "time": Role(("time", "timestamp"), units.TIME),
@@ -78,6 +80,8 @@ class RateLog:
 
 def read_rate_log(path: str, settings: LogSettings, seen_headers: set[tuple[str, ...]]) -> RateLog:
     """A log in any form. Unused columns are reported unless `seen_headers` has the same header."""
+    from edgesim.reading.files import open_table
+
     data = read_bytes(Path(path))
     if samples := _mahimahi_samples(data, Path(path), settings):
         return _log(samples, path, hashlib.sha256(repr(samples).encode()).hexdigest())
@@ -112,11 +116,15 @@ def _clock_start(table: Table) -> float | None:
 def _usual_spacing(instants: list[float]) -> float:
     """The median time from one instant to the next, and 1 s if there is only one."""
     spacings = [later - earlier for earlier, later in pairwise(instants)]
+    import statistics  # slow to load
+
     return statistics.median(spacings or [1.0])
 
 
 def _mahimahi_samples(data: bytes, path: Path, settings: LogSettings) -> list[_Sample]:
     """Each line is a millisecond by whose end one packet may leave. The last is the period."""
+    from edgesim.reading.files import is_text, open_table
+
     if settings.format != "mahimahi" and (settings.columns or not is_text(data)):
         return []
     if settings.format != "mahimahi" and not re.fullmatch(rb"[\d\s]*", _lines_of_data(data[:2000])):
@@ -176,7 +184,7 @@ def _samples(table: Table, max_hold: float) -> list[_Sample]:
         return [(start, end, rate) for (start, end), rate in zip(pairwise(edges), amounts)]
     instants = _by_instant(table, "their rates are averaged")
     starts = list(instants)
-    rates = [statistics.fmean([amounts[row] for row in rows]) for rows in instants.values()]
+    rates = [math.fsum(amounts[row] for row in rows) / len(rows) for rows in instants.values()]
     if lengths is not None:
         lengths = [max(lengths[row] for row in rows) for rows in instants.values()]
     else:

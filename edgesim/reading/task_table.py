@@ -1,5 +1,7 @@
 """A user's own tasks, from a table."""
 
+from __future__ import annotations
+
 import math
 import re
 from collections.abc import Collection, Container, Mapping
@@ -7,20 +9,19 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from edgesim.basics.errors import InputError
 from edgesim.basics.limits import enforce
 from edgesim.reading.cells import Cells
-from edgesim.reading.files import open_table
-from edgesim.reading.graphs.in_tables import report_blank_ends, table_graphs
 from edgesim.reading.grid import Grid, TableSettings
 from edgesim.reading.headers import Column
-from edgesim.reading.records import records_grid
-from edgesim.reading.table import UNIX_SECONDS, Table
 from edgesim.reading.task_roles import LABELS, task_roles
 from edgesim.reading.task_roles import TASK_ROLES as TASK_ROLES
 from edgesim.reading.timestamps import is_clock_time
+
+if TYPE_CHECKING:  # the readers of tables are slow to load, so they load on first use
+    from edgesim.reading.table import Table
 
 _CLOCK = re.compile(r"(\d+ days?,? )?\d+:\d\d(:\d\d)?([.,]\d+)?|inf")
 CYCLE_ROLES = ("cycles", "cycles_per_bit", "cycles_per_byte")
@@ -81,6 +82,9 @@ def read_task_table(
         return read_task_file(Path(settings.file), settings, optional, labels)
     if settings.rows is None:
         return None
+    from edgesim.reading.records import records_grid
+    from edgesim.reading.table import Table
+
     grid = records_grid(settings.rows, "tasks.rows")
     if not grid.header:
         grid.header = ["user", "input_bits", "output_bits"]
@@ -93,11 +97,15 @@ def read_task_file(
     path: Path, settings: TaskSettings, optional: Container[str], labels: Collection[str] = ()
 ) -> TaskTable:
     """The table in a file. The other arguments are those of `read_task_table`."""
+    from edgesim.reading.files import open_table
+
     roles = task_roles([*labels, *settings.columns])
     return _tasks(open_table(path, roles, settings.columns, settings, "tasks"), optional)
 
 
 def _tasks(table: Table, optional: Container[str]) -> TaskTable:
+    from edgesim.reading.graphs.in_tables import report_blank_ends, table_graphs
+
     grid, content = table.grid, table.grid.compact()
     enforce("tasks", len(grid), f"{grid.source}: its number of tasks")
     if "edge" in table:
@@ -169,6 +177,8 @@ def _columns(table: Table) -> tuple[dict[str, list[str]], dict[str, list[float]]
 
 def _deadlines(table: Table, role: str) -> list[float]:
     """In seconds from arrival. Those that are given as instants are measured from it."""
+    from edgesim.reading.table import UNIX_SECONDS
+
     cells = table.cells(role)
     stamps, starts = table.stamps(role), table.stamps("arrival") if "arrival" in table else None
     is_clock = all(map(_CLOCK.fullmatch, filter(None, cells)))

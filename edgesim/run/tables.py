@@ -12,7 +12,6 @@ from edgesim.engine.trail import Trail
 from edgesim.model.graph import Graph
 from edgesim.model.routes import SITES
 from edgesim.model.system import System
-from edgesim.optimize.graphs.bound import least_response
 from edgesim.reading.graphs.parents import parents_text
 from edgesim.run.own_measures import own_measures
 from edgesim.run.records import SITE_CODES, Block
@@ -129,6 +128,8 @@ class Tables:
 
     def graphs(self) -> Table:
         """By user and arrival."""
+        from edgesim.optimize.graphs.bound import least_response  # few runs need it
+
         jobs, graphs = self._records.jobs, self._records.graphs
         is_lead = (jobs["is_lead"] > 0) & (jobs["index"] >= 0) if graphs else np.zeros(0, bool)
         rows = np.flatnonzero(is_lead)

@@ -1,7 +1,6 @@
 """Checks across keys: what cannot be run, and what is likely to be a mistake."""
 
 import math
-from statistics import fmean
 
 import numpy as np
 
@@ -54,7 +53,7 @@ def _tasks_in_a_graph(scenario: Scenario) -> float:
     """The mean size of the graph that takes the place of each drawn task."""
     graph = scenario.settings.tasks.graph
     if scenario.templates:
-        return fmean(len(template.nodes) for template in scenario.templates)
+        return sum(len(template.nodes) for template in scenario.templates) / len(scenario.templates)
     if isinstance(graph, dict):
         return generated_size(graph)
     return 1.0

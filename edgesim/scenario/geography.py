@@ -10,7 +10,6 @@ from edgesim.basics.errors import InputError, warn
 from edgesim.basics.limits import enforce
 from edgesim.reading.places import Places, read_places
 from edgesim.reading.projection import Floats, Points, in_metres
-from edgesim.reading.tracks.files import read_tracks
 from edgesim.reading.tracks.samples import Tracks
 from edgesim.scenario.key_columns import key_columns
 from edgesim.scenario.schema import DEFAULTS, PER_CAP_SECTIONS, Settings
@@ -98,6 +97,8 @@ def _read_tracks(settings: Settings) -> Tracks | None:
         return None
     if not settings.mobility.file:
         raise InputError("mobility.model is 'trace', which needs tracks in mobility.file")
+    from edgesim.reading.tracks.files import read_tracks  # slow to load
+
     return read_tracks(settings.mobility)
 
 

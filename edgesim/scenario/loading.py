@@ -20,7 +20,6 @@ from edgesim.scenario.assembly import (
 )
 from edgesim.scenario.catalog import DEFAULT_SCENARIO, shipped_scenarios
 from edgesim.scenario.channels import build_links, read_logs
-from edgesim.scenario.clock import on_one_clock
 from edgesim.scenario.geography import read_geography
 from edgesim.scenario.graphs import read_templates
 from edgesim.scenario.idle_keys import report_idle_keys
@@ -69,8 +68,12 @@ def load(
     settings = with_columns(settings, "users", geography.users, len(names))
     report_replaced_caps(settings, geography)
     logs = read_logs(settings, len(names))
-    table, tracks, logs = on_one_clock(settings, readings.table, geography.tracks, logs)
-    geography = replace(geography, tracks=tracks)
+    table = readings.table
+    if table is not None or geography.tracks is not None or logs:
+        from edgesim.scenario.clock import on_one_clock  # only files have time stamps
+
+        table, tracks, logs = on_one_clock(settings, table, geography.tracks, logs)
+        geography = replace(geography, tracks=tracks)
     links = build_links(settings, names, logs)
     templates = templates or (
         read_templates(settings.tasks, labels) if settings.tasks.graph else ()

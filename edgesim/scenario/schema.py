@@ -13,8 +13,7 @@ from edgesim.reading.places import PLACE_ROLES
 from edgesim.reading.rate_log import LOG_ROLES
 from edgesim.reading.task_table import TASK_ROLES
 from edgesim.reading.timestamps import DATE_ORDERS
-from edgesim.reading.tracks.files import TRACK_READERS
-from edgesim.reading.tracks.tables import TRACK_ROLES
+from edgesim.reading.tracks.settings import TRACK_FORMATS, TRACK_ROLES
 from edgesim.scenario import fields
 from edgesim.scenario.distributions import Distribution
 from edgesim.scenario.fields import Pluggable, distribution, field, one_of, quantity, whole_number
@@ -280,7 +279,7 @@ class Mobility(TableSection):
     file: Annotated[str | list[str] | None, field(_track_files)] = None
     start: Duration = 0.0
     interval: Annotated[float | None, field(_period)] = None
-    format: Annotated[str | None, field(one_of(*TRACK_READERS, *TABLE_FORMATS))] = None
+    format: Annotated[str | None, field(one_of(*TRACK_FORMATS, *TABLE_FORMATS))] = None
     columns: Annotated[dict[str, Column], field(fields.columns(*TRACK_ROLES))] = {}
     step: Period = 1.0
     at_end: Annotated[str, field(one_of("leave", "stay"))] = "leave"
@@ -314,23 +313,31 @@ class Output(Section):
     records: Flag = True
 
 
+def _empty_section() -> Any:
+    """The default of a section: an empty table, which is validated like a written one.
+
+    Calling the section's class instead would build its validator a second time, which is slow.
+    """
+    return Field(default_factory=dict, validate_default=True)
+
+
 class Settings(Section):
-    users: Users = Field(default_factory=Users)
-    radio: Radio = Field(default_factory=Radio)
-    cap: Cap = Field(default_factory=Cap)
-    cloud: Cloud = Field(default_factory=Cloud)
-    usage: Usage = Field(default_factory=Usage)
-    tasks: Tasks = Field(default_factory=Tasks)
-    arrivals: Arrivals = Field(default_factory=Arrivals)
-    batching: Batching = Field(default_factory=Batching)
-    queues: Queues = Field(default_factory=Queues)
-    admission: Admission = Field(default_factory=Admission)
-    channel: Channel = Field(default_factory=Channel)
-    outage: Outage = Field(default_factory=Outage)
-    area: Area = Field(default_factory=Area)
-    mobility: Mobility = Field(default_factory=Mobility)
-    handover: Handover = Field(default_factory=Handover)
-    output: Output = Field(default_factory=Output)
+    users: Users = _empty_section()
+    radio: Radio = _empty_section()
+    cap: Cap = _empty_section()
+    cloud: Cloud = _empty_section()
+    usage: Usage = _empty_section()
+    tasks: Tasks = _empty_section()
+    arrivals: Arrivals = _empty_section()
+    batching: Batching = _empty_section()
+    queues: Queues = _empty_section()
+    admission: Admission = _empty_section()
+    channel: Channel = _empty_section()
+    outage: Outage = _empty_section()
+    area: Area = _empty_section()
+    mobility: Mobility = _empty_section()
+    handover: Handover = _empty_section()
+    output: Output = _empty_section()
     measures: Measures = Field(default_factory=dict)
 
     def value(self, key: str) -> Any:

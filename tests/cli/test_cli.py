@@ -107,3 +107,13 @@ def test_a_console_without_our_signs_gets_plain_ones():
     environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
     printed = subprocess.check_output([sys.executable, "-m", "edgesim", "run"], env=environment)
     assert "(lower <= measured <= upper)" in printed.decode("cp1252")
+
+
+def test_the_default_run_loads_no_readers_and_no_mobility_models():
+    code = (
+        "import sys, edgesim.cli; edgesim.simulate(); "
+        "unused = {'edgesim.reading.table', 'edgesim.reading.tracks.files', 'cloudpickle', "
+        "'edgesim.world.mobility.waypoint', 'edgesim.scenario.clock', 'statistics'}; "
+        "print(unused & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

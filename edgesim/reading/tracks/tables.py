@@ -11,7 +11,6 @@ from pathlib import Path
 import numpy as np
 
 from edgesim.basics.errors import InputError
-from edgesim.reading import units
 from edgesim.reading.coordinates import COORDINATE_ROLES, table_points
 from edgesim.reading.files import open_table
 from edgesim.reading.headers import Role, folded
@@ -19,16 +18,8 @@ from edgesim.reading.projection import Points, impossible_coordinates
 from edgesim.reading.table import Table
 from edgesim.reading.timestamps import stamp_instant
 from edgesim.reading.tracks.samples import ONLY_USER, Samples, Tracks
-from edgesim.reading.tracks.settings import TrackSettings
+from edgesim.reading.tracks.settings import PAIR_ROLES, TRACK_ROLES, TrackSettings
 
-_USER_HEADERS = ("user", "userid", "name", "node", "nodeid", "vehicle", "vehicleid", "taxiid")
-_PAIRS = ("lat_lon", "lon_lat", "x_y")
-"""The roles of a column that holds both coordinates. Their order cannot be guessed."""
-TRACK_ROLES = COORDINATE_ROLES | {
-    "user": Role(_USER_HEADERS),
-    "time": Role(("time", "t", "timestamp", "datetime"), units.TIME),
-    **{role: Role((folded(role),)) for role in _PAIRS},
-}
 _ROLES = TRACK_ROLES | {"id": Role(("id",))}
 """An id may name the user, or only the row."""
 
@@ -190,7 +181,7 @@ def _refuse_rival_id(table: Table) -> None:
 
 def _points(table: Table) -> Points:
     """The places of the rows, from two columns or from one that holds both coordinates."""
-    for role in _PAIRS:
+    for role in PAIR_ROLES:
         if role in table and not any(map(table.is_mapped, COORDINATE_ROLES)):
             return _paired_points(table, role)
     columns = [table.columns[role] for role in COORDINATE_ROLES if role in table]

@@ -11,12 +11,7 @@ import numpy as np
 from edgesim.model.geometry import Floats
 from edgesim.model.plugin import Plugin
 from edgesim.scenario.scenario import Scenario
-from edgesim.world.mobility.draws import Draws
-from edgesim.world.mobility.gauss_markov import GaussMarkov
 from edgesim.world.mobility.motion import Motion, Standing
-from edgesim.world.mobility.plugin_tracks import PluginTracks, last_sample_time, track_samples
-from edgesim.world.mobility.recorded import Recorded
-from edgesim.world.mobility.waypoint import Waypoints
 
 
 @dataclass(frozen=True)
@@ -49,6 +44,10 @@ class Movement:
 
 def draw_movement(scenario: Scenario, seed: int, places: Floats) -> Movement:
     """The users' movement. `places` has where each would be if it stood still."""
+    # The models load here, since the users of most runs stand still.
+    from edgesim.world.mobility.plugin_tracks import PluginTracks, last_sample_time, track_samples
+    from edgesim.world.mobility.recorded import Recorded
+
     mobility = scenario.settings.mobility
     recorded = scenario.geography.tracks
     has_plugins = isinstance(mobility.model, Plugin) or bool(scenario.settings.channel.path_loss)
@@ -67,6 +66,10 @@ def draw_movement(scenario: Scenario, seed: int, places: Floats) -> Movement:
 
 def _random_tracks(scenario: Scenario, seed: int, places: Floats) -> Motion:
     """Tracks with draws of their own, since a plug-in's speeds and pauses have a state."""
+    from edgesim.world.mobility.draws import Draws
+    from edgesim.world.mobility.gauss_markov import GaussMarkov
+    from edgesim.world.mobility.waypoint import Waypoints
+
     mobility = scenario.settings.mobility
     draws = Draws(scenario, seed)
     start = None
