@@ -36,8 +36,14 @@ class NetworkState(NamedTuple):
 
     @classmethod
     def idle(cls, where: Whereabouts, caps: int) -> "NetworkState":
-        users = View(len(where.attached), AtCaps(), {})
-        return cls(where, users, View(caps, (), {}), View(caps, 1.0, {}), {})
+        """The state of a network of `caps` CAPs in which nobody has work or shares."""
+        return cls(
+            where=where,
+            at_caps=View(len(where.attached), AtCaps(), {}),
+            cell_users=View(caps, (), {}),
+            cap_speeds=View(caps, 1.0, {}),
+            moved={},
+        )
 
 
 @dataclass(frozen=True, init=False)
@@ -86,13 +92,15 @@ class Batch:
         users = len(system.users)
         if network is None and system.is_network:
             network = NetworkState.idle(system.start, len(system.caps))
-        vars(self).update(
+        if memory is None:
+            memory = {}
+        vars(self).update(  # the class is frozen
             system=system,
             tasks=tasks,
             now=now,
             backlog=View.of(backlog, users, NO_WORK),
             speeds=View.of(speeds, users, MEAN_SPEEDS),
-            memory={} if memory is None else memory,
+            memory=memory,
             shares=View.of(shares, users, NO_SHARES),
             cap_loads=View.of(cap_loads, len(system.caps), NO_LOAD),
             finished=finished,
@@ -118,7 +126,8 @@ class Batch:
         vars(self).pop("_source", None)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {name: getattr(self, name) for name in ON_DEMAND} | {"_source": None}
+        on_demand = {name: getattr(self, name) for name in ON_DEMAND}
+        return vars(self) | on_demand | {"_source": None}
 
     @property
     def cloud_load(self) -> CapLoad:
@@ -127,15 +136,23 @@ class Batch:
 
     @property
     def where(self) -> Whereabouts:
-        return self.network.where if self.network else self.system.start
+        """Where the users are, and the CAPs that they are attached to."""
+        if self.network is None:
+            return self.system.start
+        return self.network.where
 
     def cap_of(self, user: int) -> int:
         """The index of the CAP that a user is attached to."""
-        return self.network.where.attached.item(user) if self.network else 0
+        if self.network is None:
+            return 0
+        return self.network.where.attached.item(user)
 
     def cap_index(self, cap: int | str) -> int:
-        """From a CAP's name, or its index."""
-        index = self.system.cap_sites.get(f"cap:{cap}") if isinstance(cap, str) else cap
+        """The index of a CAP that is given by its name or its index."""
+        if isinstance(cap, str):
+            index = self.system.cap_sites.get(f"cap:{cap}")
+        else:
+            index = cap
         if index is None or index not in range(len(self.system.caps)):
             names = [each.name for each in self.system.caps]
             raise InputError(f"there is no CAP {cap!r}. {suggestion(str(cap), names[:50])}")
@@ -143,7 +160,9 @@ class Batch:
 
     def cap_at(self, user: int, site: str) -> int:
         """The index of the CAP that a site stands for, and −1 for the device and the cloud."""
-        return self.cap_of(user) if site == "cap" else self.system.cap_sites.get(site, -1)
+        if site == "cap":
+            return self.cap_of(user)
+        return self.system.cap_sites.get(site, -1)
 
     def place_of(self, user: int, site: str) -> Place:
         """The place that a site stands for."""
@@ -154,43 +173,56 @@ class Batch:
 
     def sites_of(self, user: int) -> tuple[str, ...]:
         """A user's own sites, and with forwarding those of its CAP's `system.neighbours`."""
-        system, cap = self.system, self.cap_of(user)
+        system = self.system
+        cap = self.cap_of(user)
         own = system.sites
         if not system.caps[cap].cpu_rate:
             own = tuple(site for site in own if site != "cap")
-        others = system.neighbours(cap) if system.forward_rate else ()
-        return (*own, *[f"cap:{system.caps[other].name}" for other in others])
+        if not system.forward_rate:
+            return own
+        others = [f"cap:{system.caps[other].name}" for other in system.neighbours(cap)]
+        return (*own, *others)
 
     def position(self, user: int) -> tuple[float, float]:
-        """In metres; NaN without positions."""
+        """A user's x and y in metres. They are NaN if the scenario has no positions."""
         xy = self.where.xy
-        return (math.nan, math.nan) if xy is None else (xy.item(user, 0), xy.item(user, 1))
+        if xy is None:
+            return math.nan, math.nan
+        return xy.item(user, 0), xy.item(user, 1)
 
     def velocity(self, user: int) -> tuple[float, float]:
-        """In m/s, along x and y."""
-        speeds = self.where.velocity
-        return (0.0, 0.0) if speeds is None else (speeds.item(user, 0), speeds.item(user, 1))
+        """A user's velocity along x and y, in m/s."""
+        velocities = self.where.velocity
+        if velocities is None:
+            return 0.0, 0.0
+        return velocities.item(user, 0), velocities.item(user, 1)
 
     def efficiency(self, user: int, cap: int | str | None = None) -> tuple[float, float]:
         """The uplink's and the downlink's mean bit/s/Hz from here, by default to the own CAP."""
-        index = None if cap is None else self.cap_index(cap)
-        return self.system.efficiency(self.where, user, index)
+        if cap is None:
+            return self.system.efficiency(self.where, user)
+        return self.system.efficiency(self.where, user, self.cap_index(cap))
 
     def present_efficiency(self, user: int) -> tuple[float, float]:
-        """The same with fading and outages, as they are now."""
-        (up, down), speeds = self.efficiency(user), self.speeds[user]
+        """A user's `efficiency` with fading and outages, as they are now."""
+        up, down = self.efficiency(user)
+        speeds = self.speeds[user]
         return up * speeds.uplink, down * speeds.downlink
 
     def device(self, user: int, cap: int | None = None) -> User:
-        """`system.users[user]`, which is as the run began, with its efficiencies from here."""
-        device = self.system.users[user]
+        """A user's device, with its efficiencies from where it is now.
+
+        `system.users[user]` has those from where it was when the run began.
+        """
         if self.network is None:
-            return device
+            return self.system.users[user]
         return self.system.device(self.where, user, cap)
 
     def cap_speed(self, cap: int) -> float:
-        """0 while a CAP's CPU is down, and else 1."""
-        return float(self.network.cap_speeds[cap] if self.network else self.speeds[0].cap_cpu)
+        """The speed of a CAP's CPU: 0 while it is down, and else 1."""
+        if self.network is None:
+            return float(self.speeds[0].cap_cpu)
+        return float(self.network.cap_speeds[cap])
 
     def with_attached(self, caps: Mapping[int, int | str]) -> "Batch":
         """The batch as it would be after `Plan.attach`."""
@@ -198,22 +230,28 @@ class Batch:
         changes = {user: cap for user, cap in changes.items() if cap != self.cap_of(user)}
         if not (changes and self.network):
             return self
-        network, held = self.network, self.shares.entries()
+        network = self.network
+        shares = self.shares.entries()
         for user, cap in changes.items():
-            held[user] = Shares(0.0, 0.0, network.at_caps[user].shares.get(cap, 0.0))
+            shares[user] = Shares(0.0, 0.0, network.at_caps[user].shares.get(cap, 0.0))
         moved = {user: self.cap_of(user) for user in changes} | dict(network.moved)
         network = network._replace(where=network.where.with_attached(changes), moved=moved)
-        return replace(self, network=network, shares=View(len(self.shares), NO_SHARES, held))
+        return replace(self, network=network, shares=View(len(self.shares), NO_SHARES, shares))
 
     def cycles_at_caps(
         self, user: int, sites: Sequence[str], only: Sequence[int] | None = None
     ) -> dict[int, float]:
         """The part of `work` that is for each CAP's CPU."""
-        earlier = {0: self.backlog[user].cap_cpu}
-        cycles = dict(self.network.at_caps[user].cycles if self.network else earlier)
-        for at in self.tasks_of.get(user, ()) if only is None else only:
-            if (cap := self.cap_at(user, sites[at])) >= 0:
-                cycles[cap] = cycles.get(cap, 0.0) + self.tasks[at].cycles
+        if self.network is None:
+            cycles = {0: self.backlog[user].cap_cpu}
+        else:
+            cycles = dict(self.network.at_caps[user].cycles)
+        if only is None:
+            only = self.tasks_of.get(user, ())
+        for position in only:
+            cap = self.cap_at(user, sites[position])
+            if cap >= 0:
+                cycles[cap] = cycles.get(cap, 0.0) + self.tasks[position].cycles
         return cycles
 
     @cached_property
@@ -241,10 +279,16 @@ class Batch:
 
     @cached_property
     def graphs(self) -> list[Graph]:
-        """All of them, in the order of their first tasks. An independent task is one of its own."""
+        """The batch's graphs, in the order of their first tasks.
+
+        An independent task is a graph of its own.
+        """
         groups: dict[object, list[int]] = {}
         for at, task in enumerate(self.tasks):
-            groups.setdefault(at if task.graph is None else (task.user, task.graph), []).append(at)
+            if task.graph is None:
+                groups[at] = [at]
+            else:
+                groups.setdefault((task.user, task.graph), []).append(at)
         return [Graph([self.tasks[at] for at in own], own) for own in groups.values()]
 
     @cached_property
@@ -258,17 +302,20 @@ class Batch:
         return self._by_position([graph.children for graph in self.graphs])
 
     def _by_position(self, edges: list[list[dict[int, float]]]) -> list[dict[int, float]]:
-        found = {
-            at: {graph.positions[other]: bits for other, bits in others.items()}
-            for graph, own in zip(self.graphs, edges)
-            for at, others in zip(graph.positions, own)
-        }
-        return [found[at] for at in range(len(self.tasks))]
+        """From each graph's edges by its own numbering, all edges by position in `tasks`."""
+        by_position = {}
+        for graph, graph_edges in zip(self.graphs, edges):
+            positions = graph.positions
+            for position, ends in zip(positions, graph_edges):
+                by_position[position] = {positions[end]: bits for end, bits in ends.items()}
+        return [by_position[position] for position in range(len(self.tasks))]
 
     def require_plain_tasks(self) -> None:
-        """For a policy that takes tasks for independent, and free to run anywhere."""
+        """Refuse task graphs and pinned tasks, for a policy that cannot plan them."""
         if self.system.has_graphs or self.system.has_pins:
-            what = "task graphs" if self.system.has_graphs else "pinned tasks"
+            what = "pinned tasks"
+            if self.system.has_graphs:
+                what = "task graphs"
             raise InputError(
                 f"it cannot plan {what}. These can: heft, online, pipeline, local-only, cap-only, "
                 "cloud-only and random."
@@ -276,6 +323,7 @@ class Batch:
 
     @property
     def has_backlog(self) -> bool:
+        """Whether any user has work left from earlier batches."""
         return self.backlog.has_entries()
 
     def work(self, user: int, sites: Sequence[str], only: Sequence[int] | None = None) -> Work:
@@ -283,17 +331,24 @@ class Batch:
 
         `only` has the positions of the tasks that count, if not all do.
         """
-        positions = self.tasks_of.get(user, ()) if only is None else only
-        placed = [(self.tasks[at], sites[at]) for at in positions]
-        earlier: Work = self.backlog[user]
+        if only is None:
+            only = self.tasks_of.get(user, ())
+        placed = [(self.tasks[position], sites[position]) for position in only]
+        work: Work = self.backlog[user]
         if self.system.has_graphs:
-            with_edges = list(earlier)
-            for at in positions:
-                for parent, bits in self.parents[at].items():
-                    for stage in HOPS[word_of(sites[parent]), word_of(sites[at])]:
-                        with_edges[stage] += bits
-            earlier = Work._make(with_edges)
-        return total_work(work_by_site(placed).values(), earlier) if placed else earlier
+            work = self._with_edges(work, sites, only)
+        if not placed:
+            return work
+        return total_work(work_by_site(placed).values(), work)
+
+    def _with_edges(self, work: Work, sites: Sequence[str], positions: Sequence[int]) -> Work:
+        """Some work, plus the transfers to the tasks at `positions` from their parents."""
+        amounts = list(work)
+        for position in positions:
+            for parent, bits in self.parents[position].items():
+                for stage in HOPS[word_of(sites[parent]), word_of(sites[position])]:
+                    amounts[stage] += bits
+        return Work._make(amounts)
 
 
 class _OnDemand:
@@ -306,7 +361,8 @@ class _OnDemand:
         if batch is None:
             return self
         fields = vars(batch)
-        value = fields[self._name] = getattr(fields["_source"], self._name)()
+        value = getattr(fields["_source"], self._name)()
+        fields[self._name] = value
         return value
 
 

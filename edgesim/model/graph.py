@@ -10,18 +10,24 @@ DEVICE = -1
 
 
 class Graph:
-    """Tasks are counted by their place in `tasks`. An independent task is a graph of one."""
+    """A task graph, whose tasks are numbered by their place in `tasks`.
+
+    An independent task is a graph of one.
+    """
 
     def __init__(self, tasks: Sequence[Task], positions: Sequence[int] = ()) -> None:
-        self.tasks, self.positions = tasks, positions
-        """The latter says where they are in their batch."""
-        self.user, self.name = tasks[0].user, tasks[0].graph
+        self.tasks = tasks
+        self.positions = positions
+        """Where the tasks are in their batch."""
+        self.user = tasks[0].user
+        self.name = tasks[0].graph
         index = {task.name: at for at, task in enumerate(tasks)}
         self.parents = [
             {index[name]: bits for name, bits in task.parents.items()} for task in tasks
         ]
-        """Per task, the bits from each."""
+        """Per task, the bits from each of its parents."""
         self.children: list[dict[int, float]] = [{} for _ in tasks]
+        """Per task, the bits to each of its children."""
         for child, own in enumerate(self.parents):
             for parent, bits in own.items():
                 self.children[parent][child] = bits
@@ -31,12 +37,12 @@ class Graph:
 
     @property
     def size(self) -> int:
-        """Tasks and edges."""
+        """The number of tasks plus the number of edges."""
         return len(self.tasks) + sum(map(len, self.parents))
 
     @cached_property
     def order(self) -> list[int]:
-        """Parents before their children."""
+        """The tasks' numbers, with parents before their children."""
         waiting = list(map(len, self.parents))
         order = [at for at, count in enumerate(waiting) if not count]
         for parent in order:
@@ -53,4 +59,5 @@ class Graph:
         yield from self.parents[at].items()
 
     def has_output(self, at: int) -> bool:
+        """Whether a task sends a result to its user's device."""
         return bool(self.tasks[at].output_bits or not self.children[at])

@@ -13,43 +13,59 @@ CANCELLED = 1e-3
 
 
 class Holdings:
-    """At one CAP. A change costs as much as the users that it names."""
+    """The shares that users hold at one CAP.
+
+    A change takes time only for the users that it names.
+    """
 
     def __init__(self) -> None:
         self.held: dict[int, Shares] = {}
         """By user, those that are not all 0."""
         self.totals = NO_SHARES
-        """Unlimited shares are left out."""
-        self._peaks, self._updates = NO_SHARES, 0
+        """The sums of the shares. Unlimited shares are left out."""
+        self._peaks = NO_SHARES
+        self._updates = 0
 
     def __call__(self, user: int) -> Shares:
         return self.held.get(user, NO_SHARES)
 
     def totals_after(self, changes: Mapping[int, Shares]) -> Shares:
+        """What `totals` would be if some users had other shares."""
         return self._running_totals(changes) or _sums((self.held | dict(changes)).values())
 
     def update(self, changes: Mapping[int, Shares]) -> None:
+        """Give some users other shares."""
         running = self._running_totals(changes)
         for user, shares in changes.items():
             self.held[user] = shares
             if shares == NO_SHARES:
                 del self.held[user]
-        self.totals = running or _sums(self.held.values())
-        self._peaks = Shares._make(map(max, self._peaks, running)) if running else self.totals
-        self._updates = self._updates + len(changes) if running else 0
+        if running is None:
+            self.totals = _sums(self.held.values())
+            self._peaks = self.totals
+            self._updates = 0
+        else:
+            self.totals = running
+            self._peaks = Shares._make(map(max, self._peaks, running))
+            self._updates += len(changes)
 
     def _running_totals(self, changes: Mapping[int, Shares]) -> Shares | None:
-        """None when summing anew is as cheap, or is needed to shed rounding."""
+        """The totals after some changes, worked out from the present totals.
+
+        Returns None when summing anew is as cheap, or is needed to shed rounding.
+        """
         if self._updates + 2 * len(changes) >= len(self.held):
             return None
-        old, new = _sums(map(self, changes)), _sums(changes.values())
+        old = _sums(map(self, changes))
+        new = _sums(changes.values())
         totals = Shares._make(total - was + now for total, was, now in zip(self.totals, old, new))
-        is_sound = all(total >= CANCELLED * peak for total, peak in zip(totals, self._peaks))
-        return totals if is_sound else None
+        if all(total >= CANCELLED * peak for total, peak in zip(totals, self._peaks)):
+            return totals
+        return None
 
 
 class Allotments:
-    """The holdings at all CAPs. A guest's are those of a CAP other than its own."""
+    """The holdings at all CAPs. A user is a guest at a CAP other than its own."""
 
     def __init__(self, users: int) -> None:
         self.cells: dict[int, Holdings] = defaultdict(Holdings)
@@ -60,16 +76,18 @@ class Allotments:
 
     @classmethod
     def of(cls, batch: Batch) -> "Allotments":
+        """The shares that are in force at the time of a batch."""
         allotments = cls(len(batch.system.users))
-        for user, own in batch.network.at_caps.entries().items() if batch.network else ():
-            for cap, rate in own.shares.items():
-                allotments.update(cap, {user: Shares(0.0, 0.0, rate)}, batch.cap_of)
+        if batch.network:
+            for user, at_caps in batch.network.at_caps.entries().items():
+                for cap, rate in at_caps.shares.items():
+                    allotments.update(cap, {user: Shares(0.0, 0.0, rate)}, batch.cap_of)
         for user, held in batch.shares.entries().items():
             allotments.update(batch.cap_of(user), {user: held}, batch.cap_of)
         return allotments
 
     def copy(self) -> "Allotments":
-        """One that can change on its own."""
+        """A copy that can change on its own."""
         twin = Allotments(0)
         twin.rows = self.rows.copy()
         twin.caps_of = {user: caps.copy() for user, caps in self.caps_of.items()}
@@ -82,9 +100,11 @@ class Allotments:
         return self.rows[user]
 
     def indices(self) -> Iterable[int]:
+        """The users who hold anything."""
         return self.caps_of
 
     def update(self, cap: int, changes: Mapping[int, Shares], cap_of: Callable[[int], int]) -> None:
+        """Give some users other shares at a CAP. `cap_of` gives each user's own CAP."""
         self.cells[cap].update(changes)
         for user, shares in changes.items():
             self.rows[user] = self.cells[cap_of(user)](user)
@@ -98,7 +118,9 @@ class Allotments:
 
 def left_behind(held: Shares, has_work: bool) -> Shares:
     """What a user keeps at the CAP that it leaves: the CPU share, while it has work there."""
-    return Shares(0.0, 0.0, held.cap_cycles_per_s) if has_work else NO_SHARES
+    if has_work:
+        return Shares(0.0, 0.0, held.cap_cycles_per_s)
+    return NO_SHARES
 
 
 def _sums(rows: Iterable[Shares]) -> Shares:

@@ -27,19 +27,29 @@ class CheckedPlan(NamedTuple):
 
 
 def checked_plan(batch: Batch, plan: Plan, held: Allotments | None = None) -> CheckedPlan:
-    """Raises PlanError. `held` has the batch's shares, if the caller has them summed."""
+    """The plan in plain types, or a PlanError if it cannot be carried out.
+
+    `held` has the batch's shares, if the caller has them summed.
+    """
     if held is None and batch.system.takes_shares:
         held = Allotments.of(batch)
-    attach = checked_attach(batch, plan.attach) if plan.attach else {}
+    attach = {}
+    if plan.attach:
+        attach = checked_attach(batch, plan.attach)
     if attach:
         batch = batch.with_attached(attach)
     sites = checked_sites(batch, plan.sites)
-    changes = checked_shares(batch, plan, sites, held) if held and batch.system.takes_shares else {}
-    order = None if plan.order is None else _checked_order(batch, plan.order)
+    changes = {}
+    if held and batch.system.takes_shares:
+        changes = checked_shares(batch, plan, sites, held)
+    order = None
+    if plan.order is not None:
+        order = _checked_order(batch, plan.order)
     return CheckedPlan(sites, changes, order, _checked_info(plan.info), attach)
 
 
 def checked_attach(batch: Batch, given: Any) -> dict[int, int]:
+    """For each user whose CAP a plan changes, the index of its new CAP."""
     if not isinstance(given, Mapping):
         raise PlanError(f"attach must map a user's index to a CAP's name, not be {given!r:.60}")
     caps = {
@@ -50,21 +60,24 @@ def checked_attach(batch: Batch, given: Any) -> dict[int, int]:
 
 
 def checked_sites(batch: Batch, placement: Iterable[str]) -> list[str]:
+    """The site of each task, or a PlanError that names the first task without a valid one."""
     sites = listed(placement, "sites")
     if len(sites) > len(batch.tasks):
         raise PlanError(f"it gives {len(sites)} sites for {len(batch.tasks)} tasks")
     if len(sites) == len(batch.tasks) and _need_no_further_check(batch, sites):
         return sites
-    for position in range(len(batch.tasks)):
-        site = sites[position] if position < len(sites) else None
+    sites += [None] * (len(batch.tasks) - len(sites))
+    for position, site in enumerate(sites):
         if site is None:
-            placed = sum(site is not None for site in sites)
+            placed = sum(other is not None for other in sites)
             problem: str | None = f"has no site ({placed} of {len(batch.tasks)} are placed)"
         else:
             problem = _problem(batch, batch.tasks[position], site)
         if problem:
             raise PlanError(f"{_describe(batch, position)} {problem}")
-    return [str(site) if batch.network else word_of(str(site)) for site in sites]
+    if batch.network:
+        return [str(site) for site in sites]
+    return [word_of(str(site)) for site in sites]
 
 
 def _need_no_further_check(batch: Batch, sites: list[Any]) -> bool:
@@ -76,7 +89,9 @@ def _need_no_further_check(batch: Batch, sites: list[Any]) -> bool:
 
 
 def _problem(batch: Batch, task: Task, site: Any) -> str | None:
-    system, user = batch.system, task.user
+    """Why a task cannot run at a site, or None if it can."""
+    system = batch.system
+    user = task.user
     if task.pin and site != task.pin:
         cap = batch.cap_at(user, task.pin)
         if cap < 0 or cap != batch.cap_at(user, str(site)):
@@ -85,11 +100,13 @@ def _problem(batch: Batch, task: Task, site: Any) -> str | None:
         return "is sent to the cloud, but there is none (cloud.cpu_rate is 0)"
     if isinstance(site, str) and site in ("local", "cloud"):
         return None
-    if not isinstance(site, str) or (cap := batch.cap_at(user, site)) < 0:
-        names = [*system.sites, *(list(system.cap_sites)[:20] if system.caps[1:] else ())]
-        return f"has the unknown site {site!r}. {suggestion(str(site), names)}"
+    if not isinstance(site, str):
+        return _unknown_site(batch, site)
+    cap = batch.cap_at(user, site)
+    if cap < 0:
+        return _unknown_site(batch, site)
     if not system.caps[cap].cpu_rate:
-        if not system.caps[1:]:
+        if len(system.caps) == 1:
             return "is sent to the CAP, but there is none (cap.cpu_rate is 0)"
         return f"is sent to {system.caps[cap].name!r}, an access point only (its cpu_rate is 0)"
     if not (system.forward_rate or system.has_movement) and cap != batch.cap_of(user):
@@ -98,6 +115,13 @@ def _problem(batch: Batch, task: Task, site: Any) -> str | None:
             f"is sent to {site!r} from {own!r}, but there is no forwarding. Set cap.forward_rate."
         )
     return None
+
+
+def _unknown_site(batch: Batch, site: Any) -> str:
+    names = list(batch.system.sites)
+    if len(batch.system.caps) > 1:
+        names += list(batch.system.cap_sites)[:20]
+    return f"has the unknown site {site!r}. {suggestion(str(site), names)}"
 
 
 def _describe(batch: Batch, position: int) -> str:
@@ -110,7 +134,8 @@ def _checked_order(batch: Batch, given: Sequence[int]) -> list[int]:
     count = len(batch.tasks)
     if not all(isinstance(position, Integral) for position in order):
         raise PlanError("order must hold positions in batch.tasks, as whole numbers")
-    if missing := set(range(count)) - set(order):
+    missing = set(range(count)) - set(order)
+    if missing:
         raise PlanError(f"its order leaves out {_describe(batch, min(missing))}")
     if len(order) != count:
         raise PlanError(f"its order has {len(order)} entries for {count} tasks")
@@ -122,7 +147,9 @@ def _checked_info(given: object) -> dict[str, float]:
         raise PlanError(f"info must be a dictionary, not {type(given).__name__}")
     info = {}
     for key, value in given.items():
-        plain = value.item() if isinstance(value, np.generic) else value
+        plain = value
+        if isinstance(value, np.generic):
+            plain = value.item()
         if not isinstance(plain, (int, float)):
             raise PlanError(f"info[{key!r}] must be a number or a flag, not {value!r}")
         info[str(key)] = plain

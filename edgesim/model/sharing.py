@@ -10,7 +10,9 @@ def equal_band(cap: Cap, uplinks: int, downlinks: int) -> tuple[float, float]:
     All get the same. A direction that would pass its limit is held to it, and the other may take
     the rest, up to its own.
     """
-    total, most_up, most_down = cap.total_bandwidth, cap.uplink_bandwidth, cap.downlink_bandwidth
+    total = cap.total_bandwidth
+    most_up = cap.uplink_bandwidth
+    most_down = cap.downlink_bandwidth
     if not (uplinks and downlinks):
         return min(total, most_up) / (uplinks or 1), min(total, most_down) / (downlinks or 1)
     each = total / (uplinks + downlinks)
@@ -23,14 +25,17 @@ def equal_band(cap: Cap, uplinks: int, downlinks: int) -> tuple[float, float]:
 
 def equal_cpu(cap: Cap, users: int) -> float:
     """The cycles/s of each of so many busy users."""
-    return cap.cpu_rate / (users if users > cap.cores else cap.cores)
+    if users > cap.cores:
+        return cap.cpu_rate / users
+    return cap.cpu_rate / cap.cores
 
 
 def expected_shares(batch: Batch, index: int = 0) -> Shares:
     """For planning, what a user gets of a divided capacity if all with tasks join the busy."""
     if not any(batch.system.divided):
         return NO_SHARES
-    cap, load = batch.system.caps[index], batch.cap_loads[index]
+    cap = batch.system.caps[index]
+    load = batch.cap_loads[index]
     new = len(batch.tasks_of)
     if batch.network:
         new = max(batch.users_per_cap[index], 1)
@@ -51,5 +56,9 @@ def expected_cloud_rate(batch: Batch) -> float:
 def with_expected(system: System, held: Shares, expected: Shares) -> Shares:
     """`held`, but `expected` for the capacities that the scenario divides."""
     radio_is_divided, _, cap_is_divided = system.divided
-    up, down, _ = expected if radio_is_divided else held
-    return Shares(up, down, (expected if cap_is_divided else held).cap_cycles_per_s)
+    up, down, cpu = held
+    if radio_is_divided:
+        up, down, _ = expected
+    if cap_is_divided:
+        cpu = expected.cap_cycles_per_s
+    return Shares(up, down, cpu)

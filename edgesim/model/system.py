@@ -5,82 +5,32 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cache, cached_property
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from edgesim.model.hardware import NO_SHARES as NO_SHARES
+from edgesim.model.hardware import SHARED_STAGES as SHARED_STAGES
+from edgesim.model.hardware import UNSHARED_STAGES as UNSHARED_STAGES
+from edgesim.model.hardware import Cap as Cap
+from edgesim.model.hardware import Shares as Shares
+from edgesim.model.hardware import User as User
 from edgesim.model.plugin import Plugin
 from edgesim.model.routes import SITES, Place, Router
 from edgesim.model.whereabouts import Whereabouts
-from edgesim.model.work import CAP_CPU, DOWNLINK, STAGES, UPLINK
 
-
-class Shares(NamedTuple):
-    """What one user holds of the shared capacities: c^u, c^d and f^a in the paper."""
-
-    uplink_hz: float = 0.0
-    downlink_hz: float = 0.0
-    cap_cycles_per_s: float = 0.0
-
-
-NO_SHARES = Shares()
 _NEIGHBOURS = 6
-SHARED_STAGES = (UPLINK, DOWNLINK, CAP_CPU)
-"""The stage that each field of `Shares` pays for."""
-UNSHARED_STAGES = [stage for stage in range(len(STAGES)) if stage not in SHARED_STAGES]
-
-
-@dataclass(frozen=True, slots=True)
-class User:
-    """A mobile device. The mean efficiencies are η^u and η^d, and `delay_weight` is ρ."""
-
-    name: str
-    cpu_rate: float
-    energy_per_cycle: float
-    tx_energy: float
-    rx_energy: float
-    uplink_efficiency: float
-    downlink_efficiency: float
-    delay_weight: float
-    tx_power: float
-    rx_power: float
-
-
-@dataclass(frozen=True, slots=True)
-class Cap:
-    """A computing access point with its cell's band. `usage_weight` is α."""
-
-    name: str
-    cpu_rate: float
-    cores: int
-    usage_weight: float
-    total_bandwidth: float
-    uplink_bandwidth: float
-    downlink_bandwidth: float
-    x: float = math.nan
-    y: float = math.nan
-    idle_power: float = 0.0
-    energy_per_cycle: float = 0.0
-    buffer: float = math.inf
-    """The most tasks that it holds."""
-    memory: float = math.inf
-    """The most that their `memory` may add up to."""
-
-    @property
-    def capacity(self) -> Shares:
-        """The most that can be given out of each resource, taken alone."""
-        return Shares(
-            min(self.uplink_bandwidth, self.total_bandwidth),
-            min(self.downlink_bandwidth, self.total_bandwidth),
-            self.cpu_rate,
-        )
 
 
 def _of_the_cap(name: str) -> "cached_property[float]":
-    """With several CAPs, the least value above 0."""
-    value = attrgetter(name)
-    return cached_property(lambda system: min(filter(None, map(value, system.caps)), default=0.0))
+    """A property with the CAP's value of a field. Of several CAPs, it is the least above 0."""
+
+    def least(system: "System") -> float:
+        values = (getattr(cap, name) for cap in system.caps)
+        return min((value for value in values if value), default=0.0)
+
+    return cached_property(least)
 
 
 @dataclass(frozen=True)
@@ -163,18 +113,18 @@ class System:
     @cached_property
     def capacity(self) -> Shares:
         """The most that can be given out of each resource, taken alone."""
-        band = self.total_bandwidth
-        return Shares(
-            min(self.uplink_bandwidth, band), min(self.downlink_bandwidth, band), self.cap_rate
-        )
+        uplink_hz = min(self.uplink_bandwidth, self.total_bandwidth)
+        downlink_hz = min(self.downlink_bandwidth, self.total_bandwidth)
+        return Shares(uplink_hz, downlink_hz, self.cap_rate)
 
     @cached_property
     def is_network(self) -> bool:
-        """False for the paper's system: one CAP, and users who stay where they are."""
+        """Whether there are several CAPs or moving users, unlike in the paper's system."""
         return len(self.caps) > 1 or self.has_movement
 
     @cached_property
     def start(self) -> Whereabouts:
+        """Where the users are when the run begins, and the CAPs that they are attached to."""
         return self.places or Whereabouts(np.zeros(len(self.users), np.intp))
 
     @cached_property
@@ -197,20 +147,24 @@ class System:
         return self._nearest(cap, with_cpu=True)
 
     def rivals(self, cap: int) -> tuple[int, ...]:
-        """The same with or without a CPU: those that a user may be handed over to."""
+        """The few nearest other CAPs, with or without a CPU. A user may be handed over to them."""
         return self._nearest(cap, with_cpu=False)
 
     def _nearest(self, cap: int, with_cpu: bool) -> tuple[int, ...]:
-        if (cap, with_cpu) not in self._known_nearest:
-            caps, others = (
-                self.cap_arrays(slice(None)),
-                np.roll(np.arange(len(self.caps)), -cap)[1:],
-            )
-            others = others[caps.cpu_rate[others] > 0] if with_cpu else others
-            metres = np.hypot(caps.x - self.caps[cap].x, caps.y - self.caps[cap].y)[others]
-            nearest = others[np.argsort(metres, kind="stable")[:_NEIGHBOURS]]
-            self._known_nearest[cap, with_cpu] = tuple(nearest.tolist())
-        return self._known_nearest[cap, with_cpu]
+        known = self._known_nearest
+        if (cap, with_cpu) not in known:
+            known[cap, with_cpu] = self._find_nearest(cap, with_cpu)
+        return known[cap, with_cpu]
+
+    def _find_nearest(self, cap: int, with_cpu: bool) -> tuple[int, ...]:
+        caps = self.cap_arrays(slice(None))
+        others = np.roll(np.arange(len(self.caps)), -cap)[1:]
+        if with_cpu:
+            others = others[caps.cpu_rate[others] > 0]
+        here = self.caps[cap]
+        metres = np.hypot(caps.x - here.x, caps.y - here.y)[others]
+        nearest = others[np.argsort(metres, kind="stable")[:_NEIGHBOURS]]
+        return tuple(nearest.tolist())
 
     @cached_property
     def _known_nearest(self) -> dict[tuple[int, bool], tuple[int, ...]]:
@@ -278,20 +232,36 @@ class System:
         return replace(self, users=users)
 
     def with_efficiency(self, device: User, up: float, down: float) -> User:
-        """Under energy by power, a better link also spends less on each bit."""
+        """A device with other efficiencies of its uplink and downlink.
+
+        Under energy by power, a better link also spends less on each bit.
+        """
         if up == device.uplink_efficiency and down == device.downlink_efficiency:
             return device
-        sending, receiving = device.tx_energy, device.rx_energy
+        sending = device.tx_energy
+        receiving = device.rx_energy
         if self.radio_energy == "power":
             sending *= device.uplink_efficiency / up
             receiving *= device.downlink_efficiency / down
-        cpu = device.cpu_rate, device.energy_per_cycle
-        others = device.delay_weight, device.tx_power, device.rx_power
-        return User(device.name, *cpu, sending, receiving, up, down, *others)
+        # `replace` would say the same, but takes several times as long.
+        return User(
+            device.name,
+            device.cpu_rate,
+            device.energy_per_cycle,
+            sending,
+            receiving,
+            up,
+            down,
+            device.delay_weight,
+            device.tx_power,
+            device.rx_power,
+        )
 
     def cell(self, cap: Cap, users: tuple[User, ...]) -> "System":
         """The paper's system, with one of the CAPs and some users."""
-        sharing = self.cap_sharing if cap.cpu_rate or self.cap_sharing == "pooled" else "reserved"
+        sharing = self.cap_sharing
+        if not cap.cpu_rate and sharing != "pooled":
+            sharing = "reserved"
         return replace(
             self,
             users=users,
@@ -305,7 +275,7 @@ class System:
 
     @cached_property
     def best_cap(self) -> Cap:
-        """One that is in no way worse than any of the CAPs, for lower bounds."""
+        """A CAP that is in no way worse than any of the system's, for lower bounds."""
         caps = self.cap_arrays(slice(None))
         most = ("cpu_rate", "total_bandwidth", "uplink_bandwidth", "downlink_bandwidth")
         values = {name: float(getattr(caps, name).max()) for name in most}
@@ -325,7 +295,8 @@ class System:
     @cached_property
     def needs_shares(self) -> bool:
         """Whether a plan has any capacity to give out."""
-        return any(limit and not own for limit, own in zip(self.capacity, self.divided))
+        resources = zip(self.capacity, self.divided)
+        return any(limit and not is_divided for limit, is_divided in resources)
 
     @cached_property
     def shares_taken(self) -> tuple[bool, ...]:
@@ -340,6 +311,7 @@ class System:
 
     @cached_property
     def greatest_delay_weight(self) -> float:
+        """The greatest delay weight of any user."""
         return max(user.delay_weight for user in self.users)
 
     @cached_property
@@ -353,6 +325,7 @@ class System:
         return self.device_rates(self.users[user], shares)
 
     def device_rates(self, device: User, shares: Shares) -> tuple[float, ...]:
+        """The rate of each of a device's stations, in the order of `STAGES`."""
         uplink_hz, downlink_hz, cap_rate = shares
         return (
             device.cpu_rate,
@@ -369,7 +342,7 @@ class System:
         return User("", *self._device_table[users].T)
 
     def cap_arrays(self, caps: Any) -> Any:
-        """Likewise, some CAPs as one `Cap`."""
+        """Some CAPs as one `Cap`, with an array for each number."""
         return Cap("", *self._cap_table[caps].T)
 
     @cached_property
@@ -390,5 +363,7 @@ def _router(
 
 
 def _table(items: tuple[Any, ...]) -> NDArray[np.float64]:
-    _, *numbers = (each.name for each in fields(items[0]))
-    return np.array(list(map(attrgetter(*numbers), items)), float)
+    """A row for each user or CAP, with all its fields but the name."""
+    _, *number_fields = (each.name for each in fields(items[0]))
+    numbers_of = attrgetter(*number_fields)
+    return np.array([numbers_of(item) for item in items], float)

@@ -9,25 +9,33 @@ T_co = TypeVar("T_co", covariant=True)
 
 
 class Source(Protocol[T_co]):
+    """What works out a view's values, each when it is first read."""
+
     def __call__(self, index: int, /) -> T_co: ...
 
     def indices(self) -> Iterable[int]:
-        """All at which the value may differ from the default."""
+        """The indices at which the value may differ from the default."""
 
 
 class View(Sequence[T]):
-    """Reads like a tuple. Values are those in `known`, else from `source`, else the default."""
+    """A sequence that reads like a tuple, and holds only the values that are needed.
+
+    A value is taken from `known`, else from `source`, and else it is the default.
+    """
 
     __slots__ = ("__weakref__", "_count", "_default", "_known", "_source")
 
     def __init__(
         self, count: int, default: T, known: dict[int, T], source: Source[T] | None = None
     ) -> None:
-        self._count, self._default, self._known, self._source = count, default, known, source
+        self._count = count
+        self._default = default
+        self._known = known
+        self._source = source
 
     @classmethod
     def of(cls, values: Sequence[T], count: int, default: T) -> "View[T]":
-        """From a value for everyone, or from none at all."""
+        """A view of `values`. If there are none, it has the default `count` times."""
         if type(values) is cls:
             return values
         return cls(len(values) or count, default, dict(enumerate(values)))
@@ -41,7 +49,8 @@ class View(Sequence[T]):
             return self._known.get(index, self._default)
         value = self._known.get(index)
         if value is None:
-            value = self._known[index] = self._source(index)
+            value = self._source(index)
+            self._known[index] = value
         return value
 
     def settle(self) -> None:
@@ -54,11 +63,15 @@ class View(Sequence[T]):
     def entries(self) -> dict[int, T]:
         """The values that differ from the default, by rising index."""
         self.settle()
-        known, default = self._known, self._default
+        known = self._known
+        default = self._default
         return {index: known[index] for index in sorted(known) if known[index] != default}
 
     def has_entries(self) -> bool:
-        indices = self._known if self._source is None else self._source.indices()
+        """Whether any value differs from the default."""
+        indices: Iterable[int] = self._known
+        if self._source is not None:
+            indices = self._source.indices()
         return any(self[index] != self._default for index in indices)
 
     def __len__(self) -> int:
@@ -76,7 +89,9 @@ class View(Sequence[T]):
         return hash(tuple(self))
 
     def __add__(self, other: Any) -> Any:
-        return (list(self) if isinstance(other, list) else tuple(self)) + other[:]
+        if isinstance(other, list):
+            return list(self) + other
+        return tuple(self) + other[:]
 
     def __radd__(self, other: Any) -> Any:
         return other + type(other)(self)
@@ -89,13 +104,15 @@ class View(Sequence[T]):
 
 
 class ListView(View[T]):
-    """Reads like a list, and an item can be set."""
+    """A view that reads like a list, and whose items can be set."""
 
     __slots__ = ()
 
     def __getitem__(self, index: Any) -> Any:
         value = super().__getitem__(index)
-        return list(value) if isinstance(index, slice) else value
+        if isinstance(index, slice):
+            return list(value)
+        return value
 
     def __setitem__(self, index: Any, value: Any) -> None:
         if isinstance(index, slice):
@@ -108,6 +125,7 @@ class ListView(View[T]):
         return dict(sorted(self._known.items()))
 
     def copy(self) -> Self:
+        """A view whose items can be set without changing this one."""
         return type(self)(self._count, self._default, dict(self._known))
 
     def __repr__(self) -> str:
