@@ -38,6 +38,7 @@ class LaterPlan:
     attach: Mapping[str, str]
 
     def for_batch(self, batch: Batch) -> Plan:
+        """The plan, with indices in place of names."""
         index = {name_key(user.name): at for at, user in enumerate(batch.system.users)}
         for name in {*self.attach, *(user for user, _ in self.shares)} - index.keys():
             raise PlanError(f"a later plan has the user {name!r}, but the scenario does not")
@@ -55,8 +56,19 @@ class LaterPlan:
 
 def replay(plan: str | os.PathLike[str] | Mapping[str, Any]) -> Policy:
     """The policy that returns a saved plan: a JSON file, or the dictionary that it holds."""
-    source = "the plan" if isinstance(plan, Mapping) else str(plan)
-    data = plan if isinstance(plan, Mapping) else read_document(Path(plan), "JSON")
+    if isinstance(plan, Mapping):
+        source = "the plan"
+        data = plan
+    else:
+        source = str(plan)
+        data = read_document(Path(plan), "JSON")
+    shares, caps = _users(data, source)
+    tasks = _tasks(data, source)
+    return Replay(shares, tasks, caps, _guest_shares(data, source), _later_plans(data, source))
+
+
+def _users(data: Any, source: str) -> tuple[dict[str, Shares], dict[str, str]]:
+    """By a user's name, its shares, and its CAP where the plan names one."""
     shares: dict[str, Shares] = {}
     caps: dict[str, str] = {}
     for where, entry in _entries(data, "users", source):
@@ -68,24 +80,36 @@ def replay(plan: str | os.PathLike[str] | Mapping[str, Any]) -> Policy:
         if entry.get("cap") is not None:
             caps[name] = _name(entry, "cap", where)
         shares[name] = _shares(entry, where)
+    return shares, caps
+
+
+def _tasks(data: Any, source: str) -> dict[_Key, Mapping[str, Any]]:
+    """The entries of the tasks that were planned, in the plan's order."""
     tasks: dict[_Key, Mapping[str, Any]] = {}
     for where, entry in _in_plan_order(data, source):
         if entry.get("site") is None and entry.get("status") in _NEVER_PLANNED:
             continue
-        graph = None if entry.get("graph") is None else _name(entry, "graph", where)
-        key = _name(entry, "user", where), _name(entry, "task", where), graph
-        if key in tasks:
-            raise InputError(f"{where}: task {key[1]!r} of user {key[0]!r} is listed twice")
-        tasks[key] = {**entry, "site": _site(entry, where)}
-    guests = {
-        (_name(entry, "user", where), _name(entry, "cap", where)): _amount(
-            entry, "cycles_per_s", units.CPU_RATE, where
-        )
-        for where, entry in (
-            _entries(data, "guest_shares", source) if "guest_shares" in data else ()
-        )
-    }
-    return Replay(shares, tasks, caps, guests, _later_plans(data, source))
+        graph = None
+        if entry.get("graph") is not None:
+            graph = _name(entry, "graph", where)
+        user = _name(entry, "user", where)
+        task = _name(entry, "task", where)
+        if (user, task, graph) in tasks:
+            raise InputError(f"{where}: task {task!r} of user {user!r} is listed twice")
+        tasks[user, task, graph] = {**entry, "site": _site(entry, where)}
+    return tasks
+
+
+def _guest_shares(data: Any, source: str) -> dict[tuple[str, str], float]:
+    """The cycles/s of each guest share, by the names of the user and the CAP."""
+    if "guest_shares" not in data:
+        return {}
+    rates = {}
+    for where, entry in _entries(data, "guest_shares", source):
+        user = _name(entry, "user", where)
+        cap = _name(entry, "cap", where)
+        rates[user, cap] = _amount(entry, "cycles_per_s", units.CPU_RATE, where)
+    return rates
 
 
 def _in_plan_order(data: Any, source: str) -> list[tuple[str, Mapping[str, Any]]]:
@@ -104,7 +128,9 @@ def _later_plans(data: Any, source: str) -> tuple[LaterPlan, ...] | None:
     if "later_plans" not in data:
         made_by = str(data.get("policy", "")).partition(":")[0]
         is_result = "summary" in data
-        return () if is_result and made_by not in _ALLOCATE_AT_HANDOVERS else None
+        if is_result and made_by not in _ALLOCATE_AT_HANDOVERS:
+            return ()
+        return None
     plans = []
     for where, entry in _entries(data, "later_plans", source):
         shares = {}
@@ -130,7 +156,10 @@ def _site(entry: Mapping[str, Any], where: str) -> str:
 
 
 def _entries(data: object, key: str, source: str) -> list[tuple[str, Mapping[str, Any]]]:
-    entries = data.get(key) if isinstance(data, Mapping) else None
+    """The objects that are listed under a key, each with the words that locate it in an error."""
+    entries = None
+    if isinstance(data, Mapping):
+        entries = data.get(key)
     if not isinstance(entries, list) or not all(isinstance(entry, Mapping) for entry in entries):
         raise InputError(f"{source}: a plan needs the key {key!r}, with a list of objects")
     return [(f"{source}, {key}[{index}]", entry) for index, entry in enumerate(entries)]
@@ -145,7 +174,9 @@ def _name(entry: Mapping[str, Any], key: str, where: str) -> str:
 def _amount(entry: Mapping[str, Any], key: str, dimension: units.Dimension, where: str) -> float:
     if key not in entry:
         match = nearest(key, set(entry) - set(Shares._fields))
-        raise InputError(f"{where}: needs {key!r}" + (f", not {match!r}" if match else ""))
+        if match:
+            raise InputError(f"{where}: needs {key!r}, not {match!r}")
+        raise InputError(f"{where}: needs {key!r}")
     if entry[key] is None:  # the scenario divided this capacity
         return 0.0
     try:
@@ -156,6 +187,8 @@ def _amount(entry: Mapping[str, Any], key: str, dimension: units.Dimension, wher
 
 @dataclass(frozen=True)
 class Replay:
+    """The policy that gives a saved plan, after checking that it is for these users and tasks."""
+
     shares: Mapping[str, Shares]
     tasks: Mapping[_Key, Mapping[str, Any]]
     caps: Mapping[str, str]
@@ -173,10 +206,12 @@ class Replay:
         }
         for name in {*self.shares, *(user for user, _ in self.guests)} - set(names):
             raise PlanError(f"the plan has the user {name!r}, but the scenario has {names[:20]}")
-        for user, task, _ in [key for key in self.tasks if key not in positions]:
-            raise PlanError(f"task {task!r} of user {user!r} is in the plan but not the batch")
-        for user, task, _ in [key for key in positions if key not in self.tasks]:
-            raise PlanError(f"task {task!r} of user {user!r} is in the batch but not the plan")
+        for user, task, graph in self.tasks:
+            if (user, task, graph) not in positions:
+                raise PlanError(f"task {task!r} of user {user!r} is in the plan but not the batch")
+        for user, task, graph in positions:
+            if (user, task, graph) not in self.tasks:
+                raise PlanError(f"task {task!r} of user {user!r} is in the batch but not the plan")
         self._compare_sizes(batch, positions)
         index = {name: at for at, name in enumerate(names)}
         return Plan(
@@ -200,9 +235,11 @@ class Replay:
         )
 
     def _compare_sizes(self, batch: Batch, positions: Mapping[_Key, int]) -> None:
+        """Warn once if a task's size is not the one that the plan was saved for."""
         for key, entry in self.tasks.items():
             for size in _SIZES:
-                saved, actual = entry.get(size), getattr(batch.tasks[positions[key]], size)
+                saved = entry.get(size)
+                actual = getattr(batch.tasks[positions[key]], size)
                 if isinstance(saved, int | float) and abs(saved - actual) > 1e-6 * actual:
                     warn(
                         f"the plan was saved for other tasks: task {key[1]!r} of user {key[0]!r} "

@@ -14,9 +14,13 @@ class BacklogCurve:
 
     def __init__(self, horizon: float) -> None:
         self._width = horizon / _BINS_PER_HORIZON
-        self._steps, self._partial = np.zeros(_BINS + 1), np.zeros(_BINS + 1)
+        self._steps = np.zeros(_BINS + 1)
+        """Per bin, its arrivals less its departures."""
+        self._partial = np.zeros(_BINS + 1)
+        """The same, each weighted by the part of the bin that had passed before it."""
 
     def add(self, arrivals: NDArray[np.float64], departures: NDArray[np.float64]) -> None:
+        """Count some tasks, from when they came and when they left."""
         if not self._width:
             return
         for times, sign in ((arrivals, 1), (departures, -1)):
@@ -28,7 +32,9 @@ class BacklogCurve:
     def points(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The middle of each bin and its mean backlog, up to when the system is empty."""
         means = np.maximum(np.cumsum(self._steps) - self._partial, 0.0)[:_BINS]
-        count = max(_BINS_PER_HORIZON, len(np.trim_zeros(means, "b"))) if self._width else 0
+        count = 0
+        if self._width:
+            count = max(_BINS_PER_HORIZON, len(np.trim_zeros(means, "b")))
         return (np.arange(count) + 0.5) * self._width, means[:count]
 
     def quarters(self, start: float) -> list[float]:

@@ -15,7 +15,10 @@ from edgesim.reading.graphs.parents import parse_parents
 def graph_view(
     tasks: pd.DataFrame, spans: pd.DataFrame, user: str, name: str
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Its rows of `tasks` with `x`, `y` and `is_critical`; and its edges, by those rows."""
+    """The nodes and the edges of one of a user's graphs.
+
+    The nodes are its rows of `tasks`, with `x`, `y` and `is_critical`. An edge joins two rows.
+    """
     nodes = tasks[(tasks["user"] == user) & (tasks["graph"] == name)].reset_index(drop=True)
     cells = zip(nodes["task"], nodes["parents"].fillna(""))
     graph = Graph(
@@ -25,7 +28,8 @@ def graph_view(
         ]
     )
     path = _critical_path(graph, nodes, spans[(spans["user"] == user) & (spans["graph"] == name)])
-    steps, (x, y) = set(zip(path[1:], path)), _layout(graph)
+    steps = set(zip(path[1:], path))
+    x, y = _layout(graph)
     pairs = [(parent, child) for child, own in enumerate(graph.parents) for parent in own]
     edges = pd.DataFrame(
         [(*pair, pair in steps) for pair in pairs], columns=["parent", "child", "is_critical"]
@@ -39,7 +43,8 @@ def _critical_path(graph: Graph, nodes: pd.DataFrame, spans: pd.DataFrame) -> li
         return []
     is_cpu = spans["stage"].str.endswith("_cpu")
     computed = spans[is_cpu].set_index("task")
-    ends, ready = computed["end"].to_dict(), computed["queued"].to_dict()
+    ends = computed["end"].to_dict()
+    ready = computed["queued"].to_dict()
     came = spans.groupby(["task", "parent"])["end"].max().to_dict()
     path = [max(reversed(graph.order), key=nodes["finish"].tolist().__getitem__)]
     uploads = spans[spans["parent"].isna() & ~is_cpu]
@@ -61,7 +66,8 @@ def _critical_path(graph: Graph, nodes: pd.DataFrame, spans: pd.DataFrame) -> li
 
 def _layout(graph: Graph) -> tuple[list[int], list[float]]:
     """Columns by depth. Within one, a task lies near its parents."""
-    depths, heights = [0] * len(graph), [0.0] * len(graph)
+    depths = [0] * len(graph)
+    heights = [0.0] * len(graph)
     columns: dict[int, list[int]] = {}
     for at in graph.order:
         depths[at] = 1 + max((depths[parent] for parent in graph.parents[at]), default=-1)
@@ -77,5 +83,9 @@ def _layout(graph: Graph) -> tuple[list[int], list[float]]:
 
 def edge_curve(ends: Any) -> Any:
     """Points from one (x, y) to another. An edge that skips columns bends, to pass their tasks."""
-    part = np.linspace(0, 1, 2 if ends[1][0] - ends[0][0] == 1 else 13)[:, None]
-    return ends[0] + (ends[1] - ends[0]) * part - np.array([0, 1.1]) * part * (1 - part)
+    start, end = ends
+    points = 13
+    if end[0] - start[0] == 1:
+        points = 2
+    part = np.linspace(0, 1, points)[:, None]
+    return start + (end - start) * part - np.array([0, 1.1]) * part * (1 - part)

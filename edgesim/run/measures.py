@@ -19,20 +19,32 @@ from edgesim.run.task_measures import TaskMeasures, ratio
 from edgesim.scenario.scenario import Scenario
 
 _COSTS = (
-    *("cost", "cost_lower", "cost_upper", "energy", "usage", "delay_cost"),
-    *("energy_compute", "energy_transmit", "energy_receive"),
+    "cost",
+    "cost_lower",
+    "cost_upper",
+    "energy",
+    "usage",
+    "delay_cost",
+    "energy_compute",
+    "energy_transmit",
+    "energy_receive",
 )
 
 
 def kind_key(measure: str, kind: str) -> str:
+    """The summary's key for a measure of one kind of task."""
     return f"{measure}[{kind}]"
 
 
 class Measures:
-    """Counts tasks that arrive, and epochs that begin, at or after the warm-up."""
+    """The totals behind a run's summary.
+
+    They count the tasks that arrive, and the epochs that begin, at or after the warm-up.
+    """
 
     def __init__(self, scenario: Scenario, system: System) -> None:
-        self._scenario, self._system = scenario, system
+        self._scenario = scenario
+        self._system = system
         self.start = scenario.settings.arrivals.warmup
         self._stop = scenario.horizon or math.inf
         self._totals: dict[str, Any] = defaultdict(float)
@@ -45,6 +57,7 @@ class Measures:
         self.backlog = BacklogCurve(scenario.horizon)
 
     def add(self, block: Block) -> None:
+        """Count a block of tasks that have left."""
         jobs = block.jobs
         measured = has_reached(jobs["arrival"], self.start)
         self._add_accounts(block.accounts)
@@ -63,7 +76,8 @@ class Measures:
         self.planned_seconds += float(np.nansum(seconds * jobs.get("is_lead", 1.0)))
 
     def _add_accounts(self, accounts: Columns) -> None:
-        totals, measured = self._totals, has_reached(accounts["time"], self.start)
+        totals = self._totals
+        measured = has_reached(accounts["time"], self.start)
         for name in _COSTS:
             totals[name] += accounts[name][measured].sum()
         delay = np.max([accounts[f"t_{site}"] for site in SITES], axis=0)
@@ -73,7 +87,8 @@ class Measures:
         totals["breaks"] += (planned & ~(delay <= accounts["t_assumed"])).sum()
 
     def _add_presence(self, jobs: Columns) -> None:
-        totals, left = self._totals, jobs["left"]
+        totals = self._totals
+        left = jobs["left"]
         in_window = has_reached(left, self.start) & has_reached(self._stop, left)
         totals["served"] += (in_window & (jobs["status"] == COMPLETED)).sum()
         totals["presence"] += self._overlap(jobs["arrival"], left).sum()
@@ -98,12 +113,18 @@ class Measures:
         return np.where((seconds > 0) & np.isfinite(seconds), seconds, 0.0)
 
     def caps(self) -> dict[str, Any]:
+        """The columns of the table of CAPs."""
         return self.servers.table(self._duration())
 
     def _duration(self) -> float:
         """From the warm-up until arrivals have ended and the last task has left."""
-        end = math.nan if self.tasks.totals["unfinished"] else self._last_time
-        return max(end, self._scenario.horizon) - self.start
+        return max(self._end(), self._scenario.horizon) - self.start
+
+    def _end(self) -> float:
+        """When the last task left. It is NaN if some never did."""
+        if self.tasks.totals["unfinished"]:
+            return math.nan
+        return self._last_time
 
     def summary(self, counts: Mapping[str, int]) -> dict[str, Any]:
         """Plain numbers, with None for what does not apply. `counts` are the engine's own."""
@@ -122,19 +143,26 @@ class Measures:
             values |= {kind_key(name, kind): value for name, value in measures.summary().items()}
         if tasks["unfinished"]:
             values |= dict.fromkeys(("cost", "cost_lower", "cost_upper", "delay_cost"))
-        return {name: None if value != value else value for name, value in values.items()}
+        for name, value in values.items():
+            if value != value:  # NaN
+                values[name] = None
+        return values
 
     def _window(self) -> float:
         """The seconds that rates refer to. One batch takes until it is done, if it ever is."""
-        end = math.nan if self.tasks.totals["unfinished"] else self._last_time
-        return (self._scenario.horizon or end) - self.start
+        return (self._scenario.horizon or self._end()) - self.start
 
     def _flow_summary(self, tasks: dict[str, Any]) -> dict[str, Any]:
-        totals, first = self._totals, dict(tasks)
-        energy, cost = first.pop("energy_per_task"), first.pop("response_cost")
-        bunch = self._scenario.settings.arrivals.batch_size.mean
-        if leads := self.tasks.totals["leads"]:
-            bunch *= tasks["arrived"] / leads
+        """The measures of tasks that come and go, in the order in which they are shown."""
+        totals = self._totals
+        first = dict(tasks)
+        energy = first.pop("energy_per_task")
+        cost = first.pop("response_cost")
+        tasks_per_arrival = self._scenario.settings.arrivals.batch_size.mean
+        leads = self.tasks.totals["leads"]
+        if leads:
+            tasks_per_arrival *= tasks["arrived"] / leads
+        quarters = self.backlog.quarters(self.start)
         return {
             "epochs": int(totals["epochs"]),
             **first,
@@ -143,20 +171,20 @@ class Measures:
             "throughput": ratio(totals["served"], self._window()),
             "energy_per_task": energy,
             "mean_backlog": ratio(totals["presence"], self._window()),
-            "overloaded": kept_growing(self.backlog.quarters(self.start), tasks["arrived"], bunch),
+            "overloaded": kept_growing(quarters, tasks["arrived"], tasks_per_arrival),
             "worst_case_broken": ratio(totals["breaks"], totals["accounts"]),
             "response_cost": cost,
         }
 
     def _stage_summary(self, completed: int) -> dict[str, float]:
         station_seconds = self._window() * len(self._system.users)
-        return {
-            f"{name}_{stage}": ratio(self._totals[source][index], whole)
-            for name, source, whole in (
-                ("queueing", "queueing", completed),
-                ("service", "service", completed),
-                ("utilisation", "busy", station_seconds),
-            )
-            for index, stage in enumerate(self._system.router.stages)
-            if self._system.forward_rate or not stage.startswith("forward_")
-        }
+        values = {}
+        for name, total, whole in (
+            ("queueing", "queueing", completed),
+            ("service", "service", completed),
+            ("utilisation", "busy", station_seconds),
+        ):
+            for index, stage in enumerate(self._system.router.stages):
+                if self._system.forward_rate or not stage.startswith("forward_"):
+                    values[f"{name}_{stage}"] = ratio(self._totals[total][index], whole)
+        return values

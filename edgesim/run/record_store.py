@@ -15,23 +15,33 @@ _WHOLE_NUMBERS: dict[str, type[np.number[Any]]] = {
 
 
 class _Column:
-    """Grows in place. While all its values are the same, as many columns' are, it holds one."""
+    """A column of numbers that grows in place.
+
+    While all its values are the same, as in many columns, it stores only one.
+    """
 
     def __init__(self, dtype: type[np.number[Any]] = np.float64) -> None:
-        self._dtype, self._length = np.dtype(dtype), 0
-        self._bytes, self._is_constant = bytearray(), True
+        self._dtype = np.dtype(dtype)
+        self._length = 0
+        self._bytes = bytearray()
+        self._is_constant = True
 
     def extend(self, values: NDArray[Any]) -> None:
+        """Append some values."""
         data = values.astype(self._dtype, copy=False).tobytes()
         if self._is_constant:
             one = self._bytes or bytearray(data[: self._dtype.itemsize])
             self._is_constant = data == one * values.size
-            self._bytes = one if self._is_constant else one * self._length
+            if self._is_constant:
+                self._bytes = one
+            else:
+                self._bytes = one * self._length
         if not self._is_constant:
             self._bytes += data
         self._length += values.size
 
     def values(self) -> NDArray[Any]:
+        """A read-only view of all values."""
         return np.broadcast_to(np.frombuffer(self._bytes, self._dtype), self._length)
 
 
@@ -61,4 +71,4 @@ class RecordStore:
 
 
 def _values(table: dict[str, _Column]) -> Columns:
-    return {name: held.values() for name, held in table.items()}
+    return {name: stored.values() for name, stored in table.items()}

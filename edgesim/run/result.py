@@ -75,7 +75,7 @@ class Run:
 
     @cached_property
     def handovers(self) -> "pd.DataFrame":
-        """A row for each, with the user, the time and the two CAPs."""
+        """A row per handover, with the user, the time and the two CAPs."""
         return self._frame("handovers")
 
     @cached_property
@@ -89,7 +89,8 @@ class Run:
         import pandas as pd
 
         rules = {target: rule for target, rule in self.scenario.settings.outage if rule}
-        users, caps = ([each.name for each in own] for own in (self.system.users, self.system.caps))
+        users = [user.name for user in self.system.users]
+        caps = [cap.name for cap in self.system.caps]
         until = max(self.scenario.horizon, self.spans["end"].max(), self.spans["queued"].max())
         rows = outage_spans(rules, users, caps, self.seed, until)
         return pd.DataFrame(rows, columns=["target", "of", "start", "end"])
@@ -99,23 +100,25 @@ class Run:
         """The mean number of tasks in the system in short intervals; empty for one batch."""
         import pandas as pd
 
-        return pd.DataFrame(dict(zip(("time", "tasks"), self._backlog.points())))
+        times, tasks = self._backlog.points()
+        return pd.DataFrame({"time": times, "tasks": tasks})
 
     @cached_property
     def kinds(self) -> "pd.DataFrame":
         """A row per kind of task, with its counts, response times and response cost."""
         import pandas as pd
 
-        rows = [
-            {"kind": kind}
-            | {
-                name: self.summary[key]
-                for name in self.summary
-                if (key := kind_key(name, kind)) in self.summary
-            }
-            for kind in self.scenario.kinds
-        ]
-        return pd.DataFrame(rows) if rows else pd.DataFrame(columns=["kind"])
+        if not self.scenario.kinds:
+            return pd.DataFrame(columns=["kind"])
+        rows = []
+        for kind in self.scenario.kinds:
+            row = {"kind": kind}
+            for name in self.summary:
+                key = kind_key(name, kind)
+                if key in self.summary:
+                    row[name] = self.summary[key]
+            rows.append(row)
+        return pd.DataFrame(rows)
 
     def _frame(self, name: str) -> "pd.DataFrame":
         import pandas as pd
@@ -126,13 +129,13 @@ class Run:
         for key in [key for key in table if isinstance(table[key], Labels)]:
             table[key] = table[key].for_pandas()
         frame = pd.DataFrame(table, copy=False)
-        return frame.astype({"epoch": "Int64"}) if name == "tasks" and "epoch" in frame else frame
+        if name == "tasks" and "epoch" in frame:
+            return frame.astype({"epoch": "Int64"})
+        return frame
 
     def facts(self) -> dict[str, Any]:
         """`to_dict` without the tables and the timing."""
-        # A report draws them again from the seed, and each user's stream goes by its index.
-        has_own_outages = any(self.scenario.settings.value(f"outage.{t}") for t in PER_USER_OUTAGES)
-        return {
+        facts = {
             "format": RESULT_FORMAT,
             "version": VERSION,
             "policy": self.policy,
@@ -142,23 +145,28 @@ class Run:
             "summary": plain(self.summary),
             "policy_info": plain(self.policy_info),
             "notes": list(self.notes),
-            **(
-                {"user_names": [user.name for user in self.system.users]} if has_own_outages else {}
-            ),
         }
+        # A report draws outages again from the seed, and each user's stream goes by its index.
+        if any(self.scenario.settings.value(f"outage.{target}") for target in PER_USER_OUTAGES):
+            facts["user_names"] = [user.name for user in self.system.users]
+        return facts
 
     def to_dict(self) -> dict[str, Any]:
         """The result as strict JSON data. That of a single batch is also a plan file."""
-        tables, has_guests = self._tables, self.system.is_network and not self.scenario.is_dynamic
-        return self.facts() | {
-            "users": _rows(tables.users()) if tables else None,
-            "tasks": _rows(tables.tasks()) if tables else None,
-            **({"graphs": _rows(tables.graphs())} if tables and self.system.has_graphs else {}),
-            **({"caps": _rows(self._caps)} if self.scenario.has_places else {}),
-            **({"guest_shares": _rows(tables.guest_shares())} if tables and has_guests else {}),
-            **self._rest_of_plan(),
-            "timing": dict(self.timing),
-        }
+        tables = self._tables
+        data = self.facts() | {"users": None, "tasks": None}
+        if tables:
+            data["users"] = _rows(tables.users())
+            data["tasks"] = _rows(tables.tasks())
+            if self.system.has_graphs:
+                data["graphs"] = _rows(tables.graphs())
+        if self.scenario.has_places:
+            data["caps"] = _rows(self._caps)
+        if tables and self.system.is_network and not self.scenario.is_dynamic:
+            data["guest_shares"] = _rows(tables.guest_shares())
+        data |= self._rest_of_plan()
+        data["timing"] = dict(self.timing)
+        return data
 
     def _rest_of_plan(self) -> dict[str, Any]:
         """What a replay of one batch needs, and the tables do not show."""
@@ -177,29 +185,40 @@ class Run:
         return illustrate("report", self)
 
     def to_json(self) -> str:
+        """`to_dict` as JSON text."""
         return json.dumps(self.to_dict(), indent=2, allow_nan=False)
 
     def save(self, folder: str | os.PathLike[str]) -> list[str]:
         """Write result.json, the tables as CSV and the pictures. Returns the file names."""
-        tables = ["users", "tasks", "spans"] * self.scenario.keeps_records
-        tables += ["backlog"] * bool(self.scenario.horizon)
-        tables += ["kinds"] * bool(self.scenario.kinds)
-        tables += ["graphs"] * (self.scenario.keeps_records and self.system.has_graphs)
-        tables += ["caps"] * self.scenario.has_places
-        tables += ["positions"] * (self.scenario.keeps_records and self.system.start.xy is not None)
-        tables += ["handovers"] * (self.scenario.keeps_records and self.system.is_network)
-        inputs = [
-            self.scenario.settings.value(f"{s}.file") for s in ("tasks", "users", "cap", "mobility")
-        ]
+        sections = ("tasks", "users", "cap", "mobility")
+        inputs = [self.scenario.settings.value(f"{section}.file") for section in sections]
         with run_folder(Path(folder), inputs) as (scratch, names):
             (scratch / "result.json").write_text(self.to_json() + "\n", encoding="utf-8")
-            for name in tables:
+            for name in self._saved_tables():
                 write_csv(getattr(self, name), scratch / f"{name}.csv")
             illustrate("run", scratch, self)
         return names
 
+    def _saved_tables(self) -> list[str]:
+        """The names of the tables that this run has something to write in."""
+        scenario = self.scenario
+        has_records = scenario.keeps_records
+        is_saved = {
+            "users": has_records,
+            "tasks": has_records,
+            "spans": has_records,
+            "backlog": bool(scenario.horizon),
+            "kinds": bool(scenario.kinds),
+            "graphs": has_records and self.system.has_graphs,
+            "caps": scenario.has_places,
+            "positions": has_records and self.system.start.xy is not None,
+            "handovers": has_records and self.system.is_network,
+        }
+        return [name for name in is_saved if is_saved[name]]
+
 
 def _rows(table: Table) -> list[dict[str, Any]]:
+    """A table's rows as plain dictionaries."""
     columns = {name: plain(column.tolist()) for name, column in table.items()}
     if "epoch" in columns:
         columns["epoch"] = [None if epoch is None else int(epoch) for epoch in columns["epoch"]]

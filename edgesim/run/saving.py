@@ -8,14 +8,28 @@ from edgesim.basics.errors import InputError
 from edgesim.run.writing import staged, write_errors
 
 _OPTIONAL_FILES = (
-    *("users.csv", "tasks.csv", "spans.csv", "backlog.csv", "kinds.csv"),
-    *("caps.csv", "positions.csv", "handovers.csv", "graphs.csv", "report.html"),
-    *("timeline.png", "backlog.png", "map.png", "graph.png"),
+    "users.csv",
+    "tasks.csv",
+    "spans.csv",
+    "backlog.csv",
+    "kinds.csv",
+    "caps.csv",
+    "positions.csv",
+    "handovers.csv",
+    "graphs.csv",
+    "report.html",
+    "timeline.png",
+    "backlog.png",
+    "map.png",
+    "graph.png",
 )
 
 
 def check_run_folder(folder: Path) -> None:
-    """A run replaces an earlier run, and nothing else: tasks.csv may be the user's input."""
+    """Refuse a folder in which a run would replace anything but an earlier run.
+
+    A tasks.csv there may be the input of the user.
+    """
     with write_errors(folder):
         if not (folder / "result.json").exists():
             for name in (*_OPTIONAL_FILES, "experiment.json"):

@@ -25,7 +25,8 @@ def simulate(
     seed: int = 0,
 ) -> Run:
     """Run a policy, given by name or as a callable, on a scenario."""
-    loaded, spec = load(scenario), policy_spec(policy)
+    loaded = load(scenario)
+    spec = policy_spec(policy)
     return Simulation(loaded, seed).run(spec)
 
 
@@ -34,7 +35,10 @@ def simulated_cost(batch: Batch, plan: Answer) -> float:
     tasks = [task._replace(arrival=0.0) for task in batch.tasks]
     plan = as_plan(batch, plan)
     if isinstance(plan.shares, Mapping | ChangesView):
-        given = plan.shares.entries() if isinstance(plan.shares, ChangesView) else dict(plan.shares)
+        if isinstance(plan.shares, ChangesView):
+            given = plan.shares.entries()
+        else:
+            given = dict(plan.shares)
         plan = replace(plan, shares=batch.with_attached(plan.attach).shares.entries() | given)
     jobs: list[Job] = []
     world = World(batch.system, tasks.__iter__, where=batch.where)

@@ -49,8 +49,10 @@ class Simulation:
 
     @rare_collections()
     def __init__(self, scenario: ScenarioSource = DEFAULT_SCENARIO, seed: int = 0) -> None:
-        self.scenario, self.seed = load(scenario), whole_number("the seed", seed)
-        self._started, self._plan_seconds = time.perf_counter(), 0.0
+        self.scenario = load(scenario)
+        self.seed = whole_number("the seed", seed)
+        self._started = time.perf_counter()
+        self._plan_seconds = 0.0
         self._world = draw_world(self.scenario, self.seed)
         self._measures = Measures(self.scenario, self._world.system)
         self._records = RecordStore()
@@ -131,7 +133,8 @@ class Simulation:
         task = Task._make((int(user), next(self._submitted.names), *sizes, self.now, keys.deadline))
         task.priority = keys.priority
         task.memory = keys.memory
-        event = self._submitted.events[id(task)] = self.env.event()
+        event = self.env.event()
+        self._submitted.events[id(task)] = event
         self._engine.submit(task)
         return event
 
@@ -182,7 +185,8 @@ class Simulation:
 
     @cached_property
     def _submitted(self) -> "_Submitted":
-        self._engine.observers.append(submitted := _Submitted(self.system))
+        submitted = _Submitted(self.system)
+        self._engine.observers.append(submitted)
         return submitted
 
     def _add(self, epochs: list[Epoch], jobs: list[Job]) -> None:
@@ -198,10 +202,12 @@ class Simulation:
     def _notes(self, summary: Mapping[str, Any]) -> Iterator[str]:
         yield from weak_signal_notes(self.scenario, self.system)
         yield from cost_notes(self.system, summary, self._measures)
-        if stalled := self._engine.stalled:
+        stalled = self._engine.stalled
+        if stalled:
             causes = [stall_cause(self._world, *station) for station in stalled[:3]]
-            more = f"; and {len(stalled) - 3} more stations" if stalled[3:] else ""
-            yield f"tasks are unfinished: {'; '.join(causes)}{more}"
+            if len(stalled) > 3:
+                causes.append(f"and {len(stalled) - 3} more stations")
+            yield f"tasks are unfinished: {'; '.join(causes)}"
         yield from policy_notes(self._info)
 
 
@@ -214,7 +220,9 @@ class _Submitted(Observer):
         self._system = system
 
     def left(self, job: Job) -> None:
-        if event := self.events.pop(id(job.task), None):
+        """Fire the event of a submitted task."""
+        event = self.events.pop(id(job.task), None)
+        if event is not None:
             event.succeed(finished(job, self._system))
 
 
@@ -224,7 +232,9 @@ def run_quietly(
 ) -> Run:
     """`Simulation.run` without its warnings. `report` is told the time of each epoch."""
     spec = policy_spec(policy)
-    plan_batch, rng, clock = spec.fresh(), stream(simulation.seed, "policy"), time.perf_counter
+    plan_batch = spec.fresh()
+    rng = stream(simulation.seed, "policy")
+    clock = time.perf_counter
     engine = simulation._engine
     while engine.batch is not None or simulation.step():
         try:

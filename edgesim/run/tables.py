@@ -24,13 +24,18 @@ class Labels:
     """A column of text, as names and a code for each row; −1 has no name."""
 
     def __init__(self, names: Iterable[str], codes: NDArray[Any]) -> None:
-        self._names, self._codes = np.array([*names, None], object), codes.astype(np.int32)
+        self._names = np.array([*names, None], object)
+        self._codes = codes.astype(np.int32)
 
     def tolist(self) -> list[str | None]:
+        """The name in each row."""
         return list(self._names[self._codes])
 
     def for_pandas(self) -> Any:
-        """pandas may copy text. From the names, that takes far less memory than from the rows."""
+        """The column as pandas takes it.
+
+        pandas may copy text. From the names, that takes far less memory than from the rows.
+        """
         import pandas as pd
 
         if self._codes.max(initial=-1) < 0:
@@ -42,13 +47,18 @@ Table = dict[str, NDArray[Any] | Labels]
 
 
 class Tables:
+    """The tables of a run, each made from the run's records when it is asked for."""
+
     def __init__(
         self, scenario: Scenario, system: System, records: Block, trail: Trail, plans: PlanRecorder
     ) -> None:
         self._guest_shares = plans.guest_shares
         self._later_plans = plans.later_plans
-        self._scenario, self._system, self._records = scenario, system, records
-        self._trail, self._cap_names = trail, [cap.name for cap in system.caps]
+        self._scenario = scenario
+        self._system = system
+        self._records = records
+        self._trail = trail
+        self._cap_names = [cap.name for cap in system.caps]
         self._user_names = [user.name for user in system.users]
 
     @cached_property
@@ -56,6 +66,7 @@ class Tables:
         return np.lexsort((self._records.jobs["rank"], self._records.jobs["user"]))
 
     def users(self) -> Table:
+        """A row per epoch and user, with its shares, delays and costs."""
         accounts = self._records.accounts
         order = np.lexsort((accounts["user"], accounts["epoch"]))
         table: dict[str, Any] = {name: column[order] for name, column in accounts.items()}
@@ -63,11 +74,8 @@ class Tables:
             devices = self._system.devices(table["user"].astype(np.intp))
             table |= {key: getattr(devices, key) for key in self._scenario.drawn_keys}
         if self._scenario.has_places:
-            where, users = self._system.start, table["user"].astype(np.intp)
-            x, y = np.full((2, len(users)), np.nan) if where.xy is None else where.xy[users].T
-            table = (
-                table if "cap" in table else table | {"cap": where.attached[users], "x": x, "y": y}
-            )
+            if "cap" not in table:
+                table |= self._starting_places(table["user"].astype(np.intp))
             table["cap"] = Labels(self._cap_names, table["cap"])
         table |= {"user": Labels(self._user_names, table["user"])}
         table |= {"epoch": table["epoch"].astype(np.int64)}
@@ -77,8 +85,19 @@ class Tables:
             del table["t_assumed"]
         return table
 
+    def _starting_places(self, users: NDArray[np.intp]) -> Table:
+        """The CAP and the position of some users when the run began."""
+        where = self._system.start
+        if where.xy is None:
+            x, y = np.full((2, len(users)), np.nan)
+        else:
+            x, y = where.xy[users].T
+        return {"cap": where.attached[users], "x": x, "y": y}
+
     def tasks(self) -> Table:
-        jobs, order = self._records.jobs, self._job_order
+        """A row per task, each user's in plan order."""
+        jobs = self._records.jobs
+        order = self._job_order
         table: dict[str, Any] = {
             "user": Labels(self._user_names, jobs["user"][order]),
             "task": Labels(self._records.names, jobs["name"][order]),
@@ -112,14 +131,18 @@ class Tables:
 
     def _caps_of(self, rows: NDArray[np.intp]) -> Labels:
         jobs = self._records.jobs
-        caps = jobs["cap"] if "cap" in jobs else np.where(jobs["site"] == SITE_CODES["cap"], 0, -1)
+        if "cap" in jobs:
+            caps = jobs["cap"]
+        else:
+            caps = np.where(jobs["site"] == SITE_CODES["cap"], 0, -1)
         return Labels(self._cap_names, caps[rows])
 
     def _graphs_of(self, rows: NDArray[np.intp]) -> NDArray[Any]:
         return np.array([graph and graph.name for graph in self._records.graphs], object)[rows]
 
     def _edge_columns(self, rows: NDArray[np.intp], order: NDArray[np.intp]) -> Table:
-        graphs, parents = self._records.graphs, self._records.spans["parent"][order].astype(int)
+        graphs = self._records.graphs
+        parents = self._records.spans["parent"][order].astype(int)
         names = [
             None if at < 0 else cast(Graph, graphs[row]).tasks[at].name
             for row, at in zip(rows, parents)
@@ -127,12 +150,14 @@ class Tables:
         return {"graph": self._graphs_of(rows), "parent": np.array(names, object)}
 
     def graphs(self) -> Table:
-        """By user and arrival."""
+        """A row per task graph, by user and arrival."""
         from edgesim.optimize.graphs.bound import least_response  # few runs need it
 
-        jobs, graphs = self._records.jobs, self._records.graphs
-        is_lead = (jobs["is_lead"] > 0) & (jobs["index"] >= 0) if graphs else np.zeros(0, bool)
-        rows = np.flatnonzero(is_lead)
+        jobs = self._records.jobs
+        graphs = self._records.graphs
+        rows = np.zeros(0, np.intp)
+        if graphs:
+            rows = np.flatnonzero((jobs["is_lead"] > 0) & (jobs["index"] >= 0))
         rows = rows[np.lexsort((jobs["rank"][rows], jobs["arrival"][rows], jobs["user"][rows]))]
         finish = np.where(jobs["status"] == COMPLETED, jobs.get("end", np.nan), np.nan)[rows]
         is_steady = not (self._system.is_network or self._scenario.rates_vary)
@@ -151,42 +176,46 @@ class Tables:
         }
 
     def spans(self) -> Table:
+        """A row per task and stage, in the order of `tasks`."""
         records = self._records
         job = records.span_jobs()
         order = np.argsort(np.argsort(self._job_order)[job], kind="stable")
         job = job[order]
-        return {
+        table: Table = {
             "user": Labels(self._user_names, records.jobs["user"][job]),
             "task": Labels(records.names, records.jobs["name"][job]),
             "site": Labels(SITES, records.jobs["site"][job]),
             "stage": Labels(self._system.router.stages, records.spans["stage"][order]),
             **{name: records.spans[name][order] for name in ("queued", "start", "end")},
-            **({"cap": self._caps_of(job)} if self._scenario.has_places else {}),
-            **(self._edge_columns(job, order) if self._system.has_graphs else {}),
         }
+        if self._scenario.has_places:
+            table["cap"] = self._caps_of(job)
+        if self._system.has_graphs:
+            table |= self._edge_columns(job, order)
+        return table
 
     def positions(self) -> Table:
-        """Step by step. A user who comes and goes has rows only while it is there."""
-        steps, count = self._trail.steps, len(self._user_names)
-        users, times = (
-            np.tile(np.arange(count), len(steps)),
-            np.repeat([s.time for s in steps], count),
-        )
+        """A row per step and user. A user who comes and goes has rows only while it is there."""
+        steps = self._trail.steps
+        count = len(self._user_names)
+        users = np.tile(np.arange(count), len(steps))
+        times = np.repeat([step.time for step in steps], count)
         x, y = np.concatenate([np.empty((0, 2)), *(step.xy for step in steps)]).T
         caps = np.concatenate([np.empty(0, np.intp), *(step.attached for step in steps)])
         spans = presence(self._scenario)
-        rows = (
-            slice(None)
-            if spans is None
-            else (spans[users, 0] <= times) & (times <= spans[users, 1])
-        )
+        rows: slice | NDArray[np.bool_] = slice(None)
+        if spans is not None:
+            rows = (spans[users, 0] <= times) & (times <= spans[users, 1])
         return {
             "user": Labels(self._user_names, users[rows]),
-            **{"time": times[rows], "x": x[rows], "y": y[rows]},
+            "time": times[rows],
+            "x": x[rows],
+            "y": y[rows],
             "cap": Labels(self._cap_names, caps[rows]),
         }
 
     def handovers(self) -> Table:
+        """A row per handover."""
         rows = [(time, *row) for time, *columns in self._trail.handovers for row in zip(*columns)]
         times, users, old, new = np.array(rows, float).reshape(-1, 4).T
         caps = {"from_cap": Labels(self._cap_names, old), "to_cap": Labels(self._cap_names, new)}
@@ -211,7 +240,7 @@ class Tables:
         return plans
 
     def guest_shares(self) -> Table:
-        """Those of the first plan."""
+        """The guest shares of the first plan."""
         users, caps, rates = np.array(self._guest_shares, float).reshape(-1, 3).T
         names = {"user": Labels(self._user_names, users), "cap": Labels(self._cap_names, caps)}
         return names | {"cycles_per_s": rates}

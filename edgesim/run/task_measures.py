@@ -19,10 +19,15 @@ _QUANTILES = {"median_response": 0.5, "p95_response": 0.95, "p99_response": 0.99
 
 
 def ratio(part: float, whole: float) -> float:
-    return float(part / whole) if whole else math.nan
+    """A part over a whole, or NaN if the whole is 0."""
+    if not whole:
+        return math.nan
+    return float(part / whole)
 
 
 class TaskMeasures:
+    """The totals of some tasks, gathered block by block."""
+
     def __init__(self, system: System) -> None:
         self._system = system
         self.totals: dict[str, Any] = defaultdict(float)
@@ -30,41 +35,53 @@ class TaskMeasures:
         self._graph_responses: list[NDArray[np.float64]] = []
 
     def add(self, block: Columns, counted: NDArray[np.bool_]) -> None:
-        totals, jobs = self.totals, {name: column[counted] for name, column in block.items()}
-        status, seconds = jobs["status"], jobs["left"] - jobs["arrival"]
+        """Count the tasks of a block for which `counted` is true."""
+        jobs = {name: column[counted] for name, column in block.items()}
+        status = jobs["status"]
         end = jobs.get("end", jobs["left"])  # of its whole graph
-        done, dropped = status == COMPLETED, np.isin(status, (LATE, REFUSED, LOST))
-        on_time = done & ~is_late(jobs["arrival"], jobs["deadline"], end)
-        missed = np.isfinite(jobs["deadline"]) & ~on_time
         is_lead = jobs.get("is_lead", np.ones(len(status))) > 0  # one task stands for its graph
-        totals["leads"] += is_lead.sum()
-        totals["deadlines"] += (np.isfinite(jobs["deadline"]) & is_lead).sum()
-        totals["lost"] += (status == LOST).sum()
+        done = status == COMPLETED
+        dropped = np.isin(status, (LATE, REFUSED, LOST))
+        has_deadline = np.isfinite(jobs["deadline"])
+        on_time = done & ~is_late(jobs["arrival"], jobs["deadline"], end)
+        missed = has_deadline & ~on_time
+
+        totals = self.totals
         totals["arrived"] += len(status)
-        for name, flags in zip(
-            _COUNTS[1:], (done, dropped, status == UNFINISHED, missed & is_lead)
-        ):
-            totals[name] += flags.sum()
+        totals["completed"] += done.sum()
+        totals["dropped"] += dropped.sum()
+        totals["lost"] += (status == LOST).sum()
+        totals["unfinished"] += (status == UNFINISHED).sum()
+        totals["leads"] += is_lead.sum()
+        totals["deadlines"] += (has_deadline & is_lead).sum()
+        totals["deadline_misses"] += (missed & is_lead).sum()
         for code, site in enumerate(SITES):
             totals[f"{site}_tasks"] += (jobs["site"] == code).sum()
         totals["epoch_wait"] += (jobs["planned"] - jobs["arrival"])[done].sum()
         totals["energy"] += jobs["energy"][done].sum()
-        devices = self._system.devices(jobs["user"].astype(np.intp))
-        charges = jobs["energy"] + jobs["usage"]
-        costs = response_cost(
-            self._system, devices, charges, end - jobs["arrival"], missed | dropped
-        )
-        per_cycle = devices.energy_per_cycle + devices.delay_weight / devices.cpu_rate
-        totals["cost_on_device"] += (jobs["cycles"] * per_cycle).sum()
-        if "is_lead" in jobs:
-            costs = np.where(is_lead, costs, charges)
-            leads_graph = is_lead & (jobs["index"] >= 0)
-            totals["graphs"] += leads_graph.sum()
-            self._graph_responses.append((end - jobs["arrival"])[leads_graph & done])
-        totals["response_cost"] += costs.sum()
         for key in own_measures(self._system).values():
             totals[key] += jobs[key].sum()
-        self._responses.append(seconds[done])
+        self._responses.append((jobs["left"] - jobs["arrival"])[done])
+
+        seconds = end - jobs["arrival"]
+        self._add_costs(jobs, seconds, missed | dropped)
+        if "is_lead" in jobs:
+            leads_graph = is_lead & (jobs["index"] >= 0)
+            totals["graphs"] += leads_graph.sum()
+            self._graph_responses.append(seconds[leads_graph & done])
+
+    def _add_costs(
+        self, jobs: Columns, seconds: NDArray[np.float64], failed: NDArray[np.bool_]
+    ) -> None:
+        """Add the response costs, and what the tasks would have cost on their devices."""
+        devices = self._system.devices(jobs["user"].astype(np.intp))
+        charges = jobs["energy"] + jobs["usage"]
+        costs = response_cost(self._system, devices, charges, seconds, failed)
+        if "is_lead" in jobs:  # a graph's delay counts once
+            costs = np.where(jobs["is_lead"] > 0, costs, charges)
+        self.totals["response_cost"] += costs.sum()
+        per_cycle = devices.energy_per_cycle + devices.delay_weight / devices.cpu_rate
+        self.totals["cost_on_device"] += (jobs["cycles"] * per_cycle).sum()
 
     def own_summary(self) -> dict[str, float]:
         """The total and the mean of each of the user's own measures."""
@@ -75,6 +92,7 @@ class TaskMeasures:
         return values
 
     def graph_summary(self) -> dict[str, Any]:
+        """The number of task graphs, and their response times."""
         responses = np.concatenate(self._graph_responses)
         return {
             "graphs": int(self.totals["graphs"]),
@@ -83,7 +101,9 @@ class TaskMeasures:
         }
 
     def summary(self) -> dict[str, Any]:
-        totals, completed = self.totals, self.totals["completed"]
+        """The counts, response times and costs. Call it once, as it frees the response times."""
+        totals = self.totals
+        completed = totals["completed"]
         responses = np.concatenate(self._responses)
         self._responses = []
         return {
@@ -103,5 +123,6 @@ def _quantiles(values: NDArray[np.float64], levels: list[float]) -> list[float]:
         return [math.nan] * len(levels)
     values.sort()
     ranks = np.multiply(levels, len(values) - 1)
-    below, above = values[ranks.astype(int)], values[np.ceil(ranks).astype(int)]
+    below = values[ranks.astype(int)]
+    above = values[np.ceil(ranks).astype(int)]
     return list((below + (above - below) * (ranks % 1)).tolist())
