@@ -16,7 +16,6 @@ from edgesim.model.plan import Policy
 from edgesim.plugins.code import check_options, instantiate, loaded, option_parameters
 from edgesim.plugins.naming import file_reference, label_of, parse_options
 from edgesim.plugins.source_file import SourceFile
-from edgesim.policy.ordering import ORDERS, with_order
 from edgesim.reading.typed_values import split_outside_brackets
 
 _PACKAGE_FOLDER = str(Path(__file__).parents[1])
@@ -45,6 +44,8 @@ class PolicySpec:
             takes_order = any(parameter.name == "order" for parameter in parameters)
             if takes_order or "order" not in self.options:
                 return instantiate(target, self.options)
+            from edgesim.policy.ordering import ORDERS, with_order  # it loads the forecasts
+
             options = dict(self.options)
             order = choose("order", options.pop("order"), ORDERS)
             return with_order(instantiate(target, options), order)

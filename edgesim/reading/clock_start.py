@@ -4,7 +4,8 @@ import math
 import re
 
 from edgesim.basics.errors import InputError
-from edgesim.reading.timestamps import DATE_ORDERS, seconds_from_first
+from edgesim.reading.formats import DATE_ORDERS
+from edgesim.reading.timestamps import seconds_from_first
 
 _POSIX_ZERO = ("1970-01-01T00:00:00", "1970-01-01T00:00:00+00:00")
 _DOTTED_DATE = re.compile(r"(?<![\d:.])\d\d?\.\d\d?\.\d\d")

@@ -1,9 +1,11 @@
-"""Formats that we know by their first bytes but do not read, and what to do about each."""
+"""The formats of dates, and the formats of files that we recognise but do not read."""
 
 from pathlib import Path
 
 from edgesim.basics.errors import InputError
 
+DATE_ORDERS = ("mdy", "dmy", "ymd")
+"""The orders of month, day and year that `date_order` takes."""
 _TO_CSV = "and write a CSV file with pandas.DataFrame(...).to_csv"
 _UNPACK = "Unpack it. Only gzip is read as it is."
 _UNREAD = (

@@ -18,7 +18,6 @@ from edgesim.reading.grid import Grid, TableSettings
 from edgesim.reading.headers import Column
 from edgesim.reading.task_roles import LABELS, task_roles
 from edgesim.reading.task_roles import TASK_ROLES as TASK_ROLES
-from edgesim.reading.timestamps import is_clock_time
 
 if TYPE_CHECKING:  # the readers of tables are slow to load, so they load on first use
     from edgesim.reading.table import Table
@@ -207,6 +206,8 @@ def _deadlines(table: Table, role: str) -> list[float]:
 
 def _are_times_of_day(table: Table, role: str) -> bool:
     """'10:01:30' is ten hours after the arrival, unless that is at '10:00:00'."""
+    from edgesim.reading.timestamps import is_clock_time
+
     starts = [cell.rpartition(" ")[2].zfill(8) for cell in table.cells("arrival")]
     ends = [cell.zfill(8) for cell in table.cells(role)]
     if not all(is_clock_time(start) and start <= end for start, end in zip(starts, ends)):

@@ -9,8 +9,8 @@ from itertools import pairwise, repeat
 from operator import sub
 
 from edgesim.basics.errors import InputError, UnsettledError
+from edgesim.reading.formats import DATE_ORDERS
 
-DATE_ORDERS = ("mdy", "dmy", "ymd")
 Blame = Callable[[int, object], InputError]
 """Makes the error for a row and a problem."""
 

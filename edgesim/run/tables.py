@@ -12,7 +12,6 @@ from edgesim.engine.trail import Trail
 from edgesim.model.graph import Graph
 from edgesim.model.routes import SITES
 from edgesim.model.system import System
-from edgesim.reading.graphs.parents import parents_text
 from edgesim.run.own_measures import own_measures
 from edgesim.run.records import SITE_CODES, Block
 from edgesim.run.terms import PlanRecorder
@@ -96,6 +95,8 @@ class Tables:
 
     def tasks(self) -> Table:
         """A row per task, each user's in plan order."""
+        from edgesim.reading.graphs.parents import parents_text
+
         jobs = self._records.jobs
         order = self._job_order
         table: dict[str, Any] = {

@@ -8,11 +8,11 @@ from pydantic import BaseModel, ConfigDict, Field
 from edgesim.basics.errors import InputError
 from edgesim.model.plugin import Plugin
 from edgesim.reading import units
+from edgesim.reading.formats import DATE_ORDERS
 from edgesim.reading.headers import Column
 from edgesim.reading.places import PLACE_ROLES
 from edgesim.reading.rate_log import LOG_ROLES
 from edgesim.reading.task_table import TASK_ROLES
-from edgesim.reading.timestamps import DATE_ORDERS
 from edgesim.reading.tracks.settings import TRACK_FORMATS, TRACK_ROLES
 from edgesim.scenario import fields
 from edgesim.scenario.distributions import Distribution
