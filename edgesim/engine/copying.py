@@ -15,6 +15,7 @@ from edgesim.engine.kernel.clock import FROM_THE_WORLD, Clock
 from edgesim.engine.resources.processor import Roster
 from edgesim.engine.resources.provider import ByUser
 from edgesim.model.holdings import Allotments
+from edgesim.model.plugin import Plugin
 
 _PLAIN = {float, int, str, bytes, bool, type(None)}
 
@@ -60,7 +61,7 @@ class Copier:
             return MethodType(value.__func__, self._copy(value.__self__))
         if kind is partial:
             return partial(self._copy(value.func), *self._copy(value.args), **value.keywords)
-        if kind is Allotments:
+        if kind is Allotments or kind is Plugin:
             copy = value.copy()
         elif isinstance(value, dict | list | deque) or kind.__module__.startswith(__package__):
             copy = kind.__new__(kind)

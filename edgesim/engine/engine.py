@@ -1,8 +1,8 @@
 """The event loop: arrivals in, a batch out at each epoch, a plan back in."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from edgesim.engine.arrivals import Arrivals
@@ -25,20 +25,17 @@ from edgesim.world.conditions import Conditions
 from edgesim.world.world import World
 
 
-class Observer:
-    """Is told what happens in a run, and changes none of it."""
+@dataclass
+class Listeners:
+    """Functions that are told what happens in a run, and change none of it."""
 
-    def arrived(self, job: Job) -> None:
-        """A task has arrived."""
+    arrivals: list[Callable[[Job], None]] = field(default_factory=list)
+    departures: list[Callable[[Job], None]] = field(default_factory=list)
+    plans: list[Callable[[Epoch | None, CheckedPlan], None]] = field(default_factory=list)
+    """Called when a plan's shares are in force, before its jobs set out.
 
-    def planned(self, epoch: Epoch | None, plan: CheckedPlan) -> None:
-        """A plan's shares are in force, and its jobs are about to set out.
-
-        A plan with no tasks, which only gives new shares, has no epoch.
-        """
-
-    def left(self, job: Job) -> None:
-        """A task has left."""
+    A plan with no tasks, which only gives new shares, has no epoch.
+    """
 
 
 class Engine:
@@ -58,7 +55,7 @@ class Engine:
         """Set up all that a copy of the engine does not take over."""
         self.batch: Batch | None = None
         """What awaits a plan."""
-        self.observers: list[Observer] = []
+        self.listeners = Listeners()
         self.has_guests = False
         """Whether a user's own processes share the clock."""
         self.has_ended = False
@@ -106,6 +103,8 @@ class Engine:
         twin.platform, twin._batcher, twin._released, twin.ledger.present, twin.ledger.open = copies
         twin._take_up(world)
         twin._travel.moved = dict(self._travel.moved)
+        if self.batch is not None and self.batch.network is not None:
+            twin._travel.moved |= self.batch.network.moved
         twin._batcher.open_until = 0.0
         if twin._released is None:
             twin._batcher.review(system_is_idle=not twin.ledger.open)
@@ -168,8 +167,8 @@ class Engine:
             epoch = self.ledger.open_epoch(now, jobs)
         else:
             self.trail.count("replans", now)
-        for observer in self.observers:
-            observer.planned(epoch, plan)
+        for listener in self.listeners.plans:
+            listener(epoch, plan)
         for job, site in zip(jobs, plan.sites):
             job.epoch = epoch
             self.platform.place(job, site)
@@ -204,9 +203,9 @@ class Engine:
         task = lead.task
         rules = self._world.rules
         in_system = self.ledger.enter(lead)
-        for observer in self.observers:
+        for listener in self.listeners.arrivals:
             for job in lead.members():
-                observer.arrived(job)
+                listener(job)
         if not self._travel.is_there(task.user):
             self._book(lead, LOST, self.clock.now)
         elif in_system > rules.buffer:
@@ -231,8 +230,8 @@ class Engine:
                 self._next_rank += 1
             elif self.platform.radios.radios[job.task.user].changed_at > job.epoch.time:
                 job.was_disturbed = True
-            for observer in self.observers:
-                observer.left(job)
+            for listener in self.listeners.departures:
+                listener(job)
         if self._world.is_dynamic:  # else no later batch is there to show them
             self._departures += members
         self.ledger.book(lead, members)
@@ -289,8 +288,8 @@ class Engine:
         self._withdraw([*stuck, *self._batcher.jobs()], UNFINISHED, math.nan)
         if self._arrivals.is_empty and not self._world.is_dynamic and not self.ledger.epochs:
             epoch = self.ledger.open_epoch(0.0, [])  # a batch without tasks still has its accounts
-            for observer in self.observers:
-                observer.planned(epoch, CheckedPlan([], {}, None, {}, {}))
+            for listener in self.listeners.plans:
+                listener(epoch, CheckedPlan([], {}, None, {}, {}))
         self.ledger.flush()
 
 

@@ -68,7 +68,8 @@ class Job(Trip):
         """Set out. It and its fellows have their places."""
         assert self.place is not None
         carrier.book_task(self, self.place)
-        self.set_out(now)
+        self.queued = now
+        self.stops[0].accept(self)
 
     def close(self, status: int, now: float) -> None:
         """Note how and when it left."""

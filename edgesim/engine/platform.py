@@ -16,9 +16,9 @@ from edgesim.engine.resources.device import DeviceCpus
 from edgesim.engine.resources.forwarding import Forwarding
 from edgesim.engine.resources.provider import ByUser, Provider, Surroundings, UserStops
 from edgesim.engine.resources.radio import Radios
-from edgesim.model.cost import usage
+from edgesim.model.cost import usage_prices
 from edgesim.model.holdings import left_behind
-from edgesim.model.routes import IN_CLOUD, ON_DEVICE, Place, Way
+from edgesim.model.routes import Place, Way, word_of
 from edgesim.model.system import Shares
 from edgesim.model.whereabouts import Whereabouts
 from edgesim.world.world import World
@@ -42,6 +42,7 @@ class Platform:
         self.users: ByUser[UserStops] = ByUser()
         """The stops of each user who has had a task planned."""
         self._system = world.system
+        self._sites: dict[tuple[str, int], tuple[Place, float, float]] = {}
         self._exit = Exit(on_exit)
         self._providers = [kind(self.surroundings) for kind in PROVIDERS]
         self._by_resource: dict[str, Any] = {
@@ -64,17 +65,18 @@ class Platform:
         if user not in self.users:
             self.users[user] = UserStops(user, self._by_resource)
         home = self.radios.prepare(user).home
-        if site == "local":
-            job.place = ON_DEVICE
-            return
-        caps = self._system.caps
-        if site == "cloud":
-            job.place = IN_CLOUD
-            job.charges[USAGE] = usage(self._system, job.task, site, home=caps[home])
-            return
-        cap = self._system.cap_sites.get(site, home)
-        job.place = self._system.cap_places[cap]
-        job.charges[USAGE] = usage(self._system, job.task, site, caps[cap], caps[home])
+        if (site, home) not in self._sites:
+            self._sites[site, home] = self._resolve(site, home)
+        job.place, weight, fixed_bits = self._sites[site, home]
+        job.charges[USAGE] = weight * (job.task.input_bits + job.task.edge_bits + fixed_bits)
+
+    def _resolve(self, site: str, home: int) -> tuple[Place, float, float]:
+        """The place that a site stands for in a cell, with the two prices of its usage."""
+        system = self._system
+        if word_of(site) != "cap":
+            return Place(site), *usage_prices(system, site, home=system.caps[home])
+        cap = system.cap_sites.get(site, home)
+        return Place("cap", cap), *usage_prices(system, "cap", system.caps[cap], system.caps[home])
 
     def book_task(self, trip: Trip, place: Place) -> None:
         """Give a trip the route of a whole task that runs at a place."""

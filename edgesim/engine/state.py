@@ -178,7 +178,7 @@ class State:
         on_air = (0, 0)
         if band := platform.radios.bands.get(cap):
             on_air = band.busy_links()
-        load = CapLoad(*at_cpu, *on_air)
+        load = CapLoad._make(at_cpu + on_air)
         if room := platform.caps.rooms.get(cap):
             load.held = len(room.held.trips)
             load.held_memory = room.held.memory

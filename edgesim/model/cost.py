@@ -38,15 +38,15 @@ def tariff(device: User, resource: str, by_power: bool) -> Tariff | None:
     The radio's energy goes by the bits, or `by_power` by the seconds on the air.
     """
     if resource == "local_cpu":
-        return Tariff(0, per_unit=device.energy_per_cycle)
+        return Tariff(0, device.energy_per_cycle)
     if resource == "uplink" and by_power:
         return Tariff(1, watts=device.tx_power)
     if resource == "uplink":
-        return Tariff(1, per_unit=device.tx_energy)
+        return Tariff(1, device.tx_energy)
     if resource == "downlink" and by_power:
         return Tariff(2, watts=device.rx_power)
     if resource == "downlink":
-        return Tariff(2, per_unit=device.rx_energy)
+        return Tariff(2, device.rx_energy)
     return None
 
 
@@ -71,25 +71,26 @@ def energy(
     return spent
 
 
-def usage(system: System, task: Task, site: str, cap: Any = None, home: Any = None) -> float:
-    """The weighted charge for using a remote site: α·C^a or β·C^c.
+def usage_prices(system: System, site: str, cap: Any = None, home: Any = None) -> tuple[Any, Any]:
+    """A site's usage weight, and the bits that it charges a task for beside those of its input.
 
     `cap` is the `Cap` that runs the task, and `home` the user's own. By default both are the first.
     """
     if site == "local":
-        return 0.0
+        return 0.0, 0.0
     home = home or system.caps[0]
+    bands = system.uplink_charge / home.uplink_bandwidth
+    bands += system.downlink_charge / home.downlink_bandwidth
     if site == "cloud":
-        weight, rate = system.cloud_usage_weight, system.cloud_rate
-    else:
-        weight, rate = (cap or home).usage_weight, (cap or home).cpu_rate
-    charge: float = weight * (
-        task.input_bits
-        + task.edge_bits
-        + system.rate_charge / rate
-        + system.uplink_charge / home.uplink_bandwidth
-        + system.downlink_charge / home.downlink_bandwidth
-    )
+        return system.cloud_usage_weight, system.rate_charge / system.cloud_rate + bands
+    cap = cap or home
+    return cap.usage_weight, system.rate_charge / cap.cpu_rate + bands
+
+
+def usage(system: System, task: Task, site: str, cap: Any = None, home: Any = None) -> float:
+    """The weighted charge for using a site: α·C^a or β·C^c, and 0 on the device."""
+    weight, fixed_bits = usage_prices(system, site, cap, home)
+    charge: float = weight * (task.input_bits + task.edge_bits + fixed_bits)
     return charge
 
 
@@ -194,13 +195,20 @@ def task_load(system: System, task: Task, site: str, cloud_rate: float | None = 
 
 def user_load(batch: Batch, user: int, sites: Sequence[str]) -> Load:
     """A user's load under a placement of the batch, backlog included."""
-    system, earlier = batch.system, batch.backlog[user]
-    work, device = batch.work(user, sites), system.users[user]
+    system = batch.system
+    device = system.users[user]
+    earlier = batch.backlog[user]
+    work = batch.work(user, sites)
     charge = sum(energy(device, list(map(sub, work, earlier))))
     cloud_tasks = is_in_cloud(earlier)
+    site = None
     for position in batch.tasks_of.get(user, ()):
-        charge += usage(system, batch.tasks[position], sites[position])
-        cloud_tasks += sites[position] == "cloud"
+        if sites[position] != site:  # most tasks have the site of the one before
+            site = sites[position]
+            weight, fixed_bits = usage_prices(system, site)
+        task = batch.tasks[position]
+        charge += weight * (task.input_bits + task.edge_bits + fixed_bits)
+        cloud_tasks += site == "cloud"
     return work_load(system, device, work, charge, cloud_tasks, expected_cloud_rate(batch))
 
 

@@ -2,6 +2,7 @@
 
 import traceback
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -22,6 +23,13 @@ class Plugin:
     def fresh(self) -> "Plugin":
         """The same plug-in for another run. Its callable is made when it is first called."""
         return replace(self)
+
+    def copy(self) -> "Plugin":
+        """The plug-in with a copy of the state that its object has gathered in this run."""
+        twin = replace(self)
+        if "function" in vars(self):
+            vars(twin)["function"] = deepcopy(self.function)
+        return twin
 
     @cached_property
     def function(self) -> Callable[..., Any]:

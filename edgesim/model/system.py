@@ -17,7 +17,7 @@ from edgesim.model.hardware import Cap as Cap
 from edgesim.model.hardware import Shares as Shares
 from edgesim.model.hardware import User as User
 from edgesim.model.plugin import Plugin
-from edgesim.model.routes import SITES, Place, Router
+from edgesim.model.routes import SITES, Router
 from edgesim.model.whereabouts import Whereabouts
 
 _NEIGHBOURS = 6
@@ -131,11 +131,6 @@ class System:
     def cap_sites(self) -> dict[str, int]:
         """The index of each CAP, by its site "cap:NAME"."""
         return {f"cap:{cap.name}": index for index, cap in enumerate(self.caps)}
-
-    @cached_property
-    def cap_places(self) -> tuple[Place, ...]:
-        """The place of each CAP."""
-        return tuple(Place("cap", index) for index in range(len(self.caps)))
 
     @property
     def settling_order(self) -> tuple[str, ...]:

@@ -4,6 +4,7 @@ The paper's policies and bounds work on it, and `batch.backlog` shows it. The ta
 off the `Router` of the paper's system.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from operator import itemgetter
 from typing import NamedTuple
@@ -80,9 +81,9 @@ def task_work(task: Task, site: str) -> Work:
 
 def work_by_site(placed: Iterable[tuple[Task, str]]) -> dict[str, tuple[float, ...]]:
     """The work at each stage of some (task, site) pairs, for each site that has any."""
-    tasks: dict[str, list[Task]] = {}
+    tasks: dict[str, list[Task]] = defaultdict(list)
     for task, site in placed:
-        tasks.setdefault(word_of(site), []).append(task)
+        tasks[site if site in SITES else "cap"].append(task)  # `word_of`, without the call
     work = {}
     for site in SITES:
         if site in tasks:

@@ -2,7 +2,7 @@
 
 import math
 
-from edgesim.engine.engine import Engine, Observer
+from edgesim.engine.engine import Engine
 from edgesim.engine.job import UNFINISHED, Job
 from edgesim.engine.state import finished
 from edgesim.model.cost import response_cost
@@ -11,7 +11,7 @@ from edgesim.run.measures import Measures
 from edgesim.world.world import World
 
 
-class Accrual(Observer):
+class Accrual:
     """Waiting counts as time passes, and the rest when a task leaves."""
 
     def __init__(self, world: World, engine: Engine, measures: Measures) -> None:
@@ -25,10 +25,11 @@ class Accrual(Observer):
         self._latest = world.horizon
         """The last event. A task that never finishes pays for its wait up to then."""
         for job in (*engine.ledger.unreported_jobs(), *engine.waiting_jobs()):
-            self.arrived(job)
+            self._arrive(job)
             if job.has_left:
-                self.left(job)
-        engine.observers.append(self)
+                self._leave(job)
+        engine.listeners.arrivals.append(self._arrive)
+        engine.listeners.departures.append(self._leave)
 
     def total(self, now: float) -> float:
         """The cost so far."""
@@ -36,12 +37,12 @@ class Accrual(Observer):
             return self._departed_cost
         return self._departed_cost + (self._weight * now - self._weighted_arrivals)
 
-    def arrived(self, job: Job) -> None:
+    def _arrive(self, job: Job) -> None:
         self._latest = max(self._latest, job.task.arrival)
         if job.is_lead and has_reached(job.task.arrival, self._start):
             self._count(job, 1)
 
-    def left(self, job: Job) -> None:
+    def _leave(self, job: Job) -> None:
         if job.status != UNFINISHED:
             self._latest = max(self._latest, job.left)
         if not has_reached(job.task.arrival, self._start):

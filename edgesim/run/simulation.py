@@ -12,7 +12,7 @@ from edgesim.basics.collector import rare_collections
 from edgesim.basics.errors import InputError, warn
 from edgesim.basics.progress import progress_bar
 from edgesim.basics.randomness import stream, whole_number
-from edgesim.engine.engine import Engine, Observer
+from edgesim.engine.engine import Engine
 from edgesim.engine.job import Epoch, Job
 from edgesim.engine.state import finished
 from edgesim.model.batch import Batch
@@ -186,7 +186,7 @@ class Simulation:
     @cached_property
     def _submitted(self) -> "_Submitted":
         submitted = _Submitted(self.system)
-        self._engine.observers.append(submitted)
+        self._engine.listeners.departures.append(submitted.left)
         return submitted
 
     def _add(self, epochs: list[Epoch], jobs: list[Job]) -> None:
@@ -211,7 +211,7 @@ class Simulation:
         yield from policy_notes(self._info)
 
 
-class _Submitted(Observer):
+class _Submitted:
     """Tells a process when its task has left."""
 
     def __init__(self, system: System) -> None:

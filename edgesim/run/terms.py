@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from edgesim.engine.engine import Engine, Observer
+from edgesim.engine.engine import Engine
 from edgesim.engine.job import Epoch
 from edgesim.model.plan_check import CheckedPlan
 from edgesim.world.world import World
@@ -21,7 +21,7 @@ class Terms:
     """In a network: each user's CAP, x and y, and its two efficiencies."""
 
 
-class TermsRecorder(Observer):
+class TermsRecorder:
     """Notes the terms of each epoch, for the paper's delay bounds and for `run.users`."""
 
     def __init__(self, world: World, engine: Engine) -> None:
@@ -30,9 +30,9 @@ class TermsRecorder(Observer):
         self._world = world
         self._engine = engine
         if world.system.takes_shares or world.system.is_network:
-            engine.observers.append(self)
+            engine.listeners.plans.append(self._note_plan)
 
-    def planned(self, epoch: Epoch | None, plan: CheckedPlan) -> None:
+    def _note_plan(self, epoch: Epoch | None, plan: CheckedPlan) -> None:
         ledger = self._engine.ledger
         previous = ledger.epochs - 1
         if epoch is not None:
@@ -69,7 +69,7 @@ class TermsRecorder(Observer):
         return where.attached.item(user), *xy, *self._world.system.efficiency(where, user)
 
 
-class PlanRecorder(Observer):
+class PlanRecorder:
     """Keeps what the replay of a single batch needs, and its tables do not show."""
 
     def __init__(self, world: World, engine: Engine) -> None:
@@ -79,9 +79,9 @@ class PlanRecorder(Observer):
         """The plans after handovers, with their times."""
         self._engine = engine
         if not world.is_dynamic:
-            engine.observers.append(self)
+            engine.listeners.plans.append(self._note_plan)
 
-    def planned(self, epoch: Epoch | None, plan: CheckedPlan) -> None:
+    def _note_plan(self, epoch: Epoch | None, plan: CheckedPlan) -> None:
         if epoch is None:
             self.later_plans.append((self._engine.clock.now, plan))
             return

@@ -81,6 +81,26 @@ def test_a_sharing_plugin_is_told_the_work_left_and_the_planned_share():
     assert [(0, "cap_cpu", 3, 0.25), (1, "cap_cpu", 1, 0.75)] in seen
 
 
+def test_a_sharing_plugin_may_sort_the_busy_users():
+    def least_work_first(busy):
+        busy.sort(key=lambda each: each.work_left)
+        return [1] + [0] * (len(busy) - 1)
+
+    scenario = unit_scenario([("a", 0, 3, 0), ("b", 0, 1, 0)], {"cap.sharing": least_work_first})
+    assert edgesim.simulate(scenario, "cap-only").tasks["finish"].tolist() == [4, 1]
+
+
+def test_a_change_of_gain_keeps_a_users_place_among_the_busy():
+    def steady(user, direction, rng):
+        yield 0, 1
+        if user == 0:
+            yield 0.5, 1
+
+    keys = {"radio.sharing": lambda busy: [1] + [0] * (len(busy) - 1), "channel.model": steady}
+    run = edgesim.simulate(unit_scenario([("a", 2, 0, 0), ("b", 2, 0, 0)], keys), "cap-only")
+    assert run.spans.query("stage == 'uplink'")["end"].tolist() == pytest.approx([1, 2])
+
+
 def test_a_user_who_gets_no_part_is_named():
     run = simulate({"cap.sharing": lambda busy: [0] * len(busy)}, "cap-only")
     assert run.summary["unfinished"] == run.summary["arrived"]
@@ -155,7 +175,16 @@ def test_a_new_kind_of_step_needs_no_change_to_the_engine():
     assert run.summary["service_encrypt"] == 6 / 2
 
 
+class EveryOtherFirst:
+    calls = 0
+
+    def __call__(self, task):
+        self.calls += 1
+        return self.calls % 2
+
+
 COPIED = {
+    "a plug-in with state": {"queues.discipline": EveryOtherFirst},
     "pooled": {"radio.sharing": "pooled", "cap.sharing": "pooled", "cloud.latency": 0.5},
     "reserved": {"radio.sharing": "reserved", "cap.sharing": "reserved"} | CELLS,
     "limits": {"cap.sharing": "timeshared", "cap.buffer": 2, "cloud.sharing": "fifo"},
@@ -201,3 +230,15 @@ def test_a_copy_of_the_engine_has_the_same_future_and_changes_nothing(setting):
     assert {key: foreseen[0][key] for key in shared} == pytest.approx(
         {key: finishes[key] for key in shared}, rel=1e-9
     )
+
+
+def test_a_copy_at_a_handover_gives_the_new_shares():
+    keys = {"users.count": 4, "mobility": {"model": "waypoint", "speed": 20}} | CELLS
+    simulation = edgesim.Simulation(edgesim.load({}, keys))
+    handovers = 0
+    while simulation.step():
+        if not simulation.batch.tasks:
+            handovers += 1
+            assert all(map(math.isfinite, play_copy(simulation._engine).values()))
+        simulation.dispatch(["cloud"] * len(simulation.batch.tasks))
+    assert handovers > 3

@@ -82,6 +82,18 @@ def test_a_task_that_ends_makes_room_for_one_that_comes_at_that_instant():
     assert tasks["finish"].tolist() == [2, 3]
 
 
+def test_rounding_refuses_no_task():
+    rows = [("a", number / 10, 0.1) for number in range(100)]
+    run, _ = simulate(rows, "cap-only", {"cap.buffer": 1})
+    assert run.summary["completed"] == 100
+
+
+def test_a_cap_that_takes_no_time_is_never_full():
+    rows = [(user, 1, 5) for user in "abc"]
+    _, tasks = simulate(rows, "cap-only", {"cap.buffer": 1, "cap.cpu_rate": "inf"})
+    assert tasks["finish"].tolist() == pytest.approx([1, 1, 1])
+
+
 def test_a_task_that_is_dropped_gives_its_memory_back():
     large = {"memory": "6 GB", "deadline": 2}
     rows = [("a", 0, 9, large), ("b", 1, 1, large), ("c", 1, 0.5, large | {"memory": "4 GB"})]

@@ -47,7 +47,7 @@ class Alarm(Protocol):
 class Clock(simpy.Environment):
     """The SimPy environment of a simulation."""
 
-    __slots__ = ("_now",)
+    __slots__ = ("_now", "agenda", "is_paused", "tickets")
     _now: float
     now: float
 
@@ -115,6 +115,8 @@ def _will_ring(entry: tuple[float, Any, int, Any]) -> bool:
 
 class Timer:
     """Calls a function at a time, unless it is moved or stopped first."""
+
+    __slots__ = ("_callback", "_clock", "_due", "_priority", "ticket")
 
     def __init__(self, clock: Clock, priority: int, callback: Callable[[], None]) -> None:
         self._clock = clock

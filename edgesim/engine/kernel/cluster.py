@@ -54,7 +54,9 @@ class Cluster:
     def _spare_server(self) -> "_Member":
         if self._spare:
             return self._spare.pop()
-        return _Member(self._clock, self._rule, self._rate, self._meter, self._signal)
+        server = _Member(self._clock, self._rule, self._rate, self._meter, self._signal)
+        server.line = self._line
+        return server
 
 
 class _Member(Server):

@@ -38,6 +38,8 @@ class Queueing:
 class Line:
     """First come, first served. Trips that come at one instant go in plan order."""
 
+    __slots__ = ("_clock", "_is_settled", "_on_ready", "_queueing", "_timer", "waiting")
+
     def __init__(self, queueing: Queueing, on_ready: Callable[[], None]) -> None:
         self.waiting: Any = deque()
         """A trip that has left stays in it until it would be next."""

@@ -19,8 +19,6 @@ class Pool(Rule):
 
     def __init__(self, clock: Clock) -> None:
         super().__init__(clock)
-        self.busy: dict[Server, float] = {}
-        """Each with its weight."""
         self._timer = Timer(clock, FINISH, self._finish_first)
         self._dues: list[tuple[float, int | None, Server]] = []
         """A heap by virtual time. An entry only counts while its server has that ticket."""

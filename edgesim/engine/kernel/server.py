@@ -4,8 +4,9 @@ import math
 from heapq import heappush
 
 from edgesim.engine.kernel.clock import FINISH, SIGNAL, Clock, Timer
+from edgesim.engine.kernel.line import Line
 from edgesim.engine.kernel.meter import Meter
-from edgesim.engine.kernel.trip import Trip, pack_span
+from edgesim.engine.kernel.trip import Stop, Trip, pack_span
 from edgesim.model.instants import ROUNDING
 from edgesim.model.signal import Signal
 
@@ -18,6 +19,8 @@ class Rule:
     """
 
     def __init__(self, clock: Clock) -> None:
+        self.busy: dict[Server, float] = {}
+        """The servers that share something under this rule, each with a number of the rule's."""
         self._clock = clock
 
     def begin(self, server: "Server", seconds: float) -> None:
@@ -40,14 +43,23 @@ class Rule:
         server.ticket = None
 
 
-class Server:
-    """Serves a trip to its end, at a rate that may change meanwhile."""
+class Server(Stop):
+    """Serves a trip to its end, at a rate that may change. A subclass says who comes next."""
+
+    __slots__ = (
+        *("_charged_until", "_clock", "_mean_rate", "_paused_work", "_signal", "_signal_timer"),
+        *("_uncharged_work", "due", "line", "meter", "rate", "rule", "share"),
+        *("started", "ticket", "trip"),
+    )
 
     def __init__(
         self, clock: Clock, rule: Rule, rate: float, meter: Meter | None, signal: Signal | None
     ) -> None:
         """With a signal the rate varies, but only a busy server spends events on the changes."""
+        Stop.__init__(self)
         self.trip: Trip | None = None
+        self.line: Line | None = None
+        """Where it turns when it falls free."""
         self.rule = rule
         self.meter = meter
         self.rate = rate
@@ -60,7 +72,7 @@ class Server:
         self._mean_rate = rate
         self._signal = signal
         self._signal_timer: Timer | None = None
-        self._started = 0.0
+        self.started = 0.0
         self._paused_work = 0.0
         self._uncharged_work = 0.0
         self._charged_until = 0.0
@@ -75,9 +87,14 @@ class Server:
         """Start on a trip. The server must be free."""
         step = trip.step
         work = trip.work[step]
-        trip.stops[step].cancel(trip, work)
+        stop = trip.stops[step]
+        if stop.expected_trips == 1 and work:  # the usual case of `cancel`, without the call
+            stop.expected_trips = 0
+            stop.expected_work = 0.0
+        else:
+            stop.cancel(trip, work)
         self.trip = trip
-        self._started = self._charged_until = self._clock.now
+        self.started = self._charged_until = self._clock.now
         self._uncharged_work = work
         if self.rate and self._signal is None:  # the usual case of `_work_on`, without the call
             self.rule.begin(self, work / self.rate)
@@ -91,11 +108,12 @@ class Server:
         now = self._clock.now
         step = trip.step
         # As in `abort`. This runs for every step of every task, so it spares the call.
-        trip.spans += pack_span(trip.stages[step], trip.queued, self._started, now)
+        trip.spans += pack_span(trip.stages[step], trip.queued, self.started, now)
         if self.meter is not None:
             self.meter.charge(trip, self._uncharged_work, now - self._charged_until)
         self.trip = None
-        self._fall_free(trip)
+        if self.line is not None:
+            self._fall_free(trip)
         trip.step = step + 1
         if latency := trip.stops[step].latency:
             trip.queued = now + latency
@@ -109,11 +127,12 @@ class Server:
         trip = self.trip
         assert trip is not None
         done = self._uncharged_work - self._suspend()
-        trip.spans += pack_span(trip.stages[trip.step], trip.queued, self._started, end)
+        trip.spans += pack_span(trip.stages[trip.step], trip.queued, self.started, end)
         if self.meter is not None:
             self.meter.charge(trip, done, end - self._charged_until)
         self.trip = None
-        self._fall_free(trip)
+        if self.line is not None:
+            self._fall_free(trip)
 
     def set_rate(self, rate: float, share: float = 0.0) -> None:
         """Change the mean rate and the planned share, also for the trip in service."""

@@ -1,14 +1,16 @@
 """A station: one server with a line of its own."""
 
-from edgesim.engine.kernel.line import Line, Queueing
+from edgesim.engine.kernel.line import Queueing
 from edgesim.engine.kernel.meter import Meter
 from edgesim.engine.kernel.server import Rule, Server
-from edgesim.engine.kernel.trip import Stop, Trip
+from edgesim.engine.kernel.trip import Trip
 from edgesim.model.signal import Signal
 
 
-class Station(Server, Stop):
+class Station(Server):
     """Serves one trip at a time, and never idles while another waits."""
+
+    __slots__ = ("_queueing", "_takes_first_comer")
 
     def __init__(
         self,
@@ -20,20 +22,23 @@ class Station(Server, Stop):
         latency: float = 0.0,
     ) -> None:
         Server.__init__(self, queueing.clock, rule, rate, meter, signal)
-        Stop.__init__(self, latency)
+        self.latency = latency
         self._queueing = queueing
         self._takes_first_comer = queueing.discipline is None
-        self._line: Line | None = None  # most stations never need one
 
     def accept(self, trip: Trip) -> None:
-        line = self._line
-        if self.trip is None and self._takes_first_comer and not (line and line.waiting):
+        line = self.line
+        if self._takes_first_comer:  # the usual cases, which need no choice and no call
             clock = self._clock
-            if not clock.agenda or clock.agenda[0][0] > clock.now:  # `is_quiet`, without the call
+            if line is not None and line.waiting:
+                if self.trip is not None and line.waiting[-1].rank < trip.rank:
+                    line.waiting.append(trip)
+                    return
+            elif self.trip is None and (not clock.agenda or clock.agenda[0][0] > clock.now):
                 self.serve(trip)
                 return
-        if line is None:
-            line = self._line = self._queueing.new_line(self._serve_next)
+        if line is None:  # most stations never need one
+            line = self.line = self._queueing.new_line(self._serve_next)
         line.add(trip)
         if self.trip is None:
             self._serve_next()
@@ -61,11 +66,11 @@ class Station(Server, Stop):
         self.charge_so_far()
 
     def _fall_free(self, trip: Trip) -> None:
-        line = self._line
+        line = self.line
         if line is not None and line.waiting and (following := line.take()):
             self.serve(following)
 
     def _serve_next(self) -> None:
-        assert self._line is not None
-        if self.trip is None and (trip := self._line.take()):
+        assert self.line is not None
+        if self.trip is None and (trip := self.line.take()):
             self.serve(trip)

@@ -95,6 +95,8 @@ class Trip:
 class Stop:
     """One user's way into a resource. It counts the work that is planned and has yet to start."""
 
+    __slots__ = ("expected_trips", "expected_work", "latency", "watch")
+
     def __init__(self, latency: float = 0.0) -> None:
         self.latency = latency
         """The seconds that follow service here, and hold nothing."""
@@ -118,12 +120,11 @@ class Stop:
         if not work:
             return
         self.expected_trips -= 1
-        rest = self.expected_work - work
+        self.expected_work -= work
         if not self.expected_trips:
-            rest = 0.0
-        elif rest < _LEAST_WORK:
-            rest = _LEAST_WORK
-        self.expected_work = rest
+            self.expected_work = 0.0
+        elif self.expected_work < _LEAST_WORK:
+            self.expected_work = _LEAST_WORK
 
     def remove(self, trip: Trip, end: float) -> None:
         """Take out a trip that waits here, or is on its way here."""
@@ -152,10 +153,7 @@ class Exit(Stop):
 
     def __init__(self, on_exit: Callable[[Any], None]) -> None:
         super().__init__()
-        self._on_exit = on_exit
-
-    def accept(self, trip: Trip) -> None:
-        self._on_exit(trip)
+        self.accept = on_exit  # type: ignore[method-assign, assignment]
 
     def remove(self, trip: Trip, end: float) -> None:
         """It is no step, so it has no span."""

@@ -17,7 +17,7 @@ class Band:
 
     def __init__(self, surroundings: Surroundings, cap: Cap) -> None:
         self._surroundings = surroundings
-        self._plugin = surroundings.system.plugins.get("radio.sharing")
+        self._plugin = surroundings.plugins.get("radio.sharing")
         sharing = surroundings.system.radio_sharing
         self._goes_by_shares = sharing in ("reserved", "pooled")
         self.rules: list[Rule]
@@ -45,10 +45,11 @@ class Band:
 
     def busy_links(self) -> tuple[int, int]:
         """How many uplinks and downlinks are sending. Under reserved sharing nobody counts."""
-        uplinks, downlinks = (getattr(rule, "busy", ()) for rule in self.rules)
-        if uplinks is not downlinks:
+        uplinks = self.rules[0].busy
+        downlinks = self.rules[1].busy
+        if uplinks is not downlinks or not uplinks:
             return len(uplinks), len(downlinks)
-        sending = sum([server.resource == "uplink" for server in uplinks])
+        sending = [server.resource for server in uplinks].count("uplink")
         return sending, len(uplinks) - sending
 
     def _divided(self, cap: Cap) -> list[Rule]:

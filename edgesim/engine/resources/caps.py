@@ -46,7 +46,7 @@ class CapCpus(Provider):
             self.processors[index] = Processor(
                 surroundings,
                 surroundings.queueing["cap_cpu"],
-                system.plugins.get("cap.sharing") or system.cap_sharing,
+                surroundings.plugins.get("cap.sharing") or system.cap_sharing,
                 system.caps[index].cpu_rate,
                 system.caps[index].cores,
                 surroundings.world.conditions.signal(0, CAP_CPU, index),

@@ -34,7 +34,8 @@ class Detour(Stop):
         super().__init__(surroundings.system.forward_latency)
         self._surroundings = surroundings
         self._owner = owner
-        self._step = step
+        self._cap = step.cap
+        self._link = step._replace(cap=None)
 
     def accept(self, trip: Trip) -> None:
         work = trip.work[trip.step]
@@ -42,7 +43,7 @@ class Detour(Stop):
         if not self._is_needed():
             trip.pass_on()
             return
-        link = self._owner.stop(self._step._replace(cap=None))
+        link = self._owner.stop(self._link)
         link.expect(work)
         trip.stops = (*trip.stops[: trip.step], link, *trip.stops[trip.step + 1 :])
         trip.was_disturbed = True
@@ -54,7 +55,7 @@ class Detour(Stop):
         return 0.0
 
     def _is_needed(self) -> bool:
-        return self._surroundings.cap_of(self._owner.user) != self._step.cap
+        return bool(self._surroundings.where.attached.item(self._owner.user) != self._cap)
 
 
 class DeadEnd(Stop):

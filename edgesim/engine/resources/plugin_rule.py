@@ -30,7 +30,10 @@ class Busy(NamedTuple):
 
 
 class PluginRule(Rule):
-    """Asks the plug-in whenever the busy servers change, and keeps the time of each."""
+    """Asks the plug-in whenever the busy servers change, and keeps the time of each.
+
+    `busy` has the seconds that each has left, at a speed of 1.
+    """
 
     def __init__(
         self,
@@ -41,8 +44,6 @@ class PluginRule(Rule):
     ) -> None:
         """`limits` has, by resource, the most that it may get of the capacity."""
         super().__init__(surroundings.clock)
-        self.busy: dict[Server, float] = {}
-        """The seconds that each has left, at a speed of 1."""
         self._system = surroundings.system
         self._plugin = plugin
         self._capacity = capacity
@@ -70,7 +71,9 @@ class PluginRule(Rule):
         if server in self.busy:
             self._advance()
             del self.busy[server]
-            self._reschedule()
+            # It often begins again at once, at a new rate. The plug-in is not told of the gap.
+            self._first = None
+            self._timer.set(self._clock.now)
 
     def _advance(self) -> None:
         if self._updated != self._clock.now:
@@ -79,7 +82,9 @@ class PluginRule(Rule):
 
     def _finish_first(self) -> None:
         server = self._first
-        assert server is not None
+        if server is None:
+            self._reschedule()
+            return
         self._advance()
         del self.busy[server]
         self._is_finishing = True
@@ -97,7 +102,7 @@ class PluginRule(Rule):
         self._timer.stop()
         if self._is_finishing or not self.busy:
             return
-        self._speeds = self._within_limits(dict(zip(self.busy, self._ask())))
+        self._speeds = self._within_limits(self._ask())
         waits = {
             server: self.busy[server] / speed for server, speed in self._speeds.items() if speed
         }
@@ -105,21 +110,35 @@ class PluginRule(Rule):
             self._first = min(waits, key=waits.__getitem__)
             self._timer.set(self._clock.now + waits[self._first])
 
-    def _ask(self) -> list[float]:
+    def _ask(self) -> dict[Server, float]:
         """What the plug-in gives each busy server, in Hz or cycles/s."""
         now = self._clock.now
-        records = [self._record(server) for server in self.busy]
-        names = [self._system.users[record.user].name for record in records]
-        parts = self._plugin.call(list(records), user=names[-1], time=now)
+        servers = sorted(self.busy, key=_start_and_rank)
+        records = [self._record(server) for server in servers]
+        shown = records.copy()
+        parts = self._plugin.call(shown, user=self._name(records[-1]), time=now)
+        places = {id(record): place for place, record in enumerate(records)}
+        if sorted(map(id, shown)) == sorted(places):  # it may have sorted the list itself
+            servers = [servers[places[id(record)]] for record in shown]
+            records = shown
+        parts = self._checked(parts, list(map(self._name, records)))
+        return {server: part * self._capacity for server, part in zip(servers, parts)}
+
+    def _name(self, record: Busy) -> str:
+        return self._system.users[record.user].name
+
+    def _checked(self, parts: Any, names: list[str]) -> list[float]:
+        """The plug-in's answer for some users, as numbers."""
+        now = self._clock.now
         if isinstance(parts, str | Mapping) or not isinstance(parts, Iterable):
             problem = f"returned {parts!r:.60}, not a list with a part for each busy user"
             raise self._plugin.fault(problem, names[-1], now)
         try:
-            parts = list(islice(parts, len(records) + 1))
+            parts = list(islice(parts, len(names) + 1))
         except Exception as error:  # it may be a generator, whose code runs only now
             raise self._plugin.failure(error, names[-1], now) from error
-        if len(parts) != len(records):
-            problem = f"returned {len(parts)} parts for {len(records)} busy users"
+        if len(parts) != len(names):
+            problem = f"returned {len(parts)} parts for {len(names)} busy users"
             raise self._plugin.fault(problem, names[-1], now)
         for name, part in zip(names, parts):
             if not _is_part(part):
@@ -127,7 +146,7 @@ class PluginRule(Rule):
         if sum(parts) > 1 + CAPACITY_TOLERANCE:
             problem = f"gave out {sum(parts):.10g} times the capacity, and the most is 1"
             raise self._plugin.fault(problem, names[parts.index(max(parts))], now)
-        return [float(part) * self._capacity for part in parts]
+        return list(map(float, parts))
 
     def _record(self, server: Server) -> Busy:
         trip = server.trip
@@ -150,6 +169,11 @@ class PluginRule(Rule):
             if asked:
                 factors[name] = min(asked + excess, self._limits[name]) / asked
         return {server: speed * factors[server.resource] for server, speed in speeds.items()}
+
+
+def _start_and_rank(server: Server) -> tuple[float, float]:
+    assert server.trip is not None
+    return server.started, server.trip.rank
 
 
 def _is_part(part: Any) -> bool:

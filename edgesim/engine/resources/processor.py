@@ -96,12 +96,14 @@ class Processor:
 
     def load(self) -> tuple[float, int, int]:
         """The cycles that are planned and not done, with the number of their tasks and users."""
-        self.roster.prune()
         cycles = 0.0
         tasks = 0
-        for stop in self.roster:
-            cycles += stop.backlog()
-            tasks += stop.unfinished_trips()
+        for stop in list(self.roster):
+            if trips := stop.unfinished_trips():
+                cycles += stop.backlog()
+                tasks += trips
+            else:
+                del self.roster[stop]
         return cycles, tasks, len(self.roster)
 
     def keep_mean_rate(self) -> None:

@@ -36,6 +36,8 @@ class Surroundings:
         self.fixed_rate = Rule(clock)
         """The rule of every server that shares nothing."""
         self._on_drop = on_drop
+        self.plugins = dict(world.system.plugins)
+        """By key. A copy of the engine has copies of them."""
         discipline = discipline_of(world.system, clock)
         self.queueing = {
             resource: Queueing(clock, turn, discipline)

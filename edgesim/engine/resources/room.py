@@ -1,9 +1,13 @@
 """A CAP's limits on the tasks that it holds: its buffer and its memory."""
 
+import math
+
 from edgesim.engine.job import REFUSED
+from edgesim.engine.kernel.clock import FINISH
 from edgesim.engine.kernel.line import Queueing
 from edgesim.engine.kernel.trip import Stop, Trip
 from edgesim.engine.resources.provider import Surroundings
+from edgesim.model.instants import ROUNDING
 from edgesim.model.share_check import CAPACITY_TOLERANCE
 from edgesim.model.system import Cap
 
@@ -36,7 +40,9 @@ class Room:
         self.planned = _Tasks()
         """Those held, and those on their way."""
         self._surroundings = surroundings
+        self._clock = surroundings.clock
         self._cap = cap
+        self._asks_again: Trip | None = None
         # Tasks that come at one instant ask in plan order, after those that end have made room.
         turn = surroundings.queueing["cap_entrance"].turn
         self._at_the_door = Queueing(surroundings.clock, turn).new_line(self._let_in)
@@ -51,12 +57,34 @@ class Room:
         self._let_in()
 
     def _let_in(self) -> None:
-        while trip := self._at_the_door.take():
-            if self._fits(trip):
-                self.held.add(trip)
-                trip.pass_on()
+        while not self._asks_again and (trip := self._at_the_door.take()):
+            if not self._fits(trip) and self._is_about_to_have_room():
+                self._asks_again = trip
+                soon = math.nextafter(self._clock.now * (1 + ROUNDING), math.inf)
+                self._clock.call_at(soon, FINISH, self._ask_again)
             else:
-                self._surroundings.drop(trip, REFUSED)
+                self._decide(trip)
+
+    def _ask_again(self) -> None:
+        trip = self._asks_again
+        assert trip is not None
+        self._asks_again = None
+        if not trip.has_left:
+            self._decide(trip)
+        self._let_in()
+
+    def _decide(self, trip: Trip) -> None:
+        if self._fits(trip):
+            self.held.add(trip)
+            trip.pass_on()
+        else:
+            self._surroundings.drop(trip, REFUSED)
+
+    def _is_about_to_have_room(self) -> bool:
+        """Whether a task that it holds ends at this instant, or only rounding after it."""
+        if self._cap.cpu_rate == math.inf:
+            return bool(self.held.trips)
+        return any(trip.stops[trip.step].work_left(trip) == 0 for trip in self.held.trips)
 
     def _fits(self, trip: Trip) -> bool:
         if len(self.held.trips) >= self._cap.buffer:
