@@ -1,4 +1,4 @@
-"""The orders in which a line can serve. A built-in one is a function, as a plug-in is."""
+"""The discipline of a run's lines: a built-in one, or a plug-in whose keys are checked."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,27 +6,9 @@ from typing import Any
 from edgesim.engine.kernel.clock import Clock
 from edgesim.engine.kernel.line import Discipline
 from edgesim.engine.kernel.trip import Trip
+from edgesim.model.disciplines import DISCIPLINES, waiting
 from edgesim.model.plugin import Plugin
 from edgesim.model.system import System
-
-
-def earliest_deadline(task: Any) -> Any:
-    """The key of "deadline"."""
-    return task.arrival + task.deadline
-
-
-def highest_priority(task: Any) -> Any:
-    """The key of "priority"."""
-    return -task.priority
-
-
-def least_work(task: Any) -> Any:
-    """The key of "shortest"."""
-    return task.work
-
-
-DISCIPLINES = {"deadline": earliest_deadline, "priority": highest_priority, "shortest": least_work}
-""""arrival" needs no key."""
 
 
 def discipline_of(system: System, clock: Clock) -> Discipline | None:
@@ -39,8 +21,7 @@ def discipline_of(system: System, clock: Clock) -> Discipline | None:
 
 
 def _waiting_task(trip: Trip) -> Any:
-    """A trip's task, with the stage and the work that it waits for."""
-    return trip.task.labelled(stage=trip.steps[trip.step].stage, work=trip.work[trip.step])
+    return waiting(trip.task, trip.steps[trip.step].stage, trip.work[trip.step])
 
 
 class _BuiltInDiscipline:

@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from edgesim.model.batch import Batch
+from edgesim.model.disciplines import DISCIPLINES, waiting
 from edgesim.model.task import Task
 from edgesim.optimize.forecast.experience import urgency
 from edgesim.optimize.forecast.lines import Line, Visit
@@ -119,15 +120,11 @@ class Discipline:
 
     def _key(self, task: Task, stage: str, work: float) -> Any:
         system = self._batch.system
-        if self._history.plugin is not None:
-            waiting = task.labelled(stage=stage, work=work)
-            name = system.users[task.user].name
-            return self._history.plugin.call(waiting, user=name, time=self._batch.now)
-        if system.discipline == "deadline":
-            return task.arrival + task.deadline
-        if system.discipline == "priority":
-            return -task.priority
-        return work
+        shown = waiting(task, stage, work)
+        if self._history.plugin is None:
+            return DISCIPLINES[system.discipline](shown)
+        name = system.users[task.user].name
+        return self._history.plugin.call(shown, user=name, time=self._batch.now)
 
 
 def discipline_of(batch: Batch) -> Discipline | None:
