@@ -45,7 +45,8 @@ def run(
         raise InputError("give --policy or --plan, not both")
     with options.stdout_for_results():
         loaded = load(scenario, options.overrides(assignments), tasks=tasks)
-        result = simulate(loaded, _replay(plan) if plan else policy or DEFAULT_POLICY, seed)
+        policy = policy or loaded.settings.study.policy or DEFAULT_POLICY
+        result = simulate(loaded, _replay(plan) if plan else policy, seed)
     if as_json:
         print(result.to_json())
     else:

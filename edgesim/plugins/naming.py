@@ -32,6 +32,19 @@ class Reference(NamedTuple):
         return ":".join(part for part in self if part)
 
 
+class Located(str):
+    """A "file.py:name" with an absolute path, which remembers how it was written."""
+
+    written: str
+
+
+def as_written(text: str) -> str:
+    """The text that the user wrote, which names their code in tables and figures."""
+    if isinstance(text, Located):
+        return text.written
+    return text
+
+
 def file_reference(value: object) -> Reference | None:
     """The parts of a text that names a Python file. Any other value gives None."""
     if not isinstance(value, str):

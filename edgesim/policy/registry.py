@@ -14,7 +14,7 @@ from typing import Any, NoReturn
 from edgesim.basics.errors import EdgesimError, InputError, PluginError, PolicyError, choose
 from edgesim.model.plan import Policy
 from edgesim.plugins.code import check_options, instantiate, loaded, option_parameters
-from edgesim.plugins.naming import file_reference, label_of, parse_options
+from edgesim.plugins.naming import as_written, file_reference, label_of, parse_options
 from edgesim.plugins.source_file import SourceFile
 from edgesim.reading.typed_values import split_outside_brackets
 
@@ -63,7 +63,8 @@ def policy_spec(source: PolicySource) -> PolicySpec:
     if not isinstance(source, str):
         raise InputError(f"a policy is a name or a callable, not {type(source).__name__}")
     if reference := file_reference(source):
-        return PolicySpec(source, reference.read("my_policy"), parse_options(reference.options))
+        code = reference.read("my_policy")
+        return PolicySpec(as_written(source), code, parse_options(reference.options))
     name, _, options = source.partition(":")
     point = registered_policies()[choose("policy", name, registered_policies())]
     with policy_errors(source):

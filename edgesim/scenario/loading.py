@@ -25,7 +25,7 @@ from edgesim.scenario.graphs import read_templates
 from edgesim.scenario.idle_keys import report_idle_keys
 from edgesim.scenario.key_columns import with_columns
 from edgesim.scenario.labels import labels_in_use
-from edgesim.scenario.overrides import apply
+from edgesim.scenario.overrides import apply, check_varied_key
 from edgesim.scenario.paths import with_absolute_files
 from edgesim.scenario.scenario import Readings, Scenario
 from edgesim.scenario.schema import Settings
@@ -58,6 +58,7 @@ def load(
     check_nesting(changes, "overrides")
     written = with_absolute_files(apply(written, changes), Path())
     settings = _validated(written, "" if name == "scenario" else name, changes)
+    _check_study(settings)
     earlier = source if isinstance(source, Scenario) else None
     readings = _read_files(settings, earlier)
     geography = readings.geography
@@ -88,6 +89,14 @@ def load(
     report_idle_keys(scenario)
     checks.report_starved_users(scenario)
     return scenario
+
+
+def _check_study(settings: Settings) -> None:
+    try:
+        for key in settings.study.vary:
+            check_varied_key(key)
+    except InputError as error:
+        raise InputError(f"study.vary: {error}") from None
 
 
 def _read_files(settings: Settings, earlier: Scenario | None) -> Readings:

@@ -5,7 +5,7 @@ from typing import Any
 
 from edgesim.basics.errors import InputError, nearest, suggestion
 from edgesim.basics.limits import enforce
-from edgesim.scenario.schema import DEFAULTS, SECTIONS
+from edgesim.scenario.schema import KEYS, SECTIONS
 
 
 def apply(written: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -31,6 +31,20 @@ def apply(written: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
     return result
 
 
+def check_varied_key(key: str) -> None:
+    """Refuse a key of `study.vary` that is neither a key of a run nor an option of a policy."""
+    section, _, name = key.partition(".")
+    if section == "policy":
+        if not name.isidentifier():
+            raise InputError(f"{key!r} must name one option of a policy, as in 'policy.order'")
+        return
+    if section == "study":
+        raise InputError(f"{key} changes no run, so it cannot be varied")
+    if section in SECTIONS and not name:
+        raise InputError(f"{key} is a section. Name one of its keys.")
+    apply({}, {key: None})
+
+
 def _without_section(written: Mapping[str, Any], section: str) -> dict[str, Any]:
     return {key: value for key, value in written.items() if key.partition(".")[0] != section}
 
@@ -40,7 +54,7 @@ def _set(written: dict[str, Any], section: str, path: list[str], value: Any) -> 
     if section == "measures":
         path = [".".join(path)]  # the user chooses these names, and the schema checks them
     key = f"{section}.{path[0]}"
-    if key not in DEFAULTS and section != "measures":
+    if key not in KEYS and section != "measures":
         raise _unknown(key)
     if path[1:]:
         # A distribution is replaced whole; other tables keep the rest of their keys.
@@ -77,16 +91,16 @@ def _unknown(key: str) -> InputError:
 def _hint(key: str) -> str:
     """A sentence that points from an unknown key to those that may have been meant."""
     section, _, name = key.rpartition(".")
-    elsewhere = [known for known in DEFAULTS if known.endswith(f".{name}")]
+    elsewhere = [known for known in KEYS if known.endswith(f".{name}")]
     if elsewhere:
         if section and (match := nearest(key, elsewhere)):
             elsewhere = [match]
         return f"Did you mean {' or '.join(map(repr, elsewhere))}?"
-    siblings = [known.split(".")[1] for known in DEFAULTS if known.startswith(f"{section}.")]
+    siblings = [known.split(".")[1] for known in KEYS if known.startswith(f"{section}.")]
     if match := nearest(name, siblings):
         return f"Did you mean '{section}.{match}'?"
     if siblings:
         return f"[{section}] has: {', '.join(siblings)}."
-    if match := nearest(key, [*SECTIONS, *DEFAULTS]):
+    if match := nearest(key, [*SECTIONS, *KEYS]):
         return f"Did you mean {match!r}?"
     return suggestion(key, SECTIONS)

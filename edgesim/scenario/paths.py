@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from edgesim.basics.errors import InputError
-from edgesim.plugins.naming import file_reference
+from edgesim.plugins.naming import Located, as_written, file_reference
 from edgesim.scenario.schema import DEFAULTS, LOG_LISTS, takes_plugin
+from edgesim.scenario.study import dotted_items
 
 _FILE_KEYS = [key for key in DEFAULTS if key.endswith(("file", ".graph"))]
 _MANY_FILES = (*LOG_LISTS, "tasks.graph", "mobility.file")
@@ -32,7 +33,41 @@ def with_absolute_files(written: Mapping[str, Any], folder: Path) -> dict[str, A
     kinds = written.get("tasks.kinds")
     if isinstance(kinds, Mapping):
         resolved["tasks.kinds"] = {name: _kind(kind, folder) for name, kind in kinds.items()}
+    for key in ("study.policy", "study.policies"):
+        if key in written:
+            resolved[key] = _with_absolute_policies(written[key], folder)
+    if isinstance(written.get("study.vary"), Mapping):
+        resolved["study.vary"] = _varied(written["study.vary"], folder)
     return resolved
+
+
+def _with_absolute_policies(value: Any, folder: Path) -> Any:
+    """One policy or a list of them, in which each file has an absolute path."""
+    if isinstance(value, list | tuple):
+        return [_with_absolute_policies(item, folder) for item in value]
+    if file_reference(value) is None:
+        return value
+    located = Located(_with_absolute_plugins(value, folder))
+    located.written = as_written(value)
+    return located
+
+
+def _varied(grid: Mapping[str, Any], folder: Path) -> Mapping[str, Any]:
+    """The table `study.vary`, in which the values of keys that name files have absolute paths."""
+    resolved = {}
+    for key, values in dotted_items(grid):
+        if key in resolved or not isinstance(values, list | tuple):
+            return grid  # the schema says what is wrong with it
+        resolved[key] = [_varied_value(key, value, folder) for value in values]
+    return resolved
+
+
+def _varied_value(key: str, value: Any, folder: Path) -> Any:
+    if key in _FILE_KEYS:
+        return _files(key, value, folder)
+    if key.startswith("policy."):
+        return value
+    return _with_absolute_plugins(value, folder)
 
 
 def _files(key: str, given: Any, folder: Path) -> Any:

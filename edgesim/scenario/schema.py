@@ -22,6 +22,7 @@ from edgesim.scenario.kinds import TASK_PARSERS, Kind, parse_kinds
 from edgesim.scenario.measures import Measures
 from edgesim.scenario.outages import Outage as OutageRule
 from edgesim.scenario.outages import parse_outage
+from edgesim.scenario.study import parse_measure, parse_policies, parse_policy, parse_vary
 
 INF = math.inf
 PerUser = float | tuple[float, ...]
@@ -313,6 +314,16 @@ class Output(Section):
     records: Flag = True
 
 
+class Study(Section):
+    """Defaults for the command line. They change no run, so results do not record them."""
+
+    policy: Annotated[str | None, field(parse_policy)] = None
+    policies: Annotated[tuple[str, ...], field(parse_policies)] = ()
+    runs: Annotated[int | None, field(whole_number(1))] = None
+    vary: Annotated[dict[str, list[Any]], field(parse_vary)] = {}
+    measure: Annotated[str | None, field(parse_measure)] = None
+
+
 def _empty_section() -> Any:
     """The default of a section: an empty table, which is validated like a written one.
 
@@ -339,6 +350,7 @@ class Settings(Section):
     handover: Handover = _empty_section()
     output: Output = _empty_section()
     measures: Measures = Field(default_factory=dict)
+    study: Study = _empty_section()
 
     def value(self, key: str) -> Any:
         section, name = key.split(".")
@@ -358,6 +370,7 @@ class Settings(Section):
 def _defaults() -> dict[str, Any]:
     sections: dict[str, Any] = {n: f.annotation for n, f in Settings.model_fields.items()}
     del sections["measures"]  # it has no fixed keys
+    del sections["study"]
     return {
         f"{section}.{name}": info.default
         for section, model in sections.items()
@@ -366,6 +379,8 @@ def _defaults() -> dict[str, Any]:
 
 
 DEFAULTS = _defaults()
+"""The default of each key that describes a run."""
+KEYS = (*DEFAULTS, *(f"study.{name}" for name in Study.model_fields))
 SECTIONS = tuple(Settings.model_fields)
 PER_CAP_SECTIONS = ("cap.", "radio.")
 
