@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from pydantic import PlainValidator, ValidationInfo
+from pydantic_core import core_schema
 
 from edgesim.basics.errors import InputError, choose, warn
 from edgesim.model.plugin import Plugin
@@ -27,6 +28,11 @@ class KeyValidator(PlainValidator):
 
     parse: Parser
     listed: bool
+
+    def __get_pydantic_core_schema__(self, source_type: Any, handler: Any) -> Any:
+        # PlainValidator would also work out how to serialise the key's type, which is slow.
+        validate: Any = self.func
+        return core_schema.with_info_plain_validator_function(validate)
 
 
 def field(parse: Parser, *, listed: bool = False) -> KeyValidator:
