@@ -30,6 +30,8 @@ _DECISIVE_PACKAGES = ("edgesim", "numpy")
 
 def describe(study: Study) -> dict[str, Any]:
     return {
+        "name": study.points[0].scenario.name,
+        "measure": study.measure,
         "scenario": [point.scenario.to_dict() for point in study.points],
         "data_sha256": [point.scenario.data_digests for point in study.points],
         "varied": [plain(point.values) for point in study.points],
@@ -98,6 +100,8 @@ def _with_later_keys(settings: Any) -> dict[str, Any]:
     """A key that a later release added had its default when the folder was made."""
     completed = copy.deepcopy(dict(settings))
     completed.pop("policy_source_sha256", None)  # of the first release; a run is repeated instead
+    completed.pop("name", None)
+    completed.pop("measure", None)
     for scenario in completed.get("scenario", ()):
         scenario.setdefault("measures", None)
         for key, default in DEFAULTS.items():

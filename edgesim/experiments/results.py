@@ -3,7 +3,8 @@
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import pandas as pd
 
 from edgesim.basics.errors import InputError
 from edgesim.experiments.folder import read_journal, read_manifest
+from edgesim.experiments.responses import response_table
 from edgesim.experiments.statistics import by_point, varied_keys
 from edgesim.experiments.study import RunKey
 from edgesim.experiments.worker import POSITION_FIELDS, Record
@@ -28,6 +30,20 @@ class Results:
     positions: pd.DataFrame
     """For `bounds`: a row per run, user and remote site, with the delay's place between its
     lower bound (0) and its upper bound (1). The place is empty where they coincide."""
+    name: str | None = None
+    """The scenario's name. The folders of early releases lack it."""
+    measure: str | None = None
+    """The column of `runs` that the experiment was asked to lead with, if any."""
+    _responses: list[tuple[dict[str, Any], Record]] = field(default_factory=list, repr=False)
+
+    @cached_property
+    def responses(self) -> pd.DataFrame:
+        """A row per run and `level`, from 0 to 1, with that quantile of its response times.
+
+        They are the times of the `completed` tasks among those that `arrived`. Where there are
+        task graphs, a graph counts as one task. If none completed, `response` is empty.
+        """
+        return response_table([*varied_keys(self.runs), "policy", "seed"], self._responses)
 
     @property
     def distribution(self) -> pd.DataFrame:
@@ -44,7 +60,9 @@ class Results:
 
 def tabulate(settings: Mapping[str, Any], records: Mapping[RunKey, Record]) -> Results:
     """`settings` is the study as its folder describes it."""
-    runs, positions = [], []
+    runs = []
+    positions = []
+    responses = []
     seeds = range(settings["first_seed"], settings["first_seed"] + settings["runs"])
     for point, varied in enumerate(settings["varied"]):
         for policy in settings["policies"]:
@@ -57,6 +75,8 @@ def tabulate(settings: Mapping[str, Any], records: Mapping[RunKey, Record]) -> R
                 values |= _gaps(values) | (_tightness(values, own) if "positions" in record else {})
                 runs.append(labels | values | {"error": record.get("error") or shared.get("error")})
                 positions += [labels | row for row in own]
+                if "responses" in record:
+                    responses.append((labels, record["responses"]))
     frame = pd.DataFrame(runs)
     if "cost" not in frame:
         frame["cost"] = math.nan
@@ -65,9 +85,15 @@ def tabulate(settings: Mapping[str, Any], records: Mapping[RunKey, Record]) -> R
             frame[name] = frame[name].astype(float)
     last = [name for name in ("plan_seconds", "simulate_seconds", "error") if name in frame]
     columns = ["policy", "seed", *settings["varied"][0], *POSITION_FIELDS, "position"]
+    measure = settings.get("measure")
+    if measure not in frame:
+        measure = None
     return Results(
         frame[[name for name in frame if name not in last] + last],
         pd.DataFrame(positions, columns=columns),
+        settings.get("name"),
+        measure,
+        responses,
     )
 
 

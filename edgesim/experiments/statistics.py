@@ -54,6 +54,22 @@ def leading_metric(runs: pd.DataFrame) -> str:
     return "response_cost" if has_arrivals else "cost"
 
 
+def leading_measures(runs: pd.DataFrame, measure: str | None = None) -> list[str]:
+    """The columns that answer an experiment's question, the foremost first.
+
+    They are `measure` if one is named, the miss rate where there are deadlines, a graph's
+    response where there are graphs, and the cost.
+    """
+    names = []
+    if measure is not None:
+        names.append(measure)
+    for name in ("miss_rate", "mean_graph_response"):
+        if name in runs and runs[name].notna().any():
+            names.append(name)
+    names.append(leading_metric(runs))
+    return list(dict.fromkeys(names))
+
+
 def by_point(runs: pd.DataFrame, keys: list[str]) -> list[tuple[dict[str, Any], pd.DataFrame]]:
     if not keys:
         return [({}, runs)]

@@ -56,6 +56,8 @@ class Study:
     policies: dict[str, PolicySpec]
     seeds: range
     extras: Extras
+    measure: str | None = None
+    """The column of the runs to lead with, if one was named."""
 
     def keys(self) -> list[RunKey]:
         labels = [*self.policies, *[None] * self.extras.lower_bounds]

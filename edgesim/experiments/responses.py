@@ -1,0 +1,61 @@
+"""The distribution of a run's response times, in a form that is small enough to save."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from edgesim.run.result import Run
+
+# Saved folders depend on these levels.
+LEVELS = (
+    *(step / 100 for step in range(99)),
+    *(step / 1000 for step in range(985, 1000)),
+    0.9995,
+    0.9999,
+    1.0,
+)
+RESPONSE_FIELDS = ("arrived", "completed", "level", "response")
+
+
+def condensed(run: Run) -> dict[str, Any]:
+    """The counts, with the quantiles at `LEVELS`, or with the times if they are fewer."""
+    if not run.scenario.keeps_records:
+        return {"arrived": 0, "completed": 0, "times": []}
+    table = run.graphs if run.system.has_graphs else run.tasks
+    table = table[table["arrival"] >= run.scenario.settings.arrivals.warmup]
+    arrived = len(table)
+    if "status" in table:
+        table = table[table["status"] == "completed"]
+    times = (table["finish"] - table["arrival"]).dropna().to_numpy()
+    counts = {"arrived": arrived, "completed": len(times)}
+    if len(times) <= len(LEVELS):
+        return counts | {"times": times.tolist()}
+    return counts | {"quantiles": np.quantile(times, LEVELS).tolist()}
+
+
+def response_table(
+    labels: list[str], runs: Iterable[tuple[Mapping[str, Any], Mapping[str, Any]]]
+) -> pd.DataFrame:
+    """A row per run and level. Each of `runs` is its labels, and what `condensed` gave."""
+    rows = []
+    quantiles = []
+    for own_labels, saved in runs:
+        rows.append({**own_labels, "arrived": saved["arrived"], "completed": saved["completed"]})
+        quantiles.append(_quantiles(saved))
+    if not rows:
+        return pd.DataFrame(columns=[*labels, *RESPONSE_FIELDS])
+    table = pd.DataFrame(rows, columns=[*labels, "arrived", "completed"])
+    table = table.loc[table.index.repeat(len(LEVELS))].reset_index(drop=True)
+    table["level"] = np.tile(LEVELS, len(rows))
+    table["response"] = np.concatenate(quantiles)
+    return table
+
+
+def _quantiles(saved: Mapping[str, Any]) -> Any:
+    if "quantiles" in saved:
+        return saved["quantiles"]
+    if not saved["times"]:
+        return np.full(len(LEVELS), np.nan)
+    return np.quantile(saved["times"], LEVELS)
