@@ -16,7 +16,7 @@ from edgesim.scenario.scenario import Scenario
 try:
     from distributed import Client, KilledWorker
 except ImportError:
-    raise InputError('a scheduler needs Dask: pip install ".[dask]" in the checkout') from None
+    raise InputError('a scheduler needs Dask: pip install "dask[distributed]"') from None
 
 _RUNS_IN_FLIGHT = 2000
 _CONNECT_SECONDS, _PATIENCE_SECONDS = 10, 2

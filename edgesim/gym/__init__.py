@@ -3,7 +3,7 @@
 try:
     import gymnasium
 except ModuleNotFoundError as error:
-    raise ModuleNotFoundError('edgesim.gym needs Gymnasium: pip install ".[gym]"') from error
+    raise ModuleNotFoundError("edgesim.gym needs Gymnasium: pip install gymnasium") from error
 
 from edgesim.gym.agent import as_policy
 from edgesim.gym.dispatch import DispatchEnv

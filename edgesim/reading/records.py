@@ -54,8 +54,7 @@ def parquet_grid(data: bytes, path: Path) -> Grid:
         import pyarrow as pa
         from pyarrow import parquet
     except ImportError:
-        remedy = 'pip install ".[parquet]" in the checkout'
-        raise InputError(f"{path}: is Parquet, which needs pyarrow: {remedy}") from None
+        raise InputError(f"{path}: is Parquet, which needs pyarrow: pip install pyarrow") from None
     what = f"{path}: its unpacked size in bytes"
     try:
         file = parquet.ParquetFile(io.BytesIO(data))

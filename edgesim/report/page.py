@@ -44,9 +44,7 @@ class Page:
         try:
             from plotly.offline import get_plotlyjs
         except ImportError:
-            raise InputError(
-                'a report needs Plotly: pip install ".[report]" in the checkout'
-            ) from None
+            raise InputError("a report needs Plotly: pip install plotly") from None
         self._library, self._title = get_plotlyjs(), html.escape(title)
         self._parts = [f"<h1>{self._title}</h1>"]
 
