@@ -15,6 +15,7 @@ from edgesim.scenario.assembly import given_caps
 from edgesim.scenario.channels import DIRECTIONS, Fading, Links, path_loss_of
 from edgesim.scenario.geography import Geography, places_users
 from edgesim.scenario.scenario import Scenario
+from edgesim.world.even_layout import even_places
 from edgesim.world.mobility import Movement, draw_movement
 
 
@@ -54,6 +55,8 @@ def _cap_places(scenario: Scenario, seed: int) -> Floats:
     count = len(scenario.system.caps)
     if layout == "uniform":
         return _uniform(count, geography, stream(seed, "places", 0))
+    if layout == "even":
+        return np.asarray(geography.origin + even_places(count, *geography.size))
     return _in_rows(count, geography, is_hexagonal=layout == "hexagonal")
 
 
