@@ -11,7 +11,7 @@ from edgesim.basics.errors import InputError
 # A stream's position is part of every seeded result: append, never reorder.
 _STREAMS = (
     *("policy", "input", "output", "cycles", "arrivals", "batch_size", "fading", "outage"),
-    *("users", "kind", "places", "shadowing", "mobility", "graph", "plugin"),
+    *("users", "kind", "places", "shadowing", "mobility", "graph", "plugin", "phase"),
 )
 
 # The constants of SplitMix64.

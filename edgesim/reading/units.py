@@ -33,7 +33,7 @@ CPU_RATE = Dimension(
     "a CPU rate", ("cycle/s", "Hz"), ("GHz", "MHz", "Gcycle/s", "Mcycle/s", "MIPS")
 )
 TIME = Dimension("a time", ("s",), ("s", "ms", "us", "min", "h"))
-EVENT_RATE = Dimension("a rate of events", ("1/s", "Hz"), ("/s", "/min", "/h"))
+EVENT_RATE = Dimension("a rate of events", ("1/s", "Hz"), ("/s", "/min", "/h", "fps"))
 ENERGY = Dimension("an energy", ("J",), ("J", "mJ", "kJ"))
 POWER = Dimension("a power", ("J/s",), ("J/s", "W", "mW", "dBm"))
 ENERGY_PER_BIT = Dimension("an energy per bit", ("J/bit",), ("nJ/bit", "uJ/bit", "J/MB"))
@@ -128,12 +128,21 @@ def _clarification(name: str) -> str:
     return f"Write '{prefix}B{rate}' for bytes or '{prefix}bit{rate}' for bits."
 
 
+def _without_frames(unit: str, dimension: Dimension) -> str:
+    """A frame is an event. Elsewhere it is no unit, since "time_frame" is an ordinary header."""
+    if dimension is not EVENT_RATE:
+        return unit
+    if unit.lower() == "fps":
+        return "1/s"
+    return re.sub(r"(?i)^frames?(?=\s*/|\s+per\s)", "1", unit)
+
+
 @lru_cache(maxsize=512)
 def unit_factor(unit: str, dimension: Dimension) -> Decimal:
     """How many base units of `dimension` one `unit` is."""
     examples = ", ".join(dimension.examples) or "no unit"
     try:
-        factor, powers = _factor_and_powers(unit)
+        factor, powers = _factor_and_powers(_without_frames(unit, dimension))
     except UnknownUnitError as error:
         match = nearest(unit, dimension.examples)
         remedy = f"Did you mean {match!r}?" if match else f"For {dimension.name} use {examples}."

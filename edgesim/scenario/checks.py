@@ -15,6 +15,7 @@ from edgesim.scenario.schema import for_user
 
 _STARVING_WEIGHT = 1e-8
 """A delay weight below this part of the greatest gets almost no share."""
+_MANY_PERIODIC_USERS = 3
 
 
 def expected_tasks(scenario: Scenario) -> float:
@@ -134,6 +135,28 @@ def _check_arrivals(scenario: Scenario) -> None:
     elif arrivals.process == "bursty":
         cycles = arrivals.until / (arrivals.burst_duration + arrivals.calm_duration)
         enforce("rate_changes", 2 * cycles * len(scenario.system.users), "the number of bursts")
+    elif arrivals.process == "periodic":
+        _check_phases(scenario)
+
+
+def _check_phases(scenario: Scenario) -> None:
+    """Warn where periodic users send in step by default, or begin too late to send at all."""
+    arrivals = scenario.settings.arrivals
+    users = range(len(scenario.system.users))
+    senders = [user for user in users if for_user(arrivals.rate, user)]
+    if arrivals.phase is None and len(senders) >= _MANY_PERIODIC_USERS:
+        warn(
+            "all periodic users begin at the same instant, so their tasks arrive together and "
+            'wait for each other. Set arrivals.phase = "random" for independent users, or '
+            "arrivals.phase = 0 to keep them in step."
+        )
+    phases = [for_user(arrivals.phase, user) for user in senders]
+    latest = max((phase for phase in phases if isinstance(phase, float)), default=0.0)
+    if has_reached(latest, arrivals.until):
+        warn(
+            f"arrivals.phase is {latest:g} s, but arrivals end at {arrivals.until:g} s, "
+            "so a user with that phase has no tasks"
+        )
 
 
 def _check_batching(scenario: Scenario, tasks: float) -> None:

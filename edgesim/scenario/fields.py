@@ -85,6 +85,22 @@ def quantity(
     return Quantity(dimension, zero, inf, usual)
 
 
+class _TimeOrRandom(Quantity):
+    """The parser of a time, or of the word "random"."""
+
+    def __call__(self, value: object, key: str) -> Any:
+        if isinstance(value, str) and value.strip().lower() == "random":
+            return "random"
+        try:
+            return super().__call__(value, key)
+        except InputError as error:
+            problem = str(error).rstrip(".")
+            raise InputError(f'{problem}. Give a time, such as "10 ms", or "random".') from None
+
+
+phase: Parser = _TimeOrRandom(units.TIME, zero=True, inf=False, usual=(0, math.inf))
+
+
 def whole_number(least: int, *, inf: bool = False) -> Parser:
     def parse(value: object, key: str) -> float:
         number = units.parse_quantity(value, units.NUMBER)

@@ -148,6 +148,8 @@ def _of_arrivals(scenario: Scenario) -> _Idle:
         yield "batching.* output.*", "all tasks form one batch at time 0"
     if isinstance(process, Plugin):
         yield "arrivals.rate", "the plug-in of arrivals.process gives the times"
+    if process != "periodic" or scenario.table is not None:
+        yield "arrivals.phase", "arrivals are not periodic"
     if process != "bursty" or scenario.table is not None:
         yield "arrivals.burst_* arrivals.calm_*", "arrivals are not bursty"
     if trigger != "period":

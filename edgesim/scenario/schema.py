@@ -26,6 +26,7 @@ from edgesim.scenario.study import parse_measure, parse_policies, parse_policy, 
 
 INF = math.inf
 PerUser = float | tuple[float, ...]
+Phase = float | str
 Drawn = float | Distribution | tuple[float | Distribution, ...]
 
 
@@ -136,7 +137,7 @@ class Cap(TableSection):
     cores: Annotated[int | tuple[int, ...], field(whole_number(1), listed=True)] = 1
     count: Annotated[int | None, field(whole_number(1))] = None
     name: Names = None
-    position: Annotated[Layout, field(fields.layout("grid", "hexagonal", "uniform"))] = None
+    position: Annotated[Layout, field(fields.layout("even", "grid", "hexagonal", "uniform"))] = None
     file: Text = None
     columns: Annotated[dict[str, Column], field(_place_columns)] = {}
     forward_rate: Annotated[float, field(quantity(units.DATA_RATE, inf=True, usual=(1e4, INF)))] = (
@@ -204,6 +205,7 @@ class Tasks(TableSection):
 class Arrivals(Section):
     process: Annotated[str | Plugin, field(_process)] = "poisson"
     rate: Annotated[PerUser, field(quantity(units.EVENT_RATE), listed=True)] = 0.02
+    phase: Annotated[Phase | tuple[Phase, ...] | None, field(fields.phase, listed=True)] = None
     batch_size: Annotated[Distribution, field(distribution(quantity(units.NUMBER), whole=True))] = (
         Distribution("fixed", (1,), whole=True)
     )

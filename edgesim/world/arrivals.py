@@ -65,12 +65,23 @@ def _built_in_instants(arrivals: Arrivals, seed: int, user: int) -> Iterator[flo
     if rate == 0:
         return iter(())
     if arrivals.process == "periodic":
-        return (index / rate for index in itertools.count())
+        phase = _phase(arrivals, rate, seed, user)
+        return (phase + index / rate for index in itertools.count())
     rng = stream(seed, "arrivals", user)
     if arrivals.process == "poisson":
         gaps = endless(lambda count: rng.exponential(1 / rate, count))
         return itertools.accumulate(gaps)
     return _bursty(arrivals, rate, rng)
+
+
+def _phase(arrivals: Arrivals, rate: float, seed: int, user: int) -> float:
+    """The time of a periodic user's first arrival."""
+    phase = for_user(arrivals.phase, user)
+    if phase is None:
+        return 0.0
+    if phase == "random":
+        return float(stream(seed, "phase", user).random() / rate)
+    return float(phase)
 
 
 def _bursty(arrivals: Arrivals, mean_rate: float, rng: np.random.Generator) -> Iterator[float]:

@@ -37,7 +37,7 @@ def test_the_velocity_is_reflected_at_the_edge_of_the_area():
         "mobility": {"model": "gauss-markov", "speed": "4 m/s"},
         "tasks.cycles": "1 Mcycle",
         "usage.rate_charge": 0,
-        "arrivals": {"process": "periodic", "rate": 1, "until": 60},
+        "arrivals": {"process": "periodic", "phase": 0, "rate": 1, "until": 60},
         "batching.trigger": "arrival",
     }
     positions = []

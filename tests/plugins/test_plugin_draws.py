@@ -52,7 +52,8 @@ def every_seven_seconds(user, rng):
 )
 def test_a_plugin_that_restates_periodic_arrivals_gives_the_built_in_run(more):
     keys = ARRIVING | more
-    summary, tasks = outcome(keys | {"arrivals.process": "periodic", "arrivals.rate": 1 / 7})
+    periodic = {"arrivals.process": "periodic", "arrivals.rate": 1 / 7, "arrivals.phase": 0}
+    summary, tasks = outcome(keys | periodic)
     own_summary, own_tasks = outcome(keys | {"arrivals.process": every_seven_seconds})
     assert summary["arrived"] >= 45
     assert_close(own_summary, summary)

@@ -215,6 +215,9 @@ CHOICES = {
     "arrivals.warmup": choice(0.6, 5, 8.25, when=dynamic),
     "arrivals.rate": choice(1, 0.1, 0.2, per_user(0, 0.1, 0.25), when=draws_arrivals),
     "arrivals.process": choice(0.5, "periodic", "bursty", plugin("jittered"), when=draws_arrivals),
+    "arrivals.phase": choice(
+        0.6, "random", 1.5, per_user(0, 2, "random"), when=says("arrivals.process", "periodic")
+    ),
     "arrivals.batch_size": choice(0.2, 2, {"poisson": 1.2}, plugin("count"), when=draws_arrivals),
     "arrivals.burst_factor": choice(0.6, 3, "inf", when=says("arrivals.process", "bursty")),
     "arrivals.burst_duration": choice(1, 3, 8, when=says("arrivals.process", "bursty")),
@@ -245,7 +248,9 @@ CHOICES = {
     "users.count": choice(1, lambda draft: draft.users, when=lacks(*TABLES, "users.file")),
     "cap.file": choice(0.1, cap_places, when=lacks("cap.position", "cap.count")),
     "cap.count": choice(1, lambda draft: draft.caps, when=lacks("cap.file")),
-    "cap.position": choice(0.5, "hexagonal", "uniform", per_cap(place), when=lacks("cap.file")),
+    "cap.position": choice(
+        0.5, "even", "hexagonal", "uniform", per_cap(place), when=lacks("cap.file")
+    ),
     "cap.name": choice(0.2, cap_names, when=lacks("cap.file")),
     "users.cap": choice(0.2, per_user(any_cap), when=networked),
     "area.size": choice(1, [200, 200], [300, 60], when=has(*PLACES)),

@@ -111,6 +111,7 @@ CHANGES = {
     "channel.skip_invalid": (TRACE | {"channel.file": "holes.csv"}, True),
     "channel.format": (TRACE | {"channel.file": "packets"} | SMALL, "mahimahi"),
     "arrivals.process": (DYNAMIC, "periodic"),
+    "arrivals.phase": (DYNAMIC | {"arrivals.process": "periodic"}, "random"),
     "arrivals.rate": (DYNAMIC, 0.01),
     "arrivals.batch_size": (DYNAMIC, {"poisson": 1.5}),
     "arrivals.until": (DYNAMIC, 300),

@@ -8,10 +8,11 @@ from helpers import ROOT, quiet
 
 import edgesim
 from edgesim.basics import limits
-from edgesim.scenario.schema import DEFAULTS
+from edgesim.scenario.schema import DEFAULTS, Study
 
 PAGE = (ROOT / "docs/scenarios.md").read_text(encoding="utf-8")
-FOUND = re.findall(r"^\| `([a-z_.]+)`( [*†])? \| (?:`(.*?)` )?\|", PAGE, re.M)
+OF_RUNS, OF_THE_STUDY = PAGE.split("## The study")
+FOUND = re.findall(r"^\| `([a-z_.]+)`( [*†])? \| (?:`(.*?)` )?\|", OF_RUNS, re.M)
 WITH_FILES = [key.removesuffix("file") for key in DEFAULTS if key.endswith(".file")]
 ROWS = {
     section + key: row for key, *row in FOUND for section in ([""] if "." in key else WITH_FILES)
@@ -20,6 +21,7 @@ ROWS = {
 
 def test_every_key_is_listed():
     assert ROWS.keys() == DEFAULTS.keys()
+    assert re.findall(r"^\| `([a-z]+)` \|", OF_THE_STUDY, re.M) == list(Study.model_fields)
 
 
 @pytest.mark.parametrize("key", DEFAULTS)
