@@ -128,7 +128,7 @@ def numbers(name, overrides, policy, seed):
             continue
         weights = 2 + np.sin(np.arange(len(frame)))
         for column, cells in frame.items():
-            if cells.dtype.kind not in "fi":
+            if cells.dtype.kind not in "fib":
                 cells = cells.map(lambda text: sum(text.encode()), na_action="ignore")
             cells = np.nan_to_num(cells.astype(float), nan=-1, posinf=-2)
             values[f"{table}.{column}"] = float(cells @ weights)

@@ -48,8 +48,9 @@ class Measures:
         self.start = scenario.settings.arrivals.warmup
         self._stop = scenario.horizon or math.inf
         self._totals: dict[str, Any] = defaultdict(float)
-        self.tasks = TaskMeasures(system)
-        self._kinds = {kind: TaskMeasures(system) for kind in scenario.kinds}
+        has_deadlines = scenario.has_deadlines
+        self.tasks = TaskMeasures(system, has_deadlines)
+        self._kinds = {kind: TaskMeasures(system, has_deadlines) for kind in scenario.kinds}
         self._last_time = 0.0
         self.planned_seconds = 0.0
         """From its plan until it left, summed over all graphs and single tasks of the run."""

@@ -15,7 +15,7 @@ from edgesim.model.system import System
 from edgesim.run.backlog import BacklogCurve
 from edgesim.run.measures import kind_key
 from edgesim.run.saving import run_folder
-from edgesim.run.tables import Labels, Table, Tables
+from edgesim.run.tables import Flags, Labels, Table, Tables
 from edgesim.run.writing import write_csv
 from edgesim.scenario.outages import PER_USER_OUTAGES
 from edgesim.scenario.scenario import Scenario, plain
@@ -126,7 +126,7 @@ class Run:
         if self._tables is None:
             raise InputError(f"this run kept no {name}, because output.records is false")
         table = getattr(self._tables, name)()
-        for key in [key for key in table if isinstance(table[key], Labels)]:
+        for key in [key for key in table if isinstance(table[key], Labels | Flags)]:
             table[key] = table[key].for_pandas()
         frame = pd.DataFrame(table, copy=False)
         if name == "tasks" and "epoch" in frame:
@@ -161,12 +161,16 @@ class Run:
             if self.system.has_graphs:
                 data["graphs"] = _rows(tables.graphs())
         if self.scenario.has_places:
-            data["caps"] = _rows(self._caps)
+            data["caps"] = self.cap_rows()
         if tables and self.system.is_network and not self.scenario.is_dynamic:
             data["guest_shares"] = _rows(tables.guest_shares())
         data |= self._rest_of_plan()
         data["timing"] = dict(self.timing)
         return data
+
+    def cap_rows(self) -> list[dict[str, Any]]:
+        """The rows of `caps` as strict JSON data."""
+        return _rows(self._caps)
 
     def _rest_of_plan(self) -> dict[str, Any]:
         """What a replay of one batch needs, and the tables do not show."""

@@ -14,6 +14,7 @@ from edgesim.model.routes import SITES
 from edgesim.model.system import System
 from edgesim.run.own_measures import own_measures
 from edgesim.run.records import SITE_CODES, Block
+from edgesim.run.task_measures import is_on_time
 from edgesim.run.terms import PlanRecorder
 from edgesim.scenario.scenario import Scenario
 from edgesim.world.mobility import presence
@@ -42,7 +43,27 @@ class Labels:
         return pd.Series(self._names).array.take(self._codes)
 
 
-Table = dict[str, NDArray[Any] | Labels]
+class Flags:
+    """A column of true and false, which has no value in the rows where it does not apply."""
+
+    def __init__(self, values: NDArray[np.bool_], applies: NDArray[np.bool_]) -> None:
+        self._values = values
+        self._applies = applies
+
+    def tolist(self) -> list[bool | None]:
+        """The value in each row."""
+        values = self._values.astype(object)
+        values[~self._applies] = None
+        return list(values)
+
+    def for_pandas(self) -> Any:
+        """The column as pandas takes it."""
+        import pandas as pd
+
+        return pd.arrays.BooleanArray(self._values, mask=~self._applies)
+
+
+Table = dict[str, NDArray[Any] | Labels | Flags]
 
 
 class Tables:
@@ -126,9 +147,16 @@ class Tables:
             table["planned"] = jobs["planned"][order]
             table["response"] = table["finish"] - table["arrival"]
             table["status"] = Labels(STATUSES, jobs["status"][order])
+        if self._scenario.has_deadlines:
+            table["on_time"] = self._on_time(order)
         for name, key in own_measures(self._system).items():
             table[name] = jobs[key][order]
         return table
+
+    def _on_time(self, rows: NDArray[np.intp]) -> Flags:
+        jobs = self._records.jobs
+        has_deadline = np.isfinite(jobs["deadline"][rows])
+        return Flags(is_on_time(jobs)[rows], applies=has_deadline)
 
     def _caps_of(self, rows: NDArray[np.intp]) -> Labels:
         jobs = self._records.jobs
@@ -166,7 +194,7 @@ class Tables:
             least_response(self._system, cast(Graph, graphs[row]), is_steady)
             for row in rows.tolist()
         ]
-        return {
+        table: Table = {
             "user": Labels(self._user_names, jobs["user"][rows]),
             "graph": self._graphs_of(rows),
             "arrival": jobs["arrival"][rows],
@@ -175,6 +203,10 @@ class Tables:
             "status": Labels(STATUSES, jobs["status"][rows]),
             "lower_bound": np.array(bounds, float),
         }
+        if self._scenario.has_deadlines:
+            table["deadline"] = jobs["deadline"][rows]
+            table["on_time"] = self._on_time(rows)
+        return table
 
     def spans(self) -> Table:
         """A row per task and stage, in the order of `tasks`."""

@@ -25,11 +25,19 @@ def ratio(part: float, whole: float) -> float:
     return float(part / whole)
 
 
+def is_on_time(jobs: Columns) -> NDArray[np.bool_]:
+    """Whether each task was completed by its deadline. In a graph, the whole graph must be."""
+    end = jobs.get("end", jobs["left"])
+    is_completed = jobs["status"] == COMPLETED
+    return np.asarray(is_completed & ~is_late(jobs["arrival"], jobs["deadline"], end))
+
+
 class TaskMeasures:
     """The totals of some tasks, gathered block by block."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, has_deadlines: bool) -> None:
         self._system = system
+        self._has_deadlines = has_deadlines
         self.totals: dict[str, Any] = defaultdict(float)
         self._responses: list[NDArray[np.float64]] = []
         self._graph_responses: list[NDArray[np.float64]] = []
@@ -43,8 +51,7 @@ class TaskMeasures:
         done = status == COMPLETED
         dropped = np.isin(status, (LATE, REFUSED, LOST))
         has_deadline = np.isfinite(jobs["deadline"])
-        on_time = done & ~is_late(jobs["arrival"], jobs["deadline"], end)
-        missed = has_deadline & ~on_time
+        missed = has_deadline & ~is_on_time(jobs)
 
         totals = self.totals
         totals["arrived"] += len(status)
@@ -100,6 +107,12 @@ class TaskMeasures:
             "p95_graph_response": _quantiles(responses, [0.95])[0],
         }
 
+    def _deadline_summary(self) -> dict[str, float]:
+        """The miss rate, among the graphs and single tasks that have a deadline."""
+        if not self._has_deadlines:
+            return {}
+        return {"miss_rate": ratio(self.totals["deadline_misses"], self.totals["deadlines"])}
+
     def summary(self) -> dict[str, Any]:
         """The counts, response times and costs. Call it once, as it frees the response times."""
         totals = self.totals
@@ -109,6 +122,7 @@ class TaskMeasures:
         return {
             **{f"{site}_tasks": int(totals[f"{site}_tasks"]) for site in SITES},
             **{name: int(totals[name]) for name in _COUNTS},
+            **self._deadline_summary(),
             "mean_response": ratio(responses.sum(), completed),
             **dict(zip(_QUANTILES, _quantiles(responses, [*_QUANTILES.values()]))),
             "mean_epoch_wait": ratio(totals["epoch_wait"], completed),

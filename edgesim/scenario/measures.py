@@ -12,7 +12,7 @@ from edgesim.plugins.parsing import parse_plugin
 _TASK_COLUMNS = (
     *("user", "task", "input_bits", "output_bits", "cycles", "site", "arrival", "finish"),
     *("energy", "usage", "cap", "graph", "parents", "kind", "deadline", "epoch", "planned"),
-    *("response", "status", "priority", "memory"),
+    *("response", "status", "on_time", "priority", "memory"),
 )
 _BUILT_IN_MEANS = ("backlog", "epoch_wait", "graph_response", "queueing", "service")
 """The summary has each of these after "mean_"."""
@@ -23,6 +23,8 @@ def _name(name: str) -> str:
         raise InputError("a measure needs a name without dots or brackets")
     if name in _TASK_COLUMNS:
         raise InputError(f"run.tasks already has the column {name!r}. Choose another name.")
+    if name == "miss_rate":
+        raise InputError("the summary already has 'miss_rate'. Choose another name.")
     if name in _BUILT_IN_MEANS:
         raise InputError(f"the summary already has 'mean_{name}'. Choose another name.")
     return name

@@ -134,6 +134,33 @@ def statuses_add_up(trial):
     return bool(trial.measured)
 
 
+def the_miss_rate_follows_from_the_tasks(trial):
+    if not trial.run.scenario.has_deadlines:
+        assert "miss_rate" not in trial.summary
+        assert "on_time" not in trial.run.tasks
+        return False
+    graphs = {(row["user"], row["graph"]): row for row in trial.run.graphs.to_dict("records")}
+    misses = defaultdict(list)
+    for job in trial.jobs():
+        first = job[0]
+        rows = list(job)
+        if name_of(first.get("graph")):
+            rows.append(graphs[first["user"], first["graph"]])
+        assert {row["deadline"] for row in rows} == {first["deadline"]}
+        if first["deadline"] == math.inf:
+            assert all(pd.isna(row["on_time"]) for row in rows)
+            continue
+        assert {row["on_time"] for row in rows} == {not misses_deadline(job)}
+        misses["miss_rate"].append(misses_deadline(job))
+        misses[f"miss_rate[{first.get('kind')}]"].append(misses_deadline(job))
+    for key in ["miss_rate", *(f"miss_rate[{kind}]" for kind in trial.run.scenario.kinds)]:
+        if misses[key]:
+            assert trial.summary[key] == close(sum(misses[key]) / len(misses[key]))
+        else:
+            assert trial.summary[key] is None
+    return any(misses["miss_rate"])
+
+
 def graphs_count_once(trial):
     if "graphs" not in trial.summary:
         return False
@@ -437,6 +464,7 @@ def no_bound_is_passed(trial):
 # Each check, and the least share of the scenarios that must give it something to check.
 CHECKS = {
     statuses_add_up: 0.7,
+    the_miss_rate_follows_from_the_tasks: 0.1,
     graphs_count_once: 0.1,
     handovers_count_in_the_window: 0.08,
     spans_add_up_to_the_work: 0.6,

@@ -131,6 +131,7 @@ def halve_the_costs(trial):
 
 FAULTS = {
     invariants.statuses_add_up: raise_the_summary("completed", 1),
+    invariants.the_miss_rate_follows_from_the_tasks: raise_the_summary("miss_rate", 0.001),
     invariants.graphs_count_once: raise_the_summary("graphs", 1),
     invariants.handovers_count_in_the_window: raise_the_summary("handovers", 1),
     invariants.spans_add_up_to_the_work: enlarge_the_spans,
