@@ -16,7 +16,7 @@ LEVELS = (
     0.9999,
     1.0,
 )
-RESPONSE_FIELDS = ("arrived", "completed", "level", "response")
+RESPONSE_FIELDS = ("arrived", "completed", "level", "response", "deadline")
 
 
 def condensed(run: Run) -> dict[str, Any]:
@@ -26,13 +26,24 @@ def condensed(run: Run) -> dict[str, Any]:
     table = run.graphs if run.system.has_graphs else run.tasks
     table = table[table["arrival"] >= run.scenario.settings.arrivals.warmup]
     arrived = len(table)
+    deadline = _common_deadline(run)
     if "status" in table:
         table = table[table["status"] == "completed"]
     times = (table["finish"] - table["arrival"]).dropna().to_numpy()
-    counts = {"arrived": arrived, "completed": len(times)}
+    counts = {"arrived": arrived, "completed": len(times), "deadline": deadline}
     if len(times) <= len(LEVELS):
         return counts | {"times": times.tolist()}
     return counts | {"quantiles": np.quantile(times, LEVELS).tolist()}
+
+
+def _common_deadline(run: Run) -> float | None:
+    """The deadline in seconds, if all of a run's tasks have the same one."""
+    if "deadline" not in run.tasks:
+        return None
+    deadlines = run.tasks["deadline"].unique()
+    if len(deadlines) != 1 or not np.isfinite(deadlines[0]):
+        return None
+    return float(deadlines[0])
 
 
 def response_table(
@@ -41,15 +52,18 @@ def response_table(
     """A row per run and level. Each of `runs` is its labels, and what `condensed` gave."""
     rows = []
     quantiles = []
+    deadlines = []
     for own_labels, saved in runs:
         rows.append({**own_labels, "arrived": saved["arrived"], "completed": saved["completed"]})
         quantiles.append(_quantiles(saved))
+        deadlines.append(saved.get("deadline"))
     if not rows:
         return pd.DataFrame(columns=[*labels, *RESPONSE_FIELDS])
     table = pd.DataFrame(rows, columns=[*labels, "arrived", "completed"])
     table = table.loc[table.index.repeat(len(LEVELS))].reset_index(drop=True)
     table["level"] = np.tile(LEVELS, len(rows))
     table["response"] = np.concatenate(quantiles)
+    table["deadline"] = np.repeat(np.array(deadlines, float), len(LEVELS))
     return table
 
 
