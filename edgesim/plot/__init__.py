@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from edgesim.basics.lazy import lazy_names
 
 if TYPE_CHECKING:
+    from edgesim.plot.distributions import cdf
     from edgesim.plot.experiments import comparison, sweep, tightness
     from edgesim.plot.graphs import graph
     from edgesim.plot.maps import network_map
@@ -12,9 +13,10 @@ if TYPE_CHECKING:
 else:  # the report shares the colours, and needs no matplotlib
     _HOMES = dict.fromkeys(("comparison", "sweep", "tightness"), "experiments")
     _HOMES |= {"graph": "graphs", "network_map": "maps", "backlog": "runs", "timeline": "runs"}
+    _HOMES["cdf"] = "distributions"
     __getattr__ = lazy_names(__name__, _HOMES)
 
-__all__ = ["backlog", "comparison", "graph", "network_map", "sweep", "tightness", "timeline"]
+__all__ = ["backlog", "cdf", "comparison", "graph", "network_map", "sweep", "tightness", "timeline"]
 
 
 def __dir__() -> list[str]:

@@ -1,10 +1,16 @@
 """The pictures that go into result folders."""
 
+import re
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
+from matplotlib.figure import Figure
+
 from edgesim.experiments.results import Results
-from edgesim.experiments.statistics import varied_keys
+from edgesim.experiments.statistics import by_point, leading_measures, varied_keys
 from edgesim.experiments.study import Study
+from edgesim.plot.distributions import cdf
 from edgesim.plot.experiments import comparison, sweep, tightness
 from edgesim.plot.graphs import graph
 from edgesim.plot.maps import network_map
@@ -14,24 +20,42 @@ from edgesim.run.result import Run
 
 
 def draw_run(folder: Path, run: Run) -> None:
-    if run.scenario.keeps_records:
-        save_figure(timeline(run), folder / "timeline.png")
+    """Write each picture that a run has something to show in."""
+    has_records = run.scenario.keeps_records
+    if has_records:
+        _save(folder, "timeline", partial(timeline, run))
+    if has_records and run.scenario.tracks_tasks:
+        _save(folder, "cdf", partial(cdf, run))
     if run.caps["x"].notna().all():
-        save_figure(network_map(run), folder / "map.png")
-    if run.scenario.keeps_records and len(run.graphs):
-        save_figure(graph(run), folder / "graph.png")
+        _save(folder, "map", partial(network_map, run))
+    if has_records and len(run.graphs):
+        _save(folder, "graph", partial(graph, run))
     if run.scenario.horizon:
-        save_figure(backlog(run), folder / "backlog.png")
+        _save(folder, "backlog", partial(backlog, run))
 
 
 def draw_experiment(folder: Path, study: Study, results: Results, baseline: str | None) -> None:
+    """Write a picture for each leading measure, and a CDF unless there are several points."""
     runs = results.runs
-    is_dynamic = any(point.scenario.is_dynamic for point in study.points)
-    for metric in ("response_cost", "mean_response", "cost") if is_dynamic else ("cost",):
-        if metric in runs:
-            figure = (
-                sweep(runs, metric) if varied_keys(runs) else comparison(runs, metric, baseline)
-            )
-            save_figure(figure, folder / f"{metric}.png")
+    keys = varied_keys(runs)
+    metrics = leading_measures(runs, results.measure)
+    if any(point.scenario.is_dynamic for point in study.points):
+        metrics += ["response_cost", "mean_response"]
+    for metric in dict.fromkeys([*metrics, "cost"]):
+        if metric not in runs:
+            continue
+        name = re.sub(r"[^\w.-]+", "-", metric).strip("-")  # a kind's name may be no file name
+        if keys:
+            _save(folder, name, partial(sweep, runs, metric))
+        else:
+            _save(folder, name, partial(comparison, runs, metric, baseline))
+    if len(by_point(runs, keys)) == 1 and (results.responses["arrived"] > 0).any():
+        _save(folder, "cdf", partial(cdf, results))
     if study.extras.positions:
-        save_figure(tightness(results), folder / "tightness.png")
+        _save(folder, "tightness", partial(tightness, results))
+
+
+def _save(folder: Path, name: str, draw: Callable[..., Figure]) -> None:
+    """Write a PNG for a screen, and a PDF for a journal's column."""
+    save_figure(draw(), folder / f"{name}.png")
+    save_figure(draw(width="column"), folder / f"{name}.pdf")

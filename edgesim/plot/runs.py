@@ -12,6 +12,14 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from edgesim.basics.errors import choose
+from edgesim.plot.fitting import (
+    add_heading,
+    add_legend,
+    shared_legend,
+    shortened,
+    small_type,
+    wrapped,
+)
 from edgesim.plot.labels import (
     ALERT_COLOUR,
     HANDOVER_COLOUR,
@@ -21,7 +29,7 @@ from edgesim.plot.labels import (
     stage_label,
 )
 from edgesim.plot.lanes import Lane, in_route_order, lanes_of, with_levels
-from edgesim.plot.style import new_figure, require
+from edgesim.plot.style import Width, inches, new_figure, require, scale
 from edgesim.run.outage_view import outages_of, stages_to_show
 from edgesim.run.result import Run
 from edgesim.scenario.outages import OUTAGE_STAGES
@@ -29,10 +37,17 @@ from edgesim.scenario.outages import OUTAGE_STAGES
 _BOUND_COLOURS = {"cap": "#a86f00", "cloud": "#0b5d99"}
 _MOST_USERS = 8
 _MOST_TASKS = 50
-_LEGEND_COLUMNS = 6
-_OUTAGE: dict[str, Any] = {"color": ALERT_COLOUR, "alpha": 0.18, "linewidth": 0}
+_MOST_PRINTED_ROWS = 48
+"""With more, a timeline would not fit on a page."""
+_OUTAGE: dict[str, Any] = {
+    "facecolor": (ALERT_COLOUR, 0.12),
+    "edgecolor": (ALERT_COLOUR, 0.6),
+    "hatch": "xxx",
+    "linewidth": 0,
+}
 _HANDOVER: dict[str, Any] = {"color": HANDOVER_COLOUR, "linestyle": "--", "linewidth": 1}
 _EDGE_HATCH = "////"
+_PRINTED_HATCHES = {"local": "\\" * 4, "cap": "....", "cloud": ""}
 
 
 class _Panel(NamedTuple):
@@ -51,37 +66,43 @@ class _Panel(NamedTuple):
 
 
 def timeline(
-    run: Run, users: Sequence[str] | None = None, window: tuple[float, float] | None = None
+    run: Run,
+    users: Sequence[str] | None = None,
+    window: tuple[float, float] | None = None,
+    *,
+    width: Width = None,
 ) -> Figure:
     """A Gantt chart of the stations, with each measured remote delay between its bounds.
 
     By default it shows the first eight users, and the first 50 tasks of a dynamic run.
     `users` takes names, and `window` a start and an end in seconds.
+    `width` is `"column"`, `"page"` or inches, for print, where fewer users may fit on a page.
     """
     require(run, Run, "edgesim.simulate")
     shown = _users_to_show(run, users)
     if window is None:
         window = _first_tasks(run, shown)
     panels = [_panel(run, user, window) for user in shown]
+    if width is not None and not users:
+        while len(panels) > 1 and sum(panel.rows for panel in panels) > _MOST_PRINTED_ROWS:
+            panels.pop()
+        shown = shown[: len(panels)]
     heights = [panel.rows + 0.4 for panel in panels]
 
-    with new_figure(9, 1.5 + 0.19 * sum(heights)) as figure:
+    with new_figure(9, 0.7 + 0.19 * sum(heights) + 0.12 * len(panels), width) as figure:
         grid = figure.subplots(len(shown), sharex=True, squeeze=False, height_ratios=heights)
         for axes, panel in zip(grid[:, 0], panels):
-            _draw_spans(axes, panel)
-            _draw_bounds(axes, panel)
+            _draw_spans(axes, panel, width)
+            _draw_bounds(axes, panel, width)
             _draw_outages(axes, panel)
             for time in run.handovers.loc[run.handovers["user"] == panel.user, "time"]:
                 if window is None or window[0] <= time <= window[1]:
                     axes.axvline(time, **_HANDOVER)
-            _label_lanes(axes, panel)
+            _label_lanes(axes, panel, width)
         grid[-1, 0].set(xlabel="time (s)", xlim=window or (0, None))
-        grid[0, 0].set_title(_title(run, shown, window))
+        add_heading(figure, _title(run, shown, window))
         figure.align_ylabels()
-        handles = _legend_keys(run, panels)
-        lines = math.ceil(len(handles) / _LEGEND_COLUMNS)
-        columns = math.ceil(len(handles) / lines)
-        figure.legend(handles=handles, loc="outside lower center", ncols=columns, frameon=False)
+        add_legend(figure, _legend_keys(run, panels, width), has_lines=False)
     return figure
 
 
@@ -134,11 +155,18 @@ def _bounded(accounts: pd.DataFrame, site: str) -> pd.DataFrame:
     return accounts[(accounts[f"t_{site}"] > 0) & accounts[f"t_{site}_upper"].notna()]
 
 
-def _draw_spans(axes: Axes, panel: _Panel) -> None:
+def _hatch(site: str, width: Width) -> str:
+    """In print, which may be in grey, a site has a pattern beside its colour."""
+    if width is None:
+        return ""
+    return _PRINTED_HATCHES[site]
+
+
+def _draw_spans(axes: Axes, panel: _Panel, width: Width) -> None:
     served = panel.spans.dropna(subset=["start", "end"]).assign(is_edge=False)
     if "parent" in served:
         served["is_edge"] = served["parent"].notna()
-    short = panel.spans["end"].max() / 200
+    short = panel.spans["end"].max() / (25 * inches(width, 8))
     groups = served.groupby(["stage", "site", "is_edge", "level"])
     for (stage, site, is_edge, level), group in groups:
         lane = panel.lanes[str(stage)]
@@ -147,13 +175,14 @@ def _draw_spans(axes: Axes, panel: _Panel) -> None:
         # A white edge parts neighbours, but would hide a short or thin span altogether.
         edges = [0.6 * lane.level_height * (length > short) for _, length in bars]
         look: dict[str, Any] = {"edgecolors": "white", "linewidth": edges}
+        look["hatch"] = _hatch(str(site), width)
         if is_edge:
             look["hatch"] = _EDGE_HATCH
         band = (lane.middle_of(level) - height / 2, height)
         axes.broken_barh(bars, band, facecolors=SITE_COLOURS[str(site)], **look)
 
 
-def _draw_bounds(axes: Axes, panel: _Panel) -> None:
+def _draw_bounds(axes: Axes, panel: _Panel, width: Width) -> None:
     for site, colour in _BOUND_COLOURS.items():
         if site not in panel.lanes:
             continue
@@ -164,9 +193,9 @@ def _draw_bounds(axes: Axes, panel: _Panel) -> None:
         upper = epoch + accounts[f"t_{site}_upper"]
         row = np.full(len(accounts), panel.lanes[site].middle)
         axes.hlines(row, lower.fillna(measured), upper, colour, linewidth=1.2)
-        axes.plot(lower, row, ">", color=colour, markersize=6)
-        axes.plot(upper, row, "<", color=colour, markersize=6)
-        axes.plot(measured, row, "o", color="black", markersize=4.5)
+        axes.plot(lower, row, ">", color=colour, markersize=6 * scale(width))
+        axes.plot(upper, row, "<", color=colour, markersize=6 * scale(width))
+        axes.plot(measured, row, "o", color="black", markersize=4.5 * scale(width))
 
 
 def _draw_outages(axes: Axes, panel: _Panel) -> None:
@@ -177,21 +206,24 @@ def _draw_outages(axes: Axes, panel: _Panel) -> None:
                 axes.broken_barh(bars, (lane.top, lane.rows), zorder=2, **_OUTAGE)
 
 
-def _label_lanes(axes: Axes, panel: _Panel) -> None:
+def _label_lanes(axes: Axes, panel: _Panel, width: Width) -> None:
     middles = [lane.middle for lane in panel.lanes.values()]
-    axes.set_yticks(middles, list(map(_lane_label, panel.lanes)), fontsize=8.5)
+    axes.set_yticks(middles, list(map(_lane_label, panel.lanes)), fontsize=min(small_type(), 8.5))
     for lane in panel.lanes.values():
         if lane.rows > 1:  # a tint shows which rows belong to the label
             axes.axhspan(lane.top, lane.top + lane.rows, color="0.95", linewidth=0, zorder=0)
     axes.set_ylim(panel.rows - 0.3, -0.7)
     axes.grid(axis="y", visible=False)
-    axes.set_ylabel(panel.user[:24], rotation=0, ha="right", va="center", fontweight="bold")
+    size = small_type()
+    name = wrapped(shortened(panel.user, 24), 0.16 * inches(width, 9), size)
+    axes.set_ylabel(name, rotation=0, ha="right", va="center", fontweight="bold", fontsize=size)
 
 
-def _legend_keys(run: Run, panels: list[_Panel]) -> list[Any]:
+def _legend_keys(run: Run, panels: list[_Panel], width: Width) -> list[Any]:
     keys: list[Any] = []
     for site in run.system.sites:
-        keys.append(Patch(color=SITE_COLOURS[site], label=f"{SITE_NAMES[site]} task"))
+        look: dict[str, Any] = {"facecolor": SITE_COLOURS[site], "hatch": _hatch(site, width)}
+        keys.append(Patch(edgecolor="white", label=f"{SITE_NAMES[site]} task", **look))
     if any(site in panel.lanes for panel in panels for site in _BOUND_COLOURS):
         keys += _bound_keys()
     if "parent" in run.spans:
@@ -213,16 +245,20 @@ def _bound_keys() -> list[Line2D]:
     return [Line2D([], [], marker=m, color=c, linestyle="", label=text) for m, c, text in marks]
 
 
-def backlog(run: Run) -> Figure:
-    """The number of tasks in the system over the time of a dynamic run."""
+def backlog(run: Run, *, width: Width = None) -> Figure:
+    """The number of tasks in the system over the time of a dynamic run.
+
+    `width` is `"column"`, `"page"` or inches, for print.
+    """
     require(run, Run, "edgesim.simulate")
-    with new_figure(7, 3.4) as figure:
+    with new_figure(7, 2.8, width) as figure:
         axes = figure.subplots()
         axes.plot(run.backlog["time"], run.backlog["tasks"], color=SITE_COLOURS["cloud"])
         if warmup := run.scenario.settings.arrivals.warmup:
             axes.axvspan(0, warmup, color="0.88", label="warm-up")
         axes.axvline(run.scenario.horizon, color="0.3", linestyle="--", label="arrivals end")
-        axes.set(xlabel="time (s)", ylabel="tasks in the system", title=run_title(run))
+        axes.set(xlabel="time (s)", ylabel="tasks in the system")
         axes.set(xlim=(0, None), ylim=(0, None))
-        axes.legend()
+        add_heading(figure, run_title(run))
+        shared_legend(figure)
     return figure
