@@ -7,6 +7,7 @@ from pathlib import Path
 from edgesim.basics.errors import InputError
 from edgesim.run.writing import staged, write_errors
 
+_PICTURES = ("timeline", "cdf", "backlog", "map", "graph")
 _OPTIONAL_FILES = (
     "users.csv",
     "tasks.csv",
@@ -18,10 +19,8 @@ _OPTIONAL_FILES = (
     "handovers.csv",
     "graphs.csv",
     "report.html",
-    "timeline.png",
-    "backlog.png",
-    "map.png",
-    "graph.png",
+    *(f"{name}.png" for name in _PICTURES),
+    *(f"{name}.pdf" for name in _PICTURES),
 )
 
 

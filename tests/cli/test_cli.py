@@ -29,7 +29,14 @@ def test_json_is_strict_and_repeats_the_run(cli):
 def test_out_writes_a_folder_whose_result_and_tasks_run_again(cli, tmp_path):
     assert cli("run", "--out", "out", "--seed", 2).status == 0
     names = {path.name for path in (tmp_path / "out").iterdir()}
-    assert names == {"result.json", "users.csv", "tasks.csv", "spans.csv", "timeline.png"}
+    assert names == {
+        "result.json",
+        "users.csv",
+        "tasks.csv",
+        "spans.csv",
+        "timeline.png",
+        "timeline.pdf",
+    }
     saved = json.loads((tmp_path / "out/result.json").read_text())
     assert pd.read_csv(tmp_path / "out/users.csv").cost.sum() == pytest.approx(
         saved["summary"]["cost"]
