@@ -20,7 +20,7 @@ _DASHES = (
     (0, (3, 1, 3, 4)),
 )
 _DARKEST = 0.14
-_LIGHTEST = 0.72
+_LIGHTEST = 0.68
 _GREY_STEP = 0.18
 
 Styles = dict[str, dict[str, Any]]
