@@ -1,4 +1,4 @@
-"""Tables for the terminal, in which names are never markup."""
+"""Lines and tables for the terminal, in which names are never markup."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -11,6 +11,24 @@ from rich.text import Text
 
 def _text(value: str) -> Text:
     return Text(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", value))
+
+
+def percent(share: float) -> str:
+    """A share in percent. One that is not exactly 0 or 1 never reads as if it were."""
+    if share in (0, 1):
+        return f"{share:.0%}"
+    if abs(share) < 0.0001:
+        return "< 0.01%"
+    if 0.9999 < share < 1:
+        return "> 99.99%"
+    return f"{share:.2%}"
+
+
+def print_lines(lines: Iterable[tuple[str, str]]) -> None:
+    """Print a paragraph of labelled lines after a blank one. An empty paragraph prints nothing."""
+    texts = [f"{label:<15} {text}" for label, text in lines]
+    if texts:
+        print("", *texts, sep="\n")
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> None:
