@@ -9,7 +9,7 @@ FAULTS = ROOT / "tests/data/faults"
 
 
 def notes(scenario, policy, overrides=None):
-    run = quiet(edgesim.simulate, edgesim.load(scenario, overrides), policy)
+    run = quiet(edgesim.simulate, quiet(edgesim.load, scenario, overrides), policy)
     return " ".join(run.notes)
 
 
