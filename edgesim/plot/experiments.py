@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -23,7 +24,7 @@ _MEAN = ("mean", "ci_low", "ci_high")
 _DIFFERENCE = ("difference", "difference_low", "difference_high")
 _NAME_ROOM = 1.25
 """The most inches that a policy's name takes beside a panel, in print."""
-_MOST_LETTERS = 60
+_MOST_LETTERS = 100
 
 
 def comparison(
@@ -84,8 +85,8 @@ def _policy_panels(figure: Figure, policies: list[str], count: int, width: Width
     """Panels with a lane for each policy. It sets the figure's height to suit them."""
     room = _NAME_ROOM / scale("column") * scale(width)
     names = [wrapped(shortened(name, _MOST_LETTERS), room, small_type()) for name in policies]
-    lines = 1 + max(name.count("\n") for name in names)
-    height = scale(width) * (0.95 + (0.13 + 0.15 * lines) * len(names))
+    lanes = np.array([1 + 0.6 * name.count("\n") for name in names])  # a long name needs more
+    height = scale(width) * (0.95 + 0.28 * lanes.sum())
     if is_narrow(width):
         figure.set_figheight(count * height)
         grid = figure.subplots(count, 1, sharey=True, squeeze=False)
@@ -93,15 +94,15 @@ def _policy_panels(figure: Figure, policies: list[str], count: int, width: Width
         figure.set_figheight(height + 0.1)
         grid = figure.subplots(1, count, sharey=True, squeeze=False)
     panels = list(grid.ravel())
-    panels[0].set_yticks(range(len(names)), names)
-    panels[0].set_ylim(len(names) - 0.4, -0.6)
+    panels[0].set_yticks(lanes.cumsum() - lanes / 2, names)
+    panels[0].set_ylim(lanes.sum() + 0.1, -0.1)
     return panels
 
 
 def _draw_intervals(axes: Axes, table: pd.DataFrame, columns: Sequence[str], width: Width) -> None:
     """A marker for each policy's mean, on a box that spans its interval."""
     styles = series_styles(table["policy"])
-    for lane, row in enumerate(table.to_dict("records")):
+    for lane, row in zip(axes.get_yticks(), table.to_dict("records")):
         mean, low, high = (row[column] for column in columns)
         style = styles[row["policy"]]
         if math.isfinite(high - low):
@@ -113,11 +114,13 @@ def _draw_intervals(axes: Axes, table: pd.DataFrame, columns: Sequence[str], wid
     axes.margins(x=0.07)
 
 
-def _draw_box(axes: Axes, lane: int, low: float, high: float, colour: str) -> None:
+def _draw_box(axes: Axes, lane: float, low: float, high: float, colour: str) -> None:
     axes.barh(lane, high - low, 0.7, low, facecolor=(colour, 0.25), linewidth=0, zorder=2)
 
 
-def _draw_marker(axes: Axes, lane: int, place: float, style: dict[str, Any], width: Width) -> None:
+def _draw_marker(
+    axes: Axes, lane: float, place: float, style: dict[str, Any], width: Width
+) -> None:
     axes.plot(
         place,
         lane,
@@ -130,7 +133,7 @@ def _draw_marker(axes: Axes, lane: int, place: float, style: dict[str, Any], wid
     )
 
 
-def _write_in_lane(axes: Axes, lane: int, text: str) -> None:
+def _write_in_lane(axes: Axes, lane: float, text: str) -> None:
     across = axes.get_yaxis_transform()
     look: dict[str, Any] = {"color": "0.35", "ha": "center", "va": "center"}
     axes.text(0.5, lane, text, transform=across, fontsize=small_type(), **look)
@@ -252,7 +255,7 @@ def tightness(results: Results, *, width: Width = None) -> Figure:
 
 def _draw_quantiles(axes: Axes, positions: pd.DataFrame, policies: list[str], width: Width) -> None:
     styles = series_styles(policies)
-    for lane, policy in enumerate(policies):
+    for lane, policy in zip(axes.get_yticks(), policies):
         places = positions.loc[positions["policy"] == policy, "position"].dropna()
         if places.empty:
             _write_in_lane(axes, lane, "no such delay")
