@@ -43,6 +43,7 @@ def _number_axis(axes: Axes, key: str, values: "pd.Series[Any]") -> dict[Any, fl
     """Set up the horizontal axis for numbers, and return each value's place on it."""
     name, unit, size = key_label(key)
     place = {value: value / size for value in sorted(values)}
+    axes.update_datalim([(x, 1) for x in place.values()], updatey=False)  # also those with no mean
     ticks = []
     if len(values) > 2 and 0 < _WIDE_RANGE * values.min() <= values.max():
         axes.set_xscale("log")

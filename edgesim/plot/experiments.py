@@ -115,7 +115,8 @@ def _draw_intervals(axes: Axes, table: pd.DataFrame, columns: Sequence[str], wid
 
 
 def _draw_box(axes: Axes, lane: float, low: float, high: float, colour: str) -> None:
-    axes.barh(lane, high - low, 0.7, low, facecolor=(colour, 0.25), linewidth=0, zorder=2)
+    look: dict[str, Any] = {"facecolor": (colour, 0.25), "edgecolor": colour, "linewidth": 0.5}
+    axes.barh(lane, high - low, 0.76, low, zorder=2, **look)
 
 
 def _draw_marker(

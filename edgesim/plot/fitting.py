@@ -14,6 +14,7 @@ from matplotlib.textpath import text_to_path
 
 POINTS_PER_INCH = 72
 _LINE_SPACING = 1.25
+_SHORT_LABEL = 10
 _MARGIN = 0.2
 """In inches, for both sides together."""
 _HANDLE = 3.2
@@ -113,6 +114,9 @@ def shared_legend(figure: Figure) -> None:
 def fit_text(figure: Figure) -> None:
     """Wrap each panel's title and labels to the size that the panel turns out to have."""
     panels = [axes for axes in figure.axes if axes.get_visible() and axes.axison]
+    labels = [text for axes in panels for text in (axes.title, axes.xaxis.label, axes.yaxis.label)]
+    if all(len(label.get_text()) <= _SHORT_LABEL for label in labels):
+        return  # a layout takes time
     layout = figure.get_layout_engine()
     assert layout is not None
     layout.execute(figure)

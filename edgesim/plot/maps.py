@@ -47,7 +47,7 @@ def network_map(run: Run, *, width: Width = None) -> Figure:
     with new_figure(_SCREEN_WIDTH, 1.2 + 0.72 * across * aspect / scale(width), width) as figure:
         axes = figure.subplots()
         title = run_title(run)
-        area = zoom * float(np.clip(600 / np.sqrt(len(users) + 1), 4, 26))
+        area = zoom * float(np.clip(600 / np.sqrt(len(users) + 1), 4, 34))
         _scatter(axes, users, colours, np.full(len(users), area), linewidths=0, zorder=3)
         keys = [
             _key("user, shaped like its CAP", marker="o", markersize=4 * scale(width)),
@@ -60,7 +60,7 @@ def network_map(run: Run, *, width: Width = None) -> Figure:
             ends = _xy(caps.set_index("cap").loc[users["cap"]])
             links = list(np.stack([_xy(users), ends], 1))
             own = users["cap"].map(colours).tolist()
-            axes.add_collection(LineCollection(links, colors=own, linewidths=0.4, alpha=0.4))
+            axes.add_collection(LineCollection(links, colors=own, linewidths=0.5, alpha=0.7))
         load = caps["utilisation"].fillna(0).to_numpy()
         areas = zoom * min(1.0, 6 / np.sqrt(len(caps))) * (90 + 260 * load)
         _scatter(axes, caps, colours, areas, edgecolors="black", linewidths=0.9, zorder=4)
@@ -82,7 +82,8 @@ def _xy(table: pd.DataFrame) -> Any:
 
 
 def _key(label: str, **look: Any) -> Line2D:
-    return Line2D([], [], color="0.45", label=label, **{"linestyle": ""} | look)
+    look.setdefault("linestyle", "")
+    return Line2D([], [], color="0.45", label=label, **look)
 
 
 def _scatter(
@@ -98,7 +99,7 @@ def _scatter(
 
 
 def _name_caps(figure: Figure, axes: Axes, caps: pd.DataFrame, rise: float) -> None:
-    """Write each CAP's name and load above it, unless the labels would cover each other."""
+    """Write each CAP's name and load above it, unless that would cover another's."""
     figure.draw_without_rendering()  # where a label lands depends on the layout
     box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.8}
     look: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "zorder": 5}
@@ -110,10 +111,13 @@ def _name_caps(figure: Figure, axes: Axes, caps: pd.DataFrame, rise: float) -> N
         text = f"{shortened(cap['cap'], 16)}\n{busy}"
         place = (cap["x"], cap["y"])
         labels.append(axes.annotate(text, place, (0, rise), size=small_type(), bbox=box, **look))
-    boxes = [label.get_window_extent() for label in labels]
-    for label, own in zip(labels, boxes):
-        if own.count_overlaps(boxes) > 1:
+    taken: list[Any] = []
+    for label in labels:
+        extent = label.get_window_extent().padded(1)
+        if any(extent.overlaps(other) for other in taken):
             label.remove()
+        else:
+            taken.append(extent)
 
 
 def _draw_tracks(axes: Axes, run: Run, colours: dict[str, str], zoom: float) -> str:

@@ -36,7 +36,7 @@ class ResponseCurve:
 def arrivals_of(run: Run) -> pd.DataFrame:
     """A row per graph or single task that arrived after the warm-up, with its `response`."""
     tasks = run.tasks
-    rows = tasks
+    rows: pd.DataFrame = tasks
     if run.system.has_graphs:
         in_graph = tasks["graph"].notna()
         labels = [name for name in ("kind", "deadline") if name in tasks and name not in run.graphs]
@@ -44,8 +44,9 @@ def arrivals_of(run: Run) -> pd.DataFrame:
         rows = run.graphs.merge(members, on=["user", "graph"])
         if not in_graph.all():
             rows = pd.concat([rows, tasks[~in_graph]])
-    rows = rows[has_reached(rows["arrival"].to_numpy(), run.scenario.settings.arrivals.warmup)]
-    return rows.assign(response=rows["finish"] - rows["arrival"])
+    is_counted = has_reached(rows["arrival"].to_numpy(), run.scenario.settings.arrivals.warmup)
+    rows = rows[is_counted]
+    return pd.DataFrame(rows.assign(response=rows["finish"] - rows["arrival"]))
 
 
 def curve_of(name: str, arrivals: pd.DataFrame) -> ResponseCurve:

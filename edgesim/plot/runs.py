@@ -41,9 +41,9 @@ _MOST_PRINTED_ROWS = 48
 """With more, a timeline would not fit on a page."""
 _OUTAGE: dict[str, Any] = {
     "facecolor": (ALERT_COLOUR, 0.12),
-    "edgecolor": (ALERT_COLOUR, 0.6),
-    "hatch": "xxx",
-    "linewidth": 0,
+    "edgecolor": (ALERT_COLOUR, 0.5),
+    "hatch": "xxxxx",
+    "linewidth": 0.6,
 }
 _HANDOVER: dict[str, Any] = {"color": HANDOVER_COLOUR, "linestyle": "--", "linewidth": 1}
 _EDGE_HATCH = "////"
@@ -166,20 +166,23 @@ def _draw_spans(axes: Axes, panel: _Panel, width: Width) -> None:
     served = panel.spans.dropna(subset=["start", "end"]).assign(is_edge=False)
     if "parent" in served:
         served["is_edge"] = served["parent"].notna()
-    short = panel.spans["end"].max() / (25 * inches(width, 8))
-    groups = served.groupby(["stage", "site", "is_edge", "level"])
-    for (stage, site, is_edge, level), group in groups:
+    short = panel.spans["end"].max() / (15 * inches(width, 13))
+    served["is_short"] = served["end"] - served["start"] <= short
+    groups = served.groupby(["stage", "site", "is_edge", "level", "is_short"])
+    for (stage, site, is_edge, level, is_short), group in groups:
         lane = panel.lanes[str(stage)]
         height = 0.8 * lane.level_height
         bars = list(zip(group["start"], group["end"] - group["start"]))
-        # A white edge parts neighbours, but would hide a short or thin span altogether.
-        edges = [0.6 * lane.level_height * (length > short) for _, length in bars]
-        look: dict[str, Any] = {"edgecolors": "white", "linewidth": edges}
-        look["hatch"] = _hatch(str(site), width)
-        if is_edge:
+        colour = SITE_COLOURS[str(site)]
+        look: dict[str, Any] = {"edgecolors": "white", "linewidth": 0.6 * lane.level_height}
+        if is_short:  # a white edge or pattern would hide it altogether
+            look = {"edgecolors": colour, "linewidth": 0.25 * lane.level_height}
+        elif is_edge:
             look["hatch"] = _EDGE_HATCH
+        else:
+            look["hatch"] = _hatch(str(site), width)
         band = (lane.middle_of(level) - height / 2, height)
-        axes.broken_barh(bars, band, facecolors=SITE_COLOURS[str(site)], **look)
+        axes.broken_barh(bars, band, facecolors=colour, **look)
 
 
 def _draw_bounds(axes: Axes, panel: _Panel, width: Width) -> None:

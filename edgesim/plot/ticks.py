@@ -17,7 +17,7 @@ _MOST_TICKS = 9
 
 def tick_label(value: float, position: Any = None) -> str:
     """A number with no offset and no raised exponent, which would print too small."""
-    return f"{value + 0.0:,.9g}"  # adding 0.0 turns −0 into 0
+    return f"{value + 0.0:,.9g}".replace("-", "−")  # adding 0.0 turns −0 into 0
 
 
 class SpacedTicks(Locator):
