@@ -8,7 +8,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from edgesim.experiments.results import Results
-from edgesim.experiments.statistics import by_point, leading_measures, varied_keys
+from edgesim.experiments.statistics import leading_measures, varied_keys
 from edgesim.experiments.study import Study
 from edgesim.plot.distributions import cdf
 from edgesim.plot.experiments import comparison, sweep, tightness
@@ -35,7 +35,7 @@ def draw_run(folder: Path, run: Run) -> None:
 
 
 def draw_experiment(folder: Path, study: Study, results: Results, baseline: str | None) -> None:
-    """Write a picture for each leading measure, and a CDF unless there are several points."""
+    """Write a picture for each leading measure, and a CDF unless a key is varied."""
     runs = results.runs
     keys = varied_keys(runs)
     metrics = leading_measures(runs, results.measure)
@@ -49,7 +49,7 @@ def draw_experiment(folder: Path, study: Study, results: Results, baseline: str 
             _save(folder, name, partial(sweep, runs, metric))
         else:
             _save(folder, name, partial(comparison, runs, metric, baseline))
-    if len(by_point(runs, keys)) == 1 and (results.responses["arrived"] > 0).any():
+    if not keys and (results.responses["arrived"] > 0).any():
         _save(folder, "cdf", partial(cdf, results))
     if study.extras.positions:
         _save(folder, "tightness", partial(tightness, results))
