@@ -15,6 +15,16 @@ _AXIS = {
     "automargin": True,
     "exponentformat": "none",
     "separatethousands": True,
+    "minorloglabels": "complete",
+}
+# Below the chart and as wide as the page, since the names of lanes take much of a phone's width.
+_LEGEND = {
+    "orientation": "h",
+    "xref": "container",
+    "x": 0,
+    "yref": "container",
+    "y": 0,
+    "yanchor": "bottom",
 }
 
 
@@ -48,8 +58,8 @@ def figure(
         "xaxis": x,
         "yaxis": y,
         "meta": {"height": round(height)},
-        "margin": {"l": 10, "r": 12, "t": 56, "b": 10},
-        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+        "margin": {"l": 10, "r": 12, "t": 30, "b": 10},
+        "legend": _LEGEND,
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#222"},
         "hovermode": "closest",
         "hoverlabel": {"align": "left", "bgcolor": "white", "font": {"color": "#222"}},

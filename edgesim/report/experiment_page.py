@@ -1,274 +1,309 @@
-"""The report of a comparison or a sweep."""
+"""The report of a comparison, a sweep or a study of bounds."""
 
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from edgesim.basics.wording import key_label, number, value_label
+from edgesim.basics.wording import measure
 from edgesim.experiments.folder import read_manifest
 from edgesim.experiments.results import load_results
 from edgesim.experiments.statistics import (
     by_point,
-    leading_metric,
+    leading_measures,
     summarize,
     users_measures,
     varied_keys,
 )
-from edgesim.plot.labels import bounds_for, curve_label, curve_styles, metric_label
+from edgesim.plot.labels import curve_styles
 from edgesim.reading.text import unescape_formula
-from edgesim.report.charts import (
-    Figure,
-    Trace,
-    axis,
-    error_bars,
-    figure,
-    hover,
-    label,
-    lanes,
-    numbers,
+from edgesim.report.charts import evenly
+from edgesim.report.experiment_charts import (
+    DIFFERENCE,
+    MEAN,
+    cdf_chart,
+    interval_text,
+    measure_charts,
+    point_words,
+    value_words,
+    within_range,
 )
+from edgesim.report.experiment_map import add_experiment_map
 from edgesim.report.page import Page, Report
 from edgesim.report.recipe import add_recipe, add_version, given_keys, toml_value
+from edgesim.report.words import (
+    amount,
+    key_words,
+    measure_title,
+    measure_words,
+    on_scenario,
+    without_folders,
+)
 
 _FIRST = ("response_cost", "response_gap", "mean_response", "p95_response", "cost", "certified_gap")
-_MEAN, _DIFFERENCE = (
-    ("mean", "ci_low", "ci_high"),
-    ("difference", "difference_low", "difference_high"),
-)
-_SYMBOLS = {
-    "s": "square",
-    "^": "triangle-up",
-    "v": "triangle-down",
-    "X": "x",
-    "D": "diamond",
-    "P": "cross",
-    "*": "star",
+_BOUNDS = {
+    "paper_lower_bound": "is the paper's bound on the cost. It leaves out all the time spent on "
+    "the radio and at the CAP, so it can be loose.",
+    "local_cloud_lower_bound": "is the same bound for plans that run no task at a CAP.",
+    "certified_lower_bound": "is a cost that no policy can go below. It also counts the shared "
+    "radio and CAP.",
+    "response_lower_bound": "is a response cost that no policy can go below.",
 }
-_SYMBOLS |= {"<": "triangle-left", ">": "triangle-right", "d": "diamond-tall", "p": "pentagon"}
-_DASHES = {"-": "solid", "--": "dash", ":": "dot", "-.": "dashdot"}
-_MOST_ROWS, _MOST_POINTS = 200, 30_000
+_MOST_ROWS = 200
+_MOST_POINTS = 30_000
+_MOST_CDFS = 12
+
+Settings = Mapping[str, Any]
 
 
 def experiment_page(folder: Path) -> Report:
+    """The page of a saved experiment, finished or not."""
     manifest = read_manifest(folder)
     settings = manifest["settings"]
-    runs = load_results(folder).runs
-    keys, policies, lead = varied_keys(runs), settings["policies"], leading_metric(runs)
-    page = Page(
-        f"A sweep of {' and '.join(key_label(key)[0] for key in keys)}"
-        if keys
-        else "A comparison of policies"
-    )
-    points = f" at each of {len(settings['varied'])} points" if keys else ""
-    page.text(f"{', '.join(policies)}: {settings['runs']:,} seeds each{points}, the same for all.")
-    failed = runs[runs["error"].notna()]
-    if len(failed):
-        page.text(
-            f"{len(failed):,} of {len(runs):,} runs failed or are not done. Their means are left "
-            f"empty.",
-            "warning",
-        )
-    baseline = _baseline(folder, policies)
-    known = [
-        str(n)
-        for n in runs.select_dtypes(["number", "bool"])
-        if n not in ("seed", *keys) and runs[n].notna().any()
-    ]
-    first = [name for name in (*_FIRST, *users_measures(runs)) if name in known]
-    metrics = list(dict.fromkeys([lead, *first, *known]))
-    most = max(_MOST_POINTS // (len(settings["varied"]) * len(policies)), 3)
-    summary = summarize(runs, metrics[:most], baseline)
-    _add_ranking(page, runs, summary[summary["metric"] == lead], keys)
-    page.heading("Means and paired differences")
-    page.text(
-        "Bars are 95% Student's t intervals over the seeds. A difference is taken seed by seed.",
-        "note",
-    )
-    if len(metrics) > most:
-        page.text(
-            f"It has the first {most} of {len(metrics)} measures. summary.csv has all.", "note"
-        )
-    views = {
-        str(metric): _charts(runs, own, str(metric), keys)
-        for metric, own in summary.groupby("metric", sort=False)
-    }
-    page.charts("measures", views, "Measure")
-    page.heading("Failed runs")
-    if failed.empty:
-        page.text("There are none.")
-    else:
-        rows = [
-            [
-                row["policy"],
-                str(row["seed"]),
-                *(value_label(k, row[k]) for k in keys),
-                row["error"].splitlines()[-1],
-            ]
-            for row in failed[:_MOST_ROWS].to_dict("records")
-        ]
-        page.table("failures", ["policy", "seed", *keys, "cause"], rows)
+    results = load_results(folder)
+    names = _shown_names(settings["policies"])
+    runs = results.runs.assign(policy=results.runs["policy"].map(names))
+    keys = varied_keys(runs)
+    baseline = _baseline(folder, settings["policies"])
+
+    leading = _leading_measures(runs, results.measure)
+    metrics = _offered_measures(runs, leading)
+    most = max(_MOST_POINTS // (len(settings["varied"]) * len(names)), len(leading))
+    summary = within_range(summarize(runs, metrics[:most], names[baseline]))
+
+    page = Page(_title(settings, keys))
+    _add_answer(page, summary[summary["metric"] == leading[0]], keys)
+    _add_design(page, runs, settings)
+    if summary["mean"].notna().any():
+        _add_means(page, summary, leading, keys)
+        _add_measures(page, runs, summary, len(metrics))
+    responses = results.responses
+    if len(responses):
+        _add_cdf(page, responses.assign(policy=responses["policy"].map(names)), runs)
+    add_experiment_map(page, settings)
+    _add_failures(page, runs)
     _add_recipe(page, settings, keys, baseline)
     add_version(page, manifest["versions"].get("edgesim"))
     return page.finish()
 
 
+def _shown_names(policies: list[str]) -> dict[str, str]:
+    """Each policy's name without folders. Those that would then be alike are numbered."""
+    counts = Counter(map(without_folders, policies))
+    names = {}
+    for place, policy in enumerate(policies, start=1):
+        name = without_folders(policy)
+        if counts[name] > 1:
+            name += f" ({place})"
+        names[policy] = name
+    return names
+
+
 def _baseline(folder: Path, policies: list[str]) -> str:
-    """That of the folder's own summary."""
+    """The baseline of the folder's own summary, or else the first policy."""
     try:
-        saved = pd.read_csv(folder / "summary.csv", nrows=1, dtype=str, keep_default_na=False)[
-            "baseline"
-        ][0]
+        saved = pd.read_csv(folder / "summary.csv", nrows=1, dtype=str, keep_default_na=False)
+        name = unescape_formula(saved["baseline"][0])
     except (OSError, ValueError, LookupError):
         return policies[0]
-    return name if (name := unescape_formula(saved)) in policies else policies[0]
+    if name in policies:
+        return name
+    return policies[0]
 
 
-def _add_ranking(page: Page, runs: pd.DataFrame, table: pd.DataFrame, keys: list[str]) -> None:
-    metric, baseline = table.iloc[0][["metric", "baseline"]]
-    name, known = metric_label(metric), table.dropna(subset="mean")
-    if len(known):
-        winners = [own.nsmallest(1, "mean").iloc[0] for _, own in by_point(known, keys)]
-        best = pd.Series([row["policy"] for row in winners]).value_counts()
-        where = (
-            f"at {best.iloc[0]} of {len(winners)} points"
-            if keys
-            else f"at {number(winners[0]['mean'], 'J')}"
-        )
-        page.text(f"{best.index[0]} has the lowest mean {name.removesuffix(' (J)')}, {where}.")
-    if "dropped" in runs and runs["dropped"].any():
+def _has_values(runs: pd.DataFrame, name: str | None) -> bool:
+    return name in runs and bool(runs[name].notna().any())
+
+
+def _leading_measures(runs: pd.DataFrame, named: str | None) -> list[str]:
+    """The measures of the first table. A study of bounds asks how far the worst case is off."""
+    if named is None and _has_values(runs, "overstatement"):
+        named = "overstatement"
+    return leading_measures(runs, named)
+
+
+def _offered_measures(runs: pd.DataFrame, leading: list[str]) -> list[str]:
+    """All the measures that have values, the most important first."""
+    labels = ("seed", *varied_keys(runs))
+    numeric = [str(name) for name in runs.select_dtypes(["number", "bool"]) if name not in labels]
+    miss_rates = [name for name in numeric if name.startswith("miss_rate")]
+    names = [*miss_rates, *_FIRST, *users_measures(runs), *numeric]
+    return list(dict.fromkeys(leading + [name for name in names if _has_values(runs, name)]))
+
+
+def _title(settings: Settings, keys: list[str]) -> str:
+    scenario = on_scenario(settings.get("name"))
+    if settings["extras"].get("positions"):
+        return f"A study of the delay bounds{scenario}"
+    if keys:
+        return f"A sweep of {' and '.join(map(key_words, keys))}{scenario}"
+    return f"A comparison of policies{scenario}"
+
+
+def _add_answer(page: Page, table: pd.DataFrame, keys: list[str]) -> None:
+    """Say which policy is best by the leading measure, or for one policy what that measure is."""
+    known = table.dropna(subset="mean")
+    if known.empty:
+        return
+    metric = known["metric"].iloc[0]
+    about = measure(metric)
+    words = measure_words(metric)
+    if known["policy"].nunique() == 1 or about.less_is_better is None:
+        ends = dict.fromkeys(amount(metric, value) for value in known["mean"].agg(["min", "max"]))
+        values = f"{' to '.join(ends)} {about.unit}".rstrip()
+        page.text(f"On average over the seeds, the {words} is {values}.", "lead")
+        return
+
+    extreme = "lowest" if about.less_is_better else "highest"
+    points = by_point(known, keys)
+    wins: Counter[str] = Counter()
+    ties = 0
+    for _, own in points:
+        best = own["mean"].min() if about.less_is_better else own["mean"].max()
+        winners = own.loc[own["mean"] == best, "policy"].tolist()
+        wins.update(winners)
+        ties += len(winners) > 1
+    count = max(wins.values())
+    leaders = [policy for policy in wins if wins[policy] == count]
+    verb = "has" if len(leaders) == 1 else "have"
+    text = f"{' and '.join(leaders)} {verb} the {extreme} {words}"
+    if not keys:
+        text += f", at {amount(metric, best)} {about.unit}".rstrip()
+    else:
+        text += f" at {count} of {len(points)} points"
+        if ties:
+            text += f". Policies tie at {ties} of the points"
+    page.text(f"{text}.", "lead")
+
+
+def _add_design(page: Page, runs: pd.DataFrame, settings: Settings) -> None:
+    """Say what was run, and what is amiss with it."""
+    text = f"Each policy ran with the same seeds, {settings['runs']:,} in all"
+    if varied_keys(runs):
+        text += f", at each of {len(settings['varied'])} points"
+    page.text(f"{text}. The policies are {', '.join(runs['policy'].unique())}.")
+    failed = runs["error"].notna().sum()
+    if failed:
         page.text(
-            "Tasks were dropped, which lowers a cost unless there is a penalty. Compare "
-            "`dropped` too.",
+            f"{failed:,} of {len(runs):,} runs failed or are not done. Their means are left empty.",
             "warning",
         )
-    rows = [
-        [
-            *(value_label(key, row[key]) for key in keys),
-            row["policy"],
-            _interval(row, _MEAN),
-            _interval(row, _DIFFERENCE),
-        ]
-        for row in table[:_MOST_ROWS].to_dict("records")
-    ]
-    page.table(
-        "means",
-        [*(key_label(key)[0] for key in keys), "policy", name, f"difference from {baseline}"],
-        rows,
-    )
-
-
-def _interval(row: Mapping[Any, Any], columns: tuple[str, str, str]) -> str:
-    middle, _, high = (row[name] for name in columns)
-    return (
-        ""
-        if pd.isna(middle)
-        else number(middle) + ("" if pd.isna(high) else f" ± {number(high - middle)}")
-    )
-
-
-def _charts(runs: pd.DataFrame, table: pd.DataFrame, metric: str, keys: list[str]) -> list[Figure]:
-    one_policy, baseline = runs[runs["policy"] == runs["policy"].iloc[0]], table["baseline"].iloc[0]
-    bounds = [summarize(one_policy, name).assign(policy=name) for name in bounds_for(runs, metric)]
-    means, draw = pd.concat([table, *bounds], ignore_index=True), _curves if keys else _dots
-    styles = curve_styles(means["policy"])
-    charts = [draw(means, keys, _MEAN, styles, axis(metric_label(metric)))]
-    if len(others := table[table["policy"] != baseline]):
-        change = axis(
-            f"difference from {baseline}", zeroline=True, zerolinecolor="#444", rangemode="tozero"
+    if "dropped" in runs and runs["dropped"].any():
+        page.text(
+            "Tasks were dropped, which lowers a cost unless there is a penalty. Compare the "
+            "dropped tasks too.",
+            "warning",
         )
-        charts.append(draw(others, keys, _DIFFERENCE, styles, change))
-    return charts
 
 
-def _trace(
-    rows: pd.DataFrame, columns: tuple[str, str, str], style: Mapping[str, Any], along: str
-) -> Trace:
-    name, colour = label(curve_label(rows["policy"].iloc[0])), style["color"]
-    middle, low, high = (rows[column] for column in columns)
-    return {
-        along: numbers(middle),
-        f"error_{along}": error_bars(middle, low, high, colour),
-        "name": name,
-        "marker": {"color": colour, "size": 9, "symbol": _SYMBOLS.get(style["marker"], "circle")},
-        "line": {"color": colour, "dash": _DASHES[style["linestyle"]], "width": 1.6},
-    } | hover(f"{name}: {_interval(row, columns)}" for row in rows.to_dict("records"))
+def _add_means(page: Page, summary: pd.DataFrame, leading: list[str], keys: list[str]) -> None:
+    """The table of the leading measures, with the paired differences of the first."""
+    table = summary[summary["metric"] == leading[0]]
+    rows = table[:_MOST_ROWS].to_dict("records")
+    columns = [(key_words(key), [value_words(key, row[key]) for row in rows]) for key in keys]
+    columns.append(("policy", [row["policy"] for row in rows]))
+    columns.append((measure_title(leading[0]), [interval_text(row, MEAN) for row in rows]))
+    if table["difference"].notna().any():
+        differences = [interval_text(row, DIFFERENCE) for row in rows]
+        columns.append((f"difference from {rows[0]['baseline']}", differences))
+    for name in leading[1:]:
+        own = summary[summary["metric"] == name][:_MOST_ROWS].to_dict("records")
+        columns.append((measure_title(name), [interval_text(row, MEAN) for row in own]))
+    header, cells = zip(*columns)
+    page.table("means", header, zip(*cells))
+    page.text(
+        "These are means over the seeds. Brackets and bars are 95% Student's t intervals, cut off "
+        "where the measure's range ends. A difference is taken seed by seed.",
+        "note",
+    )
+    if len(table) > _MOST_ROWS:
+        page.text(f"These are the first {_MOST_ROWS} rows. summary.csv has all.", "note")
 
 
-def _dots(
-    table: pd.DataFrame, keys: list[str], columns: Any, styles: Any, values: dict[str, Any]
-) -> Figure:
-    groups = enumerate(table.groupby("policy", sort=False))
-    traces = [
-        _trace(own, columns, styles[policy], "x") | {"y": [row], "mode": "markers"}
-        for row, (policy, own) in groups
-    ]
-    rows = lanes([label(curve_label(policy), 22) for policy in table["policy"]])
-    return figure(traces, values, rows, 130 + 30 * len(traces), showlegend=False)
-
-
-def _curves(
-    table: pd.DataFrame, keys: list[str], columns: Any, styles: Any, values: dict[str, Any]
-) -> Figure:
-    """Against the first key. Each value of any others has curves of its own."""
-    first, *others = keys
-    (name, unit, size), given = key_label(first), list(table[first].unique())
-    if table[first].dtype.kind in "if" and np.isfinite(given).all():
-        place, across = (
-            {value: value / size for value in given},
-            axis(f"{name} ({unit})" if unit else name),
-        )
-        across["type"] = "log" if len(given) > 2 and max(given) >= 30 * min(given) > 0 else "linear"
+def _add_measures(page: Page, runs: pd.DataFrame, summary: pd.DataFrame, count: int) -> None:
+    """The charts of each measure in the summary. The runs have `count` measures."""
+    keys = varied_keys(runs)
+    views = {}
+    for metric, own in summary.groupby("metric", sort=False):
+        title = measure_title(str(metric))
+        if title in views:  # one of the user's measures reads like another
+            title += f" [{metric}]"
+        views[title] = measure_charts(runs, own, keys)
+    if runs["policy"].nunique() > 1:
+        page.heading("Means and paired differences")
     else:
-        place = {value: index for index, value in enumerate(given)}
-        across = axis(
-            name,
-            tickvals=list(place.values()),
-            ticktext=[label(value_label(first, v), 24) for v in given],
-        )
-    traces = []
-    for index, (point, rows) in enumerate(by_point(table, others)):
-        for policy, own in (
-            rows.assign(x=rows[first].map(place))
-            .sort_values("x", kind="stable")
-            .groupby("policy", sort=False)
-        ):
-            style = styles[policy] | (
-                {"linestyle": list(_DASHES)[index % len(_DASHES)]} if others else {}
-            )
-            trace: Trace = _trace(own, columns, style, "y") | {"x": numbers(own["x"])}
-            trace["name"] += "".join(
-                label(f", {key_label(k)[0]} {value_label(k, v)}") for k, v in point.items()
-            )
-            traces.append(
-                trace | {"mode": "lines+markers" if style["marker"] or len(own) == 1 else "lines"}
-            )
-    return figure(traces, across, values, 420, showlegend=True)
+        page.heading("Means")
+    if len(views) < count:
+        page.text(f"These are {len(views)} of {count} measures. summary.csv has all.", "note")
+    page.charts("measures", views, "Measure")
+    for name, meaning in _BOUNDS.items():
+        if _has_values(runs, name):
+            page.text(f"The {measure_words(name)} {meaning}", "note")
 
 
-def _add_recipe(page: Page, settings: Mapping[str, Any], keys: list[str], baseline: str) -> None:
-    extras, policies = settings["extras"], settings["policies"]
-    options = [
-        "--policies",
-        ",".join(policies),
-        "--runs",
-        str(settings["runs"]),
-        "--seed",
-        str(settings["first_seed"]),
-    ]
-    for key in keys:
-        values = dict.fromkeys(point[key] for point in settings["varied"])
-        options += [
-            "--vary",
-            f"{key}=" + ",".join(v if isinstance(v, str) else toml_value(v) for v in values),
-        ]
-    options += ["--certify"] * bool(extras.get("certify")) + ["--baseline", baseline] * (
-        baseline != policies[0]
+def _add_cdf(page: Page, responses: pd.DataFrame, runs: pd.DataFrame) -> None:
+    if responses["response"].isna().all():
+        return
+    noun = "graph" if _has_values(runs, "mean_graph_response") else "task"
+    styles = curve_styles(runs["policy"])
+    points = by_point(responses, varied_keys(runs))
+    views = {}
+    for index in evenly(len(points), _MOST_CDFS):
+        point, own = points[index]
+        views[point_words(point)] = [cdf_chart(own, styles, noun)]
+    page.heading("Distribution of response times")
+    page.text(
+        f"Each curve is a CDF of the {noun}s of all seeds together, drawn from each run's "
+        f"quantiles. It stays below 100% if some {noun}s were not completed.",
+        "note",
     )
-    common = {
-        key: value for key, value in given_keys(settings["scenario"][0]).items() if key not in keys
-    }
-    verb = "bounds" if extras.get("positions") else "sweep" if keys else "compare"
+    if len(views) < len(points):
+        page.text(f"These are {len(views)} of {len(points):,} points, evenly picked.", "note")
+    page.charts("cdf", views, "Point")
+
+
+def _add_failures(page: Page, runs: pd.DataFrame) -> None:
+    failed = runs[runs["error"].notna()]
+    if failed.empty:
+        return
+    keys = varied_keys(runs)
+    rows = []
+    for run in failed[:_MOST_ROWS].to_dict("records"):
+        values = [value_words(key, run[key]) for key in keys]
+        cause = without_folders(run["error"].splitlines()[-1])
+        rows.append([run["policy"], str(run["seed"]), *values, cause])
+    page.heading("Failed runs")
+    page.table("failures", ["policy", "seed", *map(key_words, keys), "cause"], rows)
+
+
+def _add_recipe(page: Page, settings: Settings, keys: list[str], baseline: str) -> None:
+    extras = settings["extras"]
+    policies = settings["policies"]
+    options = ["--policies", ",".join(policies)]
+    options += ["--runs", str(settings["runs"])]
+    options += ["--seed", str(settings["first_seed"])]
+    for key in keys:
+        values = dict.fromkeys(_as_option(point[key]) for point in settings["varied"])
+        options += ["--vary", f"{key}={','.join(values)}"]
+    if extras.get("certify"):
+        options.append("--certify")
+    if baseline != policies[0]:
+        options += ["--baseline", baseline]
+
+    verb = "compare"
+    if extras.get("positions"):
+        verb = "bounds"
+    elif keys:
+        verb = "sweep"
+    given = given_keys(settings["scenario"][0])
+    common = {key: value for key, value in given.items() if key not in keys}
     add_recipe(page, common, verb, options, policies)
+
+
+def _as_option(value: Any) -> str:
+    """A value as --vary takes it."""
+    if isinstance(value, str):
+        return value
+    return toml_value(value)

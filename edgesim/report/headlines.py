@@ -9,95 +9,156 @@ from edgesim.basics.wording import number
 from edgesim.experiments.references import reference_values, why_uncertified
 from edgesim.plugins.parsing import plugins_refused
 from edgesim.report.run_data import RunData
+from edgesim.report.words import percent
 from edgesim.scenario.loading import load
+from edgesim.scenario.scenario import Scenario
 
 # Beyond these, a bound takes longer than a reader waits.
-_MOST_ARRIVALS, _MOST_IN_A_BATCH = 5000, 200
+_MOST_ARRIVALS = 5000
+_MOST_IN_A_BATCH = 200
+
+Summary = Mapping[str, Any]
 
 
 def headlines(run: RunData) -> Iterator[str]:
+    """Sentences about a run, the most important first."""
     summary = run.facts["summary"]
-    places = {"local": "on the devices", "cap": "at a CAP", "cloud": "in the cloud"}
-    placed = [f"{number(summary[f'{site}_tasks'])} {words}" for site, words in places.items()]
-    users = _counted(run.facts["scenario"]["users"]["count"], "user")
-    tasks = _counted(_tasks(summary), "task")
-    yield f"{users} had {tasks}: {placed[0]}, {placed[1]} and {placed[2]}."
-    if "arrived" in summary:
-        yield _fates(summary)
-    if summary.get("graphs"):
-        mean = number(summary["mean_graph_response"], "s")
-        graphs = _counted(summary["graphs"], "graph")
-        yield f"They form {graphs}, with a mean response time of {mean}."
-    if summary.get("handovers"):
-        handovers = _counted(summary["handovers"], "handover")
-        yield f"Moving users made {handovers} and lost {_counted(summary['lost'], 'task')}."
-    cost = summary["response_cost" if run.is_dynamic else "cost"]
-    if cost is None:
-        yield "The run has no cost, because some tasks never finished."
-        return
+    yield from _deadlines(summary)
+    yield from _graphs(summary)
     if run.is_dynamic:
-        each = f", or {number(cost / summary['arrived'], 'J')} a task" if summary["arrived"] else ""
-        total = number(cost, "J")
-        yield f"The response cost, of energy, usage and weighted time, is {total}{each}."
-    else:
-        parts = (number(summary[name], "J") for name in ("energy", "usage", "delay_cost"))
-        yield (
-            f"The cost is {number(cost, 'J')}: "
-            + "{} of energy, {} of usage and {} of weighted delay.".format(*parts)
-        )
-    if summary.get("server_energy") is not None:
-        yield f"Beside that, the servers took {number(summary['server_energy'], 'J')}."
-    yield _distance_from_the_bound(run, cost)
+        yield from _responses(summary)
+    yield _cost(run)
+    if not run.is_dynamic:
+        yield from _responses(summary)
+    yield from _tasks(run)
+    if summary.get("server_energy"):
+        yield f"The servers took {number(summary['server_energy'], 'J')}, which is not in the cost."
+    yield from _distance_from_the_bound(run)
+
+
+def load_without_code(keys: Mapping[str, Any]) -> Scenario:
+    """A saved scenario. It is refused if its world needs a plug-in, which a report never runs."""
+    needed = {name: own for name, own in keys.items() if name not in ("measures", "study")}
+    with warnings.catch_warnings(), plugins_refused():
+        warnings.simplefilter("ignore", EdgesimWarning)
+        return load(needed)
 
 
 def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    if count == 1:
+        return f"1 {noun}"
+    return f"{count:,} {noun}s"
 
 
-def _tasks(summary: Mapping[str, Any]) -> int:
-    return int(
-        summary.get("arrived", sum(summary[f"{s}_tasks"] for s in ("local", "cap", "cloud")))
+def _task_count(summary: Summary) -> int:
+    placed = summary["local_tasks"] + summary["cap_tasks"] + summary["cloud_tasks"]
+    return int(summary.get("arrived", placed))
+
+
+def _deadlines(summary: Summary) -> Iterator[str]:
+    noun = "graph" if summary.get("graphs") else "task"
+    misses = summary.get("deadline_misses", 0)
+    missed = f"{_counted(misses, noun)} with a deadline ended late or not at all"
+    if summary.get("miss_rate") is not None:
+        yield f"The miss rate is {percent(summary['miss_rate'])}: {missed}."
+    elif misses:  # earlier releases saved only the count
+        yield f"{missed}."
+
+
+def _graphs(summary: Summary) -> Iterator[str]:
+    if not summary.get("graphs"):
+        return
+    graphs = _counted(summary["graphs"], "graph")
+    if summary["mean_graph_response"] is None:
+        yield f"Of {graphs}, none was completed."
+        return
+    mean = number(summary["mean_graph_response"], "s")
+    most = number(summary["p95_graph_response"], "s")
+    yield f"The mean response time of a graph is {mean}, and 95% took at most {most} ({graphs})."
+
+
+def _responses(summary: Summary) -> Iterator[str]:
+    if summary.get("completed"):
+        mean = number(summary["mean_response"], "s")
+        most = number(summary["p95_response"], "s")
+        yield f"The mean response time of a task is {mean}, and 95% took at most {most}."
+
+
+def _cost_of(run: RunData) -> float | None:
+    name = "response_cost" if run.is_dynamic else "cost"
+    cost: float | None = run.facts["summary"][name]
+    return cost
+
+
+def _cost(run: RunData) -> str:
+    summary = run.facts["summary"]
+    cost = _cost_of(run)
+    if cost is None:
+        return "The run has no cost, because some tasks never finished."
+    total = number(cost, "J")
+    if run.is_dynamic:
+        if summary["arrived"]:
+            total += f", or {number(cost / summary['arrived'], 'J')} a task"
+        return f"The response cost, of energy, usage and weighted time, is {total}."
+    energy = number(summary["energy"], "J")
+    usage = number(summary["usage"], "J")
+    delay = number(summary["delay_cost"], "J")
+    return (
+        f"The cost is {total}: {energy} of energy, {usage} of usage and {delay} of weighted delay."
     )
 
 
-def _fates(summary: Mapping[str, Any]) -> str:
-    others = {
-        "dropped": "were dropped",
-        "unfinished": "never finished",
-        "deadline_misses": "missed their deadline",
-    }
-    fates = [
-        f"{summary[key]:,} {words}"
-        for key, words in {"completed": "were completed", **others}.items()
-        if summary[key]
-    ]
-    mean, most = (number(summary[f"{name}_response"], "s") for name in ("mean", "p95"))
-    times = (
-        f" The mean response time is {mean}, and 95% took at most {most}."
-        if summary["completed"]
-        else ""
+def _tasks(run: RunData) -> Iterator[str]:
+    """Where the tasks ran, and what became of them."""
+    summary = run.facts["summary"]
+    users = _counted(run.facts["scenario"]["users"]["count"], "user")
+    tasks = _counted(_task_count(summary), "task")
+    text = (
+        f"{users} had {tasks}: {summary['local_tasks']:,} on the devices, "
+        f"{summary['cap_tasks']:,} at a CAP (an edge server) and "
+        f"{summary['cloud_tasks']:,} in the cloud."
     )
-    return f"Of these, {', '.join(fates) or 'none was measured'}.{times}"
+    if summary.get("dropped"):
+        text += f" The run dropped {_counted(summary['dropped'], 'task')}."
+    if summary.get("unfinished"):
+        text += f" It never finished {_counted(summary['unfinished'], 'task')}."
+    yield text
+    if summary.get("handovers"):
+        handovers = _counted(summary["handovers"], "handover")
+        yield f"Moving users made {handovers} and lost {_counted(summary['lost'], 'task')}."
 
 
-def _distance_from_the_bound(run: RunData, cost: float) -> str:
-    facts, name = run.facts, "response_lower_bound" if run.is_dynamic else "certified_lower_bound"
-    if _tasks(facts["summary"]) > (_MOST_ARRIVALS if run.is_dynamic else _MOST_IN_A_BATCH):
-        return "A lower bound takes long at this size. edgesim.lower_bounds works it out."
+def _distance_from_the_bound(run: RunData) -> Iterator[str]:
+    cost = _cost_of(run)
+    if cost is None:
+        return
+    most = _MOST_ARRIVALS if run.is_dynamic else _MOST_IN_A_BATCH
+    if _task_count(run.facts["summary"]) > most:
+        yield "A lower bound takes long at this size. edgesim.lower_bounds works it out."
+        return
     try:
-        with warnings.catch_warnings(), plugins_refused():
-            warnings.simplefilter("ignore", EdgesimWarning)
-            scenario = load(facts["scenario"] | {"measures": None})  # they change no bound
-        if scenario.data_digests != facts.get("data_sha256", {}):
-            return "There is no lower bound here, because the scenario's files have changed."
-        if reason := why_uncertified(scenario):
-            return reason[0].upper() + reason[1:].rstrip(".") + "."
-        bound = reference_values(scenario, facts["seed"], certify=True)[name]
+        yield _bound_sentence(run, cost)
     except EdgesimError as error:
-        return f"There is no lower bound here: {error}"
+        yield f"There is no lower bound here: {error}"
+
+
+def _bound_sentence(run: RunData, cost: float) -> str:
+    facts = run.facts
+    scenario = load_without_code(facts["scenario"])
+    if scenario.data_digests != facts.get("data_sha256", {}):
+        return "There is no lower bound here, because the scenario's files have changed."
+    if scenario.system.has_graphs:
+        return "Task graphs have no lower bound on their cost, but each has one on its response."
+    if why_uncertified(scenario):
+        return "No lower bound on the cost of every policy is proven for this kind of scenario."
+    bounds = reference_values(scenario, facts["seed"], certify=True)
+    if run.is_dynamic:
+        bound = bounds["response_lower_bound"]
+        claim = "The proven lower bound says that no policy's response cost"
+    else:
+        bound = bounds["certified_lower_bound"]
+        claim = "The certified lower bound says that no policy's cost"
     if not bound or facts["summary"].get("lost"):
         return "No lower bound covers this run."
-    return (
-        f"No policy can cost less than {number(bound, 'J')}. "
-        f"This run is {max(cost / bound - 1, 0):.2%} above that bound."
-    )
+    gap = max(cost / bound - 1, 0)
+    return f"{claim} can be below {number(bound, 'J')}. This run is {gap:.2%} above that bound."

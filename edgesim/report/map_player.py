@@ -6,36 +6,38 @@ import numpy as np
 import pandas as pd
 
 from edgesim.plot.labels import HANDOVER_COLOUR, cap_colours
-from edgesim.report.charts import Trace, axis, evenly, figure, hover, label, numbers
+from edgesim.report.charts import Figure, Trace, axis, evenly, figure, hover, label, numbers
 from edgesim.report.page import Page
 from edgesim.report.run_data import RunData
 
-_MOST_FRAMES, _MOST_USERS, _MOST_POINTS, _MOST_NAMES = 150, 1000, 60_000, 30
-_AT_ONCE = {
-    "mode": "immediate",
-    "frame": {"duration": 0, "redraw": False},
-    "transition": {"duration": 0},
-}
+_MOST_FRAMES = 150
+_FRAMES_OF_STANDING_USERS = 60
+_MOST_USERS = 1000
+_MOST_POINTS = 60_000
+_MOST_NAMES = 30
 
 
 def add_map(page: Page, run: RunData) -> None:
-    caps, positions = run.table("caps"), run.table("positions")
-    if not len(positions):
+    """Add the map of a run."""
+    caps = run.table("caps")
+    positions = run.table("positions")
+    if positions.empty:
         positions = pd.DataFrame({"user": [], "time": [], "x": [], "y": [], "cap": []})
-    everyone, steps = positions["user"].unique(), np.unique(positions["time"])
+    everyone = positions["user"].unique()
     users = list(everyone[evenly(len(everyone), _MOST_USERS)])
+    steps = np.unique(positions["time"])
     most = int(np.clip(_MOST_POINTS // (len(users) + len(caps)), 20, _MOST_FRAMES))
-    times = (
-        steps[evenly(len(steps), most)]
-        if len(steps) > 1
-        else np.linspace(0, run.end, min(most, 60))
-    )
+    if len(steps) > 1:
+        times = steps[evenly(len(steps), most)]
+    else:
+        times = np.linspace(0, run.end, min(most, _FRAMES_OF_STANDING_USERS))
     frames = _Frames(run, positions[positions["time"].isin([0, *times])], users, times)
+
     page.heading("Map")
     page.text(
-        "Users have the colour of their CAP. A CAP grows with the tasks that are planned for it "
-        "and "
-        "not yet finished, and a cross is a handover since the frame before.",
+        "A dot is a user, in the colour of its CAP. A triangle is a CAP, and it grows with the "
+        "tasks that are planned for it and not yet finished. A cross is a handover since the "
+        "frame before.",
         "note",
     )
     if len(users) < len(everyone) or len(times) < len(steps):
@@ -44,41 +46,41 @@ def add_map(page: Page, run: RunData) -> None:
             f"evenly picked.",
             "note",
         )
-    xy = np.concatenate([table[["x", "y"]].to_numpy(float) for table in (caps, positions)])
-    margin = 0.08 * np.ptp(xy, axis=0).max() + 1
-    x, y = (
-        [low - margin, high + margin] for low, high in zip(xy.min(0).tolist(), xy.max(0).tolist())
-    )
-    height = 210 + float(np.clip(900 * (y[1] - y[0]) / (x[1] - x[0]), 160, 480))
-    chart = figure(
-        [base | first for base, first in zip(frames.bases(), frames.at(0))],
-        axis("x (m)", range=x),
-        axis("y (m)", range=y, scaleanchor="x"),
-        height,
-        showlegend=False,
-        **_controls(times),
-    )
+    traces = [base | first for base, first in zip(frames.bases(), frames.at(0))]
+    chart = map_figure(traces, caps, positions)
     chart["frames"] = [
-        {"name": str(index), "data": frames.at(index)} for index in range(len(times))
+        {"time": f"{time:,.5g} s", "data": frames.at(index)} for index, time in enumerate(times)
     ]
     page.charts("map", {"": [chart]})
 
 
-def _controls(times: Any) -> dict[str, Any]:
-    steps = [
-        {"label": f"{time:,.5g}", "method": "animate", "args": [[str(index)], _AT_ONCE]}
-        for index, time in enumerate(times)
-    ]
-    playing = _AT_ONCE | {"fromcurrent": True, "frame": {"duration": 120, "redraw": False}}
-    buttons = [
-        {"label": "Play", "method": "animate", "args": [None, playing]},
-        {"label": "Pause", "method": "animate", "args": [[None], _AT_ONCE]},
-    ]
-    place = {"x": 0, "xanchor": "left", "y": 1, "yanchor": "bottom", "pad": {"b": 8}}
-    shown = {"prefix": "time: ", "suffix": " s"}
+def map_figure(traces: list[Trace], caps: pd.DataFrame, users: pd.DataFrame) -> Figure:
+    """A chart to scale that has room for all the places of the CAPs and the users."""
+    xy = np.concatenate([table[["x", "y"]].to_numpy(float) for table in (caps, users)])
+    margin = 0.08 * np.ptp(xy, axis=0).max() + 1
+    west, south = (xy.min(axis=0) - margin).tolist()
+    east, north = (xy.max(axis=0) + margin).tolist()
+    aspect = (north - south) / (east - west)
+    chart = figure(
+        traces,
+        axis("x (m)", range=[west, east]),
+        axis("y (m)", range=[south, north], scaleanchor="x"),
+        100 + float(np.clip(900 * aspect, 160, 480)),
+        showlegend=False,
+    )
+    chart["layout"]["meta"]["aspect"] = aspect
+    return chart
+
+
+def cap_trace(caps: pd.DataFrame) -> Trace:
+    """The CAPs at their places, with their names if they are few."""
     return {
-        "sliders": [{"steps": steps, "currentvalue": shown, "pad": {"t": 45}, "minorticklen": 0}],
-        "updatemenus": [{"type": "buttons", "direction": "left", "buttons": buttons} | place],
+        "mode": "markers+text" if len(caps) <= _MOST_NAMES else "markers",
+        "x": numbers(caps["x"]),
+        "y": numbers(caps["y"]),
+        "text": [label(name, 24) for name in caps["cap"]],
+        "textposition": "top center",
+        "cliponaxis": False,
     }
 
 
@@ -97,17 +99,10 @@ class _Frames:
         self._loads = _loads(run, times)
 
     def bases(self) -> list[Trace]:
-        names = list(map(label, self._caps["cap"]))
-        caps = {
-            "x": numbers(self._caps["x"]),
-            "y": numbers(self._caps["y"]),
-            "textposition": "top center",
-        }
-        caps |= {"mode": "markers+text" if len(names) <= _MOST_NAMES else "markers", "text": names}
         return [
             {"mode": "markers"} | hover(map(label, self._users)),
             {"mode": "markers", "hoverinfo": "skip"},
-            caps,
+            cap_trace(self._caps),
         ]
 
     def at(self, index: int) -> list[Trace]:

@@ -18,6 +18,15 @@ from edgesim.run.writing import staged
 _POLICY = (
     "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
 )
+_CHART = (
+    '<figure><div class="chart"></div><figcaption>Download as '
+    '<button data-format="svg">SVG</button> <button data-format="png">PNG</button>'
+    "</figcaption></figure>"
+)
+_PLAYER = (
+    '<div class="player"><button>Play</button>'
+    '<input type="range" value="0" aria-label="time"><output></output></div>'
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,51 +49,59 @@ class Report:
 
 
 class Page:
+    """A report in the making, to which parts are added from top to bottom."""
+
     def __init__(self, title: str) -> None:
         try:
             from plotly.offline import get_plotlyjs
         except ImportError:
             raise InputError("a report needs Plotly: pip install plotly") from None
-        self._library, self._title = get_plotlyjs(), html.escape(title)
+        self._library = get_plotlyjs()
+        self._title = html.escape(title)
         self._parts = [f"<h1>{self._title}</h1>"]
 
     def heading(self, text: str) -> None:
+        """Begin a section."""
         self._parts.append(f"<h2>{html.escape(text)}</h2>")
 
     def text(self, text: str, style: str = "") -> None:
-        """`style` is "note" or "warning"."""
+        """Add a paragraph. `style` is "lead", "note" or "warning"."""
         self._parts.append(f'<p class="{style}">{html.escape(text)}</p>')
 
     def code(self, text: str, style: str = "") -> None:
+        """Add text that the reader may copy."""
         self._parts.append(f'<pre class="{style}">{html.escape(text)}</pre>')
 
     def table(self, name: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-        def cell(value: Any) -> str:
-            if isinstance(value, str):
-                return f"<td>{html.escape(value)}</td>"
-            return f'<td class="number">{number(value)}</td>'
-
-        head = "".join(f"<th>{html.escape(text)}</th>" for text in header)
-        body = "".join(f"<tr>{''.join(map(cell, row))}</tr>" for row in rows)
-        self._parts.append(
-            f'<div class="scroll"><table id="{name}"><tr>{head}</tr>{body}</table></div>'
-        )
+        """Add a table of texts and numbers."""
+        titles = [html.escape(title) for title in header]
+        lines = ["".join(f"<th>{title}</th>" for title in titles)]
+        for row in rows:
+            lines.append("".join(map(_cell, titles, row)))
+        body = "".join(f"<tr>{line}</tr>" for line in lines)
+        table = f'<table id="{name}">{body}</table>'
+        self._parts.append(f'<div class="scroll">{table}</div>')
 
     def charts(self, name: str, views: Mapping[str, Sequence[Figure]], prompt: str = "") -> None:
-        """With several views, a list lets the reader pick one."""
+        """Add charts. With several views of them, a list lets the reader pick one."""
+        first_view = next(iter(views.values()))
+        parts = []
+        if len(views) > 1:
+            options = "".join(f"<option>{html.escape(label)}</option>" for label in views)
+            parts.append(f"<label>{prompt} <select>{options}</select></label>")
+        if "frames" in first_view[0]:
+            parts.append(_PLAYER)
+        parts += [_CHART] * len(first_view)
         data = json.dumps(list(views.values()), separators=(",", ":"), allow_nan=False)
         data = data.replace("<!", "\\u003c!").replace("</", "<\\/")
-        options = "".join(f"<option>{html.escape(label)}</option>" for label in views)
-        choice = f"<label>{prompt} <select>{options}</select></label>" if len(views) > 1 else ""
-        charts = '<div class="chart"></div>' * len(next(iter(views.values())))
-        script = f'<script type="application/json">{data}</script>'
-        self._parts.append(f'<div class="charts" id="{name}">{choice}{charts}{script}</div>')
+        parts.append(f'<script type="application/json">{data}</script>')
+        self._parts.append(f'<div class="charts" id="{name}">{"".join(parts)}</div>')
 
     def finish(self) -> Report:
-        style, script = (
-            resources.files(__package__).joinpath(f"page.{end}").read_text("utf-8")
-            for end in ("css", "js")
-        )
+        """The whole page, with its style and its scripts."""
+        files = resources.files(__package__)
+        style = files.joinpath("page.css").read_text("utf-8")
+        script = files.joinpath("page.js").read_text("utf-8")
         body = "\n".join(self._parts)
         return Report(
             '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'
@@ -95,3 +112,10 @@ class Page:
             f"<body><main>\n{body}\n</main>\n<script>{self._library}</script>\n"
             f"<script>{script}</script></body></html>\n"
         )
+
+
+def _cell(title: str, value: Any) -> str:
+    """A table's cell. It carries its column's title, which a phone shows above it."""
+    if isinstance(value, str):
+        return f'<td data-title="{title}">{html.escape(value)}</td>'
+    return f'<td data-title="{title}" class="number">{number(value)}</td>'

@@ -8,10 +8,13 @@ from typing import Any
 
 from edgesim.policy.registry import registered_policies
 from edgesim.report.page import Page
+from edgesim.report.words import without_folders
 from edgesim.scenario.scenario import plain
 from edgesim.scenario.schema import DEFAULTS
 
-_LONGEST_COMMAND, _LONGEST_SCENARIO = 900, 1_000_000
+_LONGEST_COMMAND = 900
+_LONGEST_SCENARIO = 1_000_000
+_KEYS_OF_NAMES = ("tasks.rows", "cap.name", "users.cap")
 
 
 def toml_value(value: Any) -> str:
@@ -37,6 +40,7 @@ def given_keys(scenario: Mapping[str, Any]) -> dict[str, Any]:
         f"{section}.{name}": value
         for section, own in scenario.items()
         for name, value in (own or {}).items()
+        if section != "study" or name == "measure"  # the command's options say the rest
     }
     tasks = scenario["tasks"]
     telling = ["users.count", "arrivals.until"]
@@ -58,28 +62,52 @@ def add_version(page: Page, version: str | None) -> None:
 def add_recipe(
     page: Page, keys: Mapping[str, Any], verb: str, options: Sequence[str], policies: Sequence[str]
 ) -> None:
-    sections: dict[str, list[str]] = {}
-    for key, value in keys.items():
-        section, name = key.split(".")
-        sections.setdefault(section, [f"[{section}]"]).append(f"{_key(name)} = {toml_value(value)}")
-    text = "\n\n".join(map("\n".join, sections.values()))
+    """Add the scenario's keys, and the command `edgesim VERB ... OPTIONS` that uses them."""
+    shown_keys = {key: _without_folders(key, value) for key, value in keys.items()}
+    shown_options = [without_folders(option) for option in options]
     page.heading("The scenario, and how to repeat this")
     page.text(
         "Values are in base units: bit, Hz, cycle, s, J and m. Every other key has its default.",
         "note",
     )
+    text = _toml(shown_keys)
     if len(text) > _LONGEST_SCENARIO:
         page.text(
             "The scenario is cut short here. The folder's JSON file has all of it.", "warning"
         )
     page.code(text[:_LONGEST_SCENARIO])
-    settings = [
-        word for key, value in keys.items() for word in ("--set", f"{key}={toml_value(value)}")
-    ]
+
+    settings = []
+    for key, value in shown_keys.items():
+        settings += ["--set", f"{key}={toml_value(value)}"]
     if len(shlex.join(settings)) > _LONGEST_COMMAND:
         page.text("Save that as scenario.toml, and run:")
         settings = ["scenario.toml"]
-    page.code(shlex.join(["edgesim", verb, *settings, *options]), "command")
+    page.code(shlex.join(["edgesim", verb, *settings, *shown_options]), "command")
+    if shown_keys != keys or shown_options != list(options):
+        page.text("Files are named without their folders. Run this where you keep them.", "note")
     for policy in policies:
         if ".py:" not in policy.lower() and policy.partition(":")[0] not in registered_policies():
             page.text(f"{policy} was given in Python. Name it as file.py:function instead.", "note")
+
+
+def _without_folders(key: str, value: Any) -> Any:
+    """A key's value with no folder in the name of any file."""
+    if key in _KEYS_OF_NAMES:
+        return value
+    if isinstance(value, str):
+        return without_folders(value)
+    if isinstance(value, list):
+        return [_without_folders(key, item) for item in value]
+    if isinstance(value, Mapping):
+        return {name: _without_folders(key, item) for name, item in value.items()}
+    return value
+
+
+def _toml(keys: Mapping[str, Any]) -> str:
+    sections: dict[str, list[str]] = {}
+    for key, value in keys.items():
+        section, name = key.split(".")
+        lines = sections.setdefault(section, [f"[{section}]"])
+        lines.append(f"{_key(name)} = {toml_value(value)}")
+    return "\n\n".join("\n".join(lines) for lines in sections.values())

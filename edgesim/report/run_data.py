@@ -36,7 +36,7 @@ _HEAD_BYTES = 20_000_000
 @dataclass(frozen=True)
 class RunData:
     facts: dict[str, Any]
-    """As `Run.facts` gives them."""
+    """As `Run.facts` gives them, with the scenario's `name` if it is known."""
     table: Callable[[str], pd.DataFrame]
     """By name. One that the run does not have is empty."""
 
@@ -46,7 +46,7 @@ class RunData:
             is_kept = run.scenario.keeps_records or name in ("backlog", "caps", "kinds")
             return getattr(run, name) if is_kept else pd.DataFrame()
 
-        return cls(run.facts(), table)
+        return cls(run.facts() | {"name": run.scenario.name}, table)
 
     @classmethod
     def saved_in(cls, folder: Path) -> "RunData":

@@ -1,5 +1,6 @@
 """The stations over the whole run, a few users at a time."""
 
+import math
 from collections import defaultdict
 from typing import Any
 
@@ -14,76 +15,139 @@ from edgesim.plot.labels import (
     stage_label,
 )
 from edgesim.plot.lanes import Lane, in_route_order, lanes_of, with_levels
-from edgesim.report.charts import Figure, Trace, axis, evenly, figure, hover, label, lanes, numbers
+from edgesim.report.charts import Figure, Trace, axis, figure, hover, label, lanes, numbers
+from edgesim.report.overview import add_overview
 from edgesim.report.page import Page
 from edgesim.report.run_data import RunData
 from edgesim.run.outage_view import outages_of, stages_to_show
 from edgesim.scenario.outages import OUTAGE_STAGES
 
-_USERS_A_VIEW, _MOST_USERS = 5, 60
-_SPANS_A_VIEW, _MOST_SPANS = 6000, 14_000
-_SLOWEST, _MOST_LINES, _MOST_MARKS = 10, 9, 2000
+_USERS_A_VIEW = 5
+_MOST_USERS = 60
+_SPANS_A_VIEW = 3000
+_MOST_SPANS = 10_000
+_SLOWEST = 10
+_MOST_LINES = 9
+_MOST_MARKS = 2000
+_FEW_TASKS = 25
+"""A user's tasks are shown all at once up to this number."""
+_BARS_ACROSS = 20
+"""A busy timeline opens on a time as long as so many of its longer bars."""
 _OUTLINE = {"color": "rgba(0,0,0,0.45)", "width": 0.5}  # parts neighbours, and shows the shortest
 
 
 def add_timeline(page: Page, run: RunData) -> None:
-    tasks, spans = run.table("tasks"), run.table("spans")
+    """Add the timeline, with a view for every few users."""
+    tasks = run.table("tasks")
     tasks = tasks.assign(response=tasks["finish"] - tasks["arrival"])
-    everyone = list(dict.fromkeys(spans["user"].unique()))
-    wanted = {*tasks.nlargest(_SLOWEST, "response")["user"], *everyone[: _MOST_USERS - _SLOWEST]}
-    users = (
-        everyone if len(everyone) <= _MOST_USERS else [user for user in everyone if user in wanted]
-    )
+    spans = run.table("spans")
+    everyone = list(spans["user"].unique())
+    users = everyone
+    if len(everyone) > _MOST_USERS:
+        wanted = {*tasks.nlargest(_SLOWEST, "response")["user"]}
+        wanted.update(everyone[: _MOST_USERS - _SLOWEST])
+        users = [user for user in everyone if user in wanted]
     groups = [users[start : start + _USERS_A_VIEW] for start in range(0, len(users), _USERS_A_VIEW)]
-    tasks, spans = (table[table["user"].isin(users)] for table in (tasks, spans))
-    outages, views, shown = run.outages(users), dict[str, list[Figure]](), 0
+    tasks = tasks[tasks["user"].isin(users)]
+    spans = spans[spans["user"].isin(users)]
+    outages = run.outages(users)
+    most = min(_SPANS_A_VIEW, _MOST_SPANS // len(groups))
+
+    views: dict[str, list[Figure]] = {}
+    shown = 0
+    is_busy = False
     for group in groups:
-        own_tasks, own_spans = (table[table["user"].isin(group)] for table in (tasks, spans))
-        kept = _thinned(own_tasks, own_spans, min(_SPANS_A_VIEW, _MOST_SPANS // len(groups)))
+        own_tasks = tasks[tasks["user"].isin(group)]
+        own_spans = spans[spans["user"].isin(group)]
+        middle, width = _opening(own_tasks, own_spans, run.end)
+        kept, reach = _nearest(own_tasks, own_spans, middle, most)
+        chart = _chart(run, group, kept, outages)
+        if width < run.end or reach < math.inf:
+            is_busy = True
+            chart["layout"]["xaxis"] |= _time_limits(middle, width, reach, run.end)
         shown += len(kept.drop_duplicates(_keys(kept)))
-        views[f"{len(views) + 1}. {', '.join(user[:24] for user in group)}"] = [
-            _chart(run, group, kept, outages)
-        ]
+        names = ", ".join(user[:24] for user in group)
+        views[f"{len(views) + 1}. {names}"] = [chart]
+
     page.heading("Timeline")
+    if is_busy:
+        add_overview(page, run)
+        page.text(
+            "The tasks are too many to show at once, so the chart below opens at the slowest "
+            "task of its users.",
+            "note",
+        )
     page.text(
-        "Drag to zoom, and double-click to see all. Point at a bar for its task's stages. A "
+        "Drag to zoom, and double-click to zoom out. Point at a bar for its task's stages. A "
         "thin bar is a wait. Tasks that a stage serves at the same time lie below each other.",
         "note",
     )
     if len(users) < len(everyone):
         page.text(
             f"It has {len(users)} of the {len(everyone):,} users with tasks: the first "
-            f"{_MOST_USERS - _SLOWEST}, and "
-            f"those of the {_SLOWEST} slowest tasks.",
+            f"{_MOST_USERS - _SLOWEST}, and those of the {_SLOWEST} slowest tasks.",
             "note",
         )
-    if shown < (planned := int(tasks["site"].notna().sum())):
+    planned = int(tasks["site"].notna().sum())
+    if shown < planned:
         page.text(
-            f"It is thinned to {shown:,} of their {planned:,} tasks: the slowest, and others "
-            f"evenly over the run. "
-            "So the stations were busier than they look.",
+            f"It is thinned to {shown:,} of their {planned:,} tasks: all that were served in a "
+            "stretch of time around the slowest.",
             "note",
         )
     page.charts("timeline", views, "Users")
 
 
 def _keys(table: pd.DataFrame) -> list[str]:
+    """The columns that together name a task."""
     return [key for key in ("user", "graph", "task") if key in table]
 
 
-def _thinned(tasks: pd.DataFrame, spans: pd.DataFrame, most: int) -> pd.DataFrame:
-    """The spans of whole tasks, each with its task's columns."""
+def _opening(tasks: pd.DataFrame, spans: pd.DataFrame, end: float) -> tuple[float, float]:
+    """The middle and the length of the time on which a view opens."""
+    seconds = spans["end"] - spans["start"]
+    seconds = seconds[seconds > 0]
+    width = end
+    if len(seconds) and tasks["user"].value_counts().max() > _FEW_TASKS:
+        width = min(_BARS_ACROSS * float(seconds.quantile(0.75)), end)
+    if tasks["response"].isna().all():
+        return width / 2, width
+    slowest = tasks.loc[tasks["response"].idxmax()]
+    in_sight = min(slowest["response"], 0.8 * width)
+    return float(slowest["finish"] - in_sight / 2), width
+
+
+def _nearest(
+    tasks: pd.DataFrame, spans: pd.DataFrame, time: float, most: int
+) -> tuple[pd.DataFrame, float]:
+    """About `most` spans, of the tasks served nearest to a time, each with its task's columns.
+
+    The second result says how far from that time no service is missing.
+    """
+    keys = _keys(tasks)
+    reach = math.inf
     if len(spans) > most:
-        count = max(most * len(tasks) // len(spans), 5)
-        spread = tasks.sort_values("arrival", kind="stable").iloc[
-            evenly(len(tasks), count * 4 // 5)
-        ]
-        tasks = pd.concat([spread, tasks.nlargest(count // 5, "response")]).drop_duplicates(
-            _keys(tasks)
-        )
-        spans = spans[spans["task"].isin(tasks["task"])]
+        starts = spans["start"].fillna(spans["queued"])
+        distances = np.fmax(starts - time, time - spans["end"]).clip(lower=0)
+        by_task = spans.assign(distance=distances).sort_values("distance", kind="stable")
+        by_task = by_task.drop_duplicates(keys)
+        count = max(most * len(by_task) // len(spans), 1)
+        while count < len(by_task) and by_task["distance"].iloc[count] == 0:
+            count += 1
+        if count < len(by_task):
+            reach = float(by_task["distance"].iloc[count])
+        tasks = tasks.merge(by_task[keys][:count], on=keys)
     facts = [name for name in ("arrival", "response", "status", "planned", "kind") if name in tasks]
-    return spans.merge(tasks[[*_keys(tasks), *facts]], on=_keys(tasks))
+    return spans.merge(tasks[[*keys, *facts]], on=keys), reach
+
+
+def _time_limits(middle: float, width: float, reach: float, end: float) -> dict[str, Any]:
+    """The time axis of a busy view: where it opens, and how far the reader can zoom out."""
+    first = max(middle - reach, 0.0)
+    last = min(middle + reach, end * 1.01)
+    width = min(width, last - first)
+    start = float(np.clip(middle - width / 2, first, last - width))
+    return {"range": [start, start + width], "minallowed": first, "maxallowed": last}
 
 
 def _stories(spans: pd.DataFrame) -> list[str]:

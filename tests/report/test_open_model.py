@@ -117,9 +117,9 @@ def test_measures_are_shown_and_a_report_runs_no_plugin(cli, tmp_path):
     (tmp_path / "was-run").unlink()
     pages = [quiet(edgesim.write_report, name).read_text("utf-8") for name in ("single", "many")]
     assert not (tmp_path / "was-run").exists()
-    assert re.search(r"<td>fee</td><td[^>]*>40", pages[0])
+    assert re.search(r">fee</td><td[^>]*>40", pages[0])
     assert "There is no lower bound here" in pages[0]
-    assert "<option>total_fee</option>" in pages[1]
+    assert "<option>total fee</option>" in pages[1]
 
 
 def test_a_users_measure_gets_no_unit_from_its_name():

@@ -37,13 +37,15 @@ def opened():
             [],
         )
 
-        def open_report(folder):
+        def open_report(folder, width=1280):
             page, address = context.new_page(), edgesim.write_report(folder).as_uri()
+            page.set_viewport_size({"width": width, "height": 900})
             page.on(
                 "console", lambda m: m.type in ("error", "warning") and complaints.append(m.text)
             )
             page.on("pageerror", lambda error: complaints.append(str(error)))
-            page.on("request", lambda r: r.url != address and complaints.append(r.url))
+            own = (address, "blob:")  # a blob is a picture that the page made for a download
+            page.on("request", lambda r: r.url.startswith(own) or complaints.append(r.url))
             page.goto(address)
             assert (
                 page.locator(".chart .plot-container").count() == page.locator(".chart").count() > 0
@@ -94,12 +96,12 @@ def test_a_moving_run_zooms_plays_and_shows_its_own_numbers(opened, tmp_path):
     shaded = state(page, "timeline", "data.find(trace => trace.name == 'outage')")
     assert (set(shaded["base"]), set(shaded["x"])) == ({20}, {30})
 
-    before, box = state(page, "map", "data[0].x"), box_of(page, "#map .slider-rail-touch-rect")
+    before, box = state(page, "map", "data[0].x"), box_of(page, "#map input")
     page.mouse.click(box["x"] + box["width"] / 2, box["y"] + 5)
     page.wait_for_function(
         "first => document.querySelector('#map .chart').data[0].x[0] != first", arg=before[0]
     )
-    time = float(state(page, "map", "layout.sliders.map(s => s.steps[s.active].label)[0]"))
+    time = float(page.inner_text("#map output").removesuffix(" s"))
     assert time > 30
     assert state(page, "map", "data[0].x") == pytest.approx(
         run.positions.x[run.positions.time == time].tolist(), abs=0.06
@@ -153,7 +155,7 @@ def test_an_experiment_offers_measures_and_lists_failures(opened, tmp_path):
 
     runs = quiet(edgesim.compare, "paper-cap", ["mumto", "mumto-c", flaky], 3, out=tmp_path)
     page = opened(tmp_path)
-    page.select_option("#measures select", "energy")
+    page.select_option("#measures select", "device energy (J)")
     assert state(page, "measures", "data[1].x[0]") == pytest.approx(runs.energy[3:6].mean())
     paired = page.evaluate("document.querySelectorAll('#measures .chart')[1].data[0].x[0]")
     assert paired == pytest.approx(runs.energy[3:6].mean() - runs.energy[:3].mean())
@@ -203,6 +205,46 @@ def test_a_run_shows_itself_in_a_notebook_and_says_how_it_is_thinned():
     report = edgesim.simulate(edgesim.load(keys, {"arrivals.until": 60_000}), "cloud-only").report()
     assert "It is thinned to" in report.html
     assert report._repr_html_().startswith("<iframe")
+
+
+CLIPPED = """() => [...document.querySelectorAll('.chart svg text, td, th, p, pre, select, button')]
+    .filter(element => {
+        const box = element.getBoundingClientRect()
+        const frame = (element.closest('.chart') ?? document.body).getBoundingClientRect()
+        const sticksOut = box.left < frame.left - 1 || box.right > frame.right + 1
+            || box.top < frame.top - 1 || box.bottom > frame.bottom + 1
+        const scrolls = element.matches('pre') && element.scrollWidth > element.clientWidth
+        return box.width > 0 && (sticksOut || scrolls)
+    }).map(element => element.textContent)"""
+
+
+@pytest.mark.parametrize("name", ["moving", "graphs", "bounds", "sweep", "compare"])
+def test_no_text_is_clipped_on_a_phone(opened, tmp_path, name):
+    page = opened(shutil.copytree(SAVED / "second-release" / name, tmp_path / name), 390)
+    assert page.evaluate(CLIPPED) == []
+    options = page.locator("#measures option").all_inner_texts()
+    if options:
+        page.select_option("#measures select", max(options, key=len))
+        assert page.evaluate(CLIPPED) == []
+
+
+def test_the_buttons_download_play_and_send_nothing(opened, tmp_path):
+    page = opened(shutil.copytree(SAVED / "second-release/moving", tmp_path / "run"))
+    buttons = page.locator("#map .modebar-btn")
+    titles = buttons.evaluate_all("all => all.map(button => button.dataset.title)")
+    assert titles == ["Zoom", "Pan", "Zoom in", "Zoom out", "Autoscale", "Reset axes"]
+    for kind, start in (("SVG", b"<svg"), ("PNG", b"\x89PNG")):
+        with page.expect_download() as download:
+            page.locator("#map").get_by_role("button", name=kind).click()
+        assert download.value.path().read_bytes().startswith(start)
+
+    play = page.locator("#map .player button")
+    play.evaluate("button => { for (let n = 0; n < 21; n++) button.click() }")
+    page.wait_for_function("() => document.querySelector('#map input').value > 1")
+    play.click()
+    paused_at = page.inner_text("#map output")
+    page.wait_for_timeout(300)
+    assert page.inner_text("#map output") == paused_at != "0 s"
 
 
 def test_a_folder_without_results_is_refused(cli):
