@@ -197,7 +197,9 @@ class Run:
         sections = ("tasks", "users", "cap", "mobility")
         inputs = [self.scenario.settings.value(f"{section}.file") for section in sections]
         with run_folder(Path(folder), inputs) as (scratch, names):
-            (scratch / "result.json").write_text(self.to_json() + "\n", encoding="utf-8")
+            saved = {"name": Path(self.scenario.name).name} | self.to_dict()
+            text = json.dumps(saved, indent=2, allow_nan=False)
+            (scratch / "result.json").write_text(text + "\n", encoding="utf-8")
             for name in self._saved_tables():
                 write_csv(getattr(self, name), scratch / f"{name}.csv")
             illustrate("run", scratch, self)
