@@ -299,6 +299,8 @@ def _add_recipe(page: Page, settings: Settings, keys: list[str], baseline: str) 
         verb = "sweep"
     given = given_keys(settings["scenario"][0])
     common = {key: value for key, value in given.items() if key not in keys}
+    if settings.get("measure"):
+        common["study.measure"] = settings["measure"]
     add_recipe(page, common, verb, options, policies)
 
 

@@ -95,11 +95,13 @@ def test_a_run_of_graphs_leads_with_their_response():
 
 
 def test_an_experiment_leads_with_its_measure_or_else_the_miss_rate(tmp_path):
-    for folder, keys in (("a", {}), ("b", {"study.measure": "energy"})):
-        scenario = edgesim.load(FOUR_TASKS, keys)
-        quiet(edgesim.compare, scenario, ["local-only", "cap-only"], 2, out=tmp_path / folder)
-    assert texts("p", report_of(tmp_path / "a"))[0] == "cap-only has the lowest miss rate, at 0%."
-    assert "lowest device energy" in texts("p", report_of(tmp_path / "b"))[0]
+    quiet(edgesim.compare, edgesim.load(FOUR_TASKS), ["local-only", "cap-only"], 2, out=tmp_path)
+    assert texts("p", report_of(tmp_path))[0] == "cap-only has the lowest miss rate, at 0%."
+    file = tmp_path / "experiment.json"
+    manifest = json.loads(file.read_text())
+    manifest["settings"]["measure"] = "energy"
+    file.write_text(json.dumps(manifest))
+    assert "lowest device energy" in texts("p", report_of(tmp_path))[0]
 
 
 def test_intervals_stay_within_the_range_of_their_measure(tmp_path):
@@ -127,7 +129,7 @@ def test_there_are_no_raw_keys_and_no_empty_sections(tmp_path):
 
 
 def test_a_busy_timeline_opens_on_a_short_time_and_omits_nothing_there():
-    run = edgesim.simulate(edgesim.load(STREAM, {"arrivals.until": 100}), "local-only")
+    run = quiet(edgesim.simulate, edgesim.load(STREAM, {"arrivals.until": 100}), "local-only")
     page = body_of(run.report().html)
     (chart,) = views(page, "timeline")[0]
     time = chart["layout"]["xaxis"]
