@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from edgesim.model.instants import has_reached
 from edgesim.run.result import Run
 
 # Saved folders depend on these levels.
@@ -19,17 +20,30 @@ LEVELS = (
 RESPONSE_FIELDS = ("arrived", "completed", "level", "response", "deadline")
 
 
+def arrivals_of(run: Run) -> pd.DataFrame:
+    """A row per graph or single task that arrived after the warm-up, with its `response`."""
+    tasks = run.tasks
+    rows: pd.DataFrame = tasks
+    if run.system.has_graphs:
+        in_graph = tasks["graph"].notna()
+        labels = [name for name in ("kind", "deadline") if name in tasks and name not in run.graphs]
+        members = tasks[in_graph].drop_duplicates(["user", "graph"])[["user", "graph", *labels]]
+        rows = run.graphs.merge(members, on=["user", "graph"])
+        if not in_graph.all():
+            rows = pd.concat([rows, tasks[~in_graph]])
+    is_counted = has_reached(rows["arrival"].to_numpy(), run.scenario.settings.arrivals.warmup)
+    rows = rows[is_counted]
+    return pd.DataFrame(rows.assign(response=rows["finish"] - rows["arrival"]))
+
+
 def condensed(run: Run) -> dict[str, Any]:
     """The counts, with the quantiles at `LEVELS`, or with the times if they are fewer."""
     if not run.scenario.keeps_records:
         return {"arrived": 0, "completed": 0, "times": []}
-    table = run.graphs if run.system.has_graphs else run.tasks
-    table = table[table["arrival"] >= run.scenario.settings.arrivals.warmup]
+    table = arrivals_of(run)
     arrived = len(table)
     deadline = _common_deadline(run)
-    if "status" in table:
-        table = table[table["status"] == "completed"]
-    times = (table["finish"] - table["arrival"]).dropna().to_numpy()
+    times = table["response"].dropna().to_numpy()
     counts = {"arrived": arrived, "completed": len(times), "deadline": deadline}
     if len(times) <= len(LEVELS):
         return counts | {"times": times.tolist()}

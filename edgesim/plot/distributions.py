@@ -12,12 +12,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from edgesim.basics.errors import InputError
+from edgesim.experiments.responses import arrivals_of
 from edgesim.experiments.results import Results, load_results
 from edgesim.plot.fitting import add_heading, shared_legend
 from edgesim.plot.labels import curve_label, point_label, run_title
 from edgesim.plot.response_curves import (
     ResponseCurve,
-    arrivals_of,
     chosen_point,
     curve_of,
     curves_of_experiment,
@@ -90,7 +90,7 @@ def cdf(
 
 
 def _read(source: Source, point: Mapping[str, Any] | None) -> tuple[list[ResponseCurve], str, bool]:
-    """The curves, their heading, and whether they count graphs."""
+    """The curves, their heading, and whether all that they count are graphs."""
     if isinstance(source, pd.DataFrame):
         raise InputError(
             "a table of runs has no response times of single tasks. Give compare or sweep "
@@ -105,16 +105,22 @@ def _read(source: Source, point: Mapping[str, Any] | None) -> tuple[list[Respons
         if seeds > 1:
             parts[-1] = f"mean of {seeds} seeds"
         title = ", ".join(filter(None, parts))
-        return curves_of_experiment(source, chosen), title, "graphs" in source.runs
+        curves = curves_of_experiment(source, chosen)
+        counted = source.responses.loc[source.responses["level"] == 0, "arrived"].sum()
+        return curves, title, "graphs" in source.runs and source.runs["graphs"].sum() == counted
     if point:
         raise InputError("point is for a sweep, and a run has only one")
     if isinstance(source, Run):
-        return curves_of_run(source), run_title(source), source.system.has_graphs
+        return curves_of_run(source), run_title(source), _is_all_graphs(source)
     runs = _labelled(source)
     curves = [curve_of(label, arrivals_of(run)) for label, run in runs.items()]
     names = dict.fromkeys(Path(run.scenario.name).name for run in runs.values())
     title = f"{', '.join(names)}, one run a curve"
-    return curves, title, any(run.system.has_graphs for run in runs.values())
+    return curves, title, all(map(_is_all_graphs, runs.values()))
+
+
+def _is_all_graphs(run: Run) -> bool:
+    return run.system.has_graphs and bool(run.tasks["graph"].notna().all())
 
 
 def _labelled(source: Any) -> dict[str, Run]:

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from edgesim.basics.errors import InputError, choose
 from edgesim.basics.wording import value_label
+from edgesim.experiments.responses import arrivals_of
 from edgesim.experiments.results import Results
 from edgesim.experiments.statistics import varied_keys
-from edgesim.model.instants import has_reached
 from edgesim.run.result import Run
 
 _MOST_STEPS = 1000
@@ -31,22 +31,6 @@ class ResponseCurve:
     deadline: float = math.nan
     """The deadline, if all have the same one."""
     remark: str = ""
-
-
-def arrivals_of(run: Run) -> pd.DataFrame:
-    """A row per graph or single task that arrived after the warm-up, with its `response`."""
-    tasks = run.tasks
-    rows: pd.DataFrame = tasks
-    if run.system.has_graphs:
-        in_graph = tasks["graph"].notna()
-        labels = [name for name in ("kind", "deadline") if name in tasks and name not in run.graphs]
-        members = tasks[in_graph].drop_duplicates(["user", "graph"])[["user", "graph", *labels]]
-        rows = run.graphs.merge(members, on=["user", "graph"])
-        if not in_graph.all():
-            rows = pd.concat([rows, tasks[~in_graph]])
-    is_counted = has_reached(rows["arrival"].to_numpy(), run.scenario.settings.arrivals.warmup)
-    rows = rows[is_counted]
-    return pd.DataFrame(rows.assign(response=rows["finish"] - rows["arrival"]))
 
 
 def curve_of(name: str, arrivals: pd.DataFrame) -> ResponseCurve:

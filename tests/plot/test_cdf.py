@@ -84,6 +84,21 @@ def test_a_comparison_shows_the_mean_of_its_runs_and_saves_it(tmp_path):
         plot.cdf(runs)
 
 
+def test_single_tasks_count_beside_graphs(tmp_path):
+    task = {"user": "a", "input_bits": 0, "output_bits": 0, "cycles": 1e9}
+    rows = [
+        task | {"task": "first", "graph": "g", "arrival": 0},
+        task | {"task": "second", "graph": "g", "parents": "first", "arrival": 0},
+        task | {"task": "alone", "arrival": 5},
+    ]
+    keys = {"tasks.rows": rows, "users.cpu_rate": 1e9, "batching.trigger": "arrival"}
+    scenario = edgesim.load(keys)
+    edgesim.compare(scenario, "local-only", 1, out=tmp_path)
+    for source in (edgesim.simulate(scenario, "local-only"), tmp_path):
+        (curve,) = curves(plot.cdf(source)).values()
+        assert [curve(time) for time in (0.9, 1.1, 1.9, 2.05)] == [0, 0.5, 0.5, 1]
+
+
 def test_a_sweep_needs_its_point(tmp_path):
     runs = edgesim.sweep("paper-cap", {"users.cpu_rate": [1e9, 2e9]}, "local-only", 2, out=tmp_path)
     assert (tmp_path / "cost.pdf").exists()
