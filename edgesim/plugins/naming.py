@@ -61,8 +61,13 @@ def parse_options(text: str) -> dict[str, Any]:
     for part in split_outside_brackets(_DRIVE_COLON.sub("\0", text), ":,"):
         if part:
             name, value = split_assignment(part.replace("\0", ":"), "an option")
-            options[name] = _PYTHON_WORDS.get(value, typed_value(value))
+            options[name] = option_value(value)
     return options
+
+
+def option_value(text: str) -> Any:
+    """An option's value: as in TOML, or Python's True, False or None."""
+    return _PYTHON_WORDS.get(text, typed_value(text))
 
 
 def label_of(target: Any) -> str:
