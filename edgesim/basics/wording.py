@@ -23,9 +23,7 @@ class Measure:
     @property
     def title(self) -> str:
         """The label with its unit, for an axis or a heading."""
-        if not self.unit:
-            return self.label
-        return f"{self.label} ({self.unit})"
+        return heading(self.label, self.unit)
 
     def clip(self, value: float) -> float:
         """The nearest value within the range, for the end of an interval. NaN stays NaN."""
@@ -177,9 +175,18 @@ _KEY_UNITS = (
 
 def key_label(key: str) -> tuple[str, str, float]:
     """A varied key's name, its unit for display, and that unit in base units."""
+    if key.startswith("policy."):  # an option's name says nothing of its unit
+        return key.removeprefix("policy."), "", 1
     name = _NAMES.get(key, key)
     found = ((name, unit, size) for ends, unit, size in _KEY_UNITS if key.endswith(ends))
     return next(found, (name, "", 1))
+
+
+def heading(label: str, unit: str) -> str:
+    """A label with its unit, if it has one."""
+    if not unit:
+        return label
+    return f"{label} ({unit})"
 
 
 def value_label(key: str, value: object) -> str:

@@ -14,7 +14,7 @@ from edgesim.basics.version import VERSION
 with no_collections():
     import typer
 
-    from edgesim.cli import experiments, listings, run
+    from edgesim.cli import experiments, listings, run, table
 
 _ASCII = {"≤": "<=", "≥": ">=", "±": "+/-", "−": "-", "×": "x", "…": "...", "─": "-"}
 
@@ -27,7 +27,14 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 _EXPERIMENTS = (experiments.compare, experiments.sweep, experiments.bounds, experiments.reproduce)
-for command in (run.run, *_EXPERIMENTS, run.report, listings.policies, listings.scenarios):
+for command in (
+    run.run,
+    *_EXPERIMENTS,
+    run.report,
+    table.table,
+    listings.policies,
+    listings.scenarios,
+):
     app.command()(command)
 
 

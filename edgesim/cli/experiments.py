@@ -8,9 +8,11 @@ import typer
 
 from edgesim.basics.errors import InputError
 from edgesim.cli import options
-from edgesim.reading.typed_values import split_assignment, typed_values
+from edgesim.plugins.naming import option_value
+from edgesim.reading.typed_values import split_assignment, split_outside_brackets, typed_values
 from edgesim.scenario.catalog import DEFAULT_SCENARIO
 from edgesim.scenario.loading import load
+from edgesim.scenario.scenario import Scenario
 
 RunsOption = Annotated[int, typer.Option(metavar="N", help="Seeds per policy and point.")]
 JobsOption = Annotated[int, typer.Option(metavar="N", help="Local processes; -1 is every core.")]
@@ -21,13 +23,33 @@ def _experiment(name: str, description: str) -> Callable[..., None]:
         scenario: options.ScenarioArgument = DEFAULT_SCENARIO,
         policies: Annotated[
             list[str] | None,
-            typer.Option(metavar="A,B", help="[default: the baselines, mumto, mumto-c]"),
+            typer.Option(metavar="A,B", help="[default: study.policies, or the usual ones]"),
         ] = None,
         vary: Annotated[
             list[str] | None,
-            typer.Option(metavar="KEY=V1,V2", help="Values of a scenario key. Repeat for a grid."),
+            typer.Option(
+                metavar="KEY=V1,V2",
+                help="Values of a scenario key, or of policy.OPTION. Repeat for a grid.",
+            ),
         ] = None,
-        runs: RunsOption = 100,
+        runs: Annotated[
+            int | None,
+            typer.Option(
+                metavar="N", help="Seeds per policy and point. [default: study.runs, or 100]"
+            ),
+        ] = None,
+        measure: Annotated[
+            str | None,
+            typer.Option(metavar="M", help="The measure to lead with, such as p99_response."),
+        ] = None,
+        precision: Annotated[
+            str | None,
+            typer.Option(metavar="2%", help="Add runs until its intervals are this narrow."),
+        ] = None,
+        max_runs: Annotated[
+            int | None,
+            typer.Option(metavar="N", help="The most runs for --precision. [default: 1000]"),
+        ] = None,
         seed: Annotated[int, typer.Option(metavar="N", help="The first seed.")] = 0,
         baseline: Annotated[
             str | None, typer.Option(metavar="P", help="Differences are from it. [default: first]")
@@ -52,19 +74,35 @@ def _experiment(name: str, description: str) -> Callable[..., None]:
     ) -> None:
         from edgesim.cli.reports import print_experiment
         from edgesim.experiments.api import Options, experiment
+        from edgesim.experiments.policy_options import scenario_values
 
-        grid, overrides = _grid(vary or []), options.overrides(assignments)
-        if name == "sweep" and not grid:
-            raise InputError("sweep needs --vary, as in --vary tasks.per_user=2,4,8")
+        grid = _grid(vary or [])
+        overrides = options.overrides(assignments)
         for key in grid.keys() & overrides.keys():
             raise InputError(f"{key} is both set and varied")
         settings = Options(
-            seed=seed, jobs=jobs, scheduler=scheduler, out=out, baseline=baseline, certify=certify
+            seed=seed,
+            jobs=jobs,
+            scheduler=scheduler,
+            out=out,
+            baseline=baseline,
+            certify=certify,
+            verify=not no_verify,
+            measure=measure,
+            precision=precision,
+            max_runs=max_runs,
         )
-        settings["verify"] = not no_verify
         with options.stdout_for_results():
             # The first point, because the scenario may not make sense without the varied keys.
-            loaded = load(scenario, overrides | {key: grid[key][0] for key in grid}, tasks=tasks)
+            first = scenario_values({key: values[0] for key, values in grid.items()})
+            loaded = load(scenario, overrides | first, tasks=tasks)
+            if not grid and name != "compare":
+                grid = _grid_of_study(loaded, overrides)
+            if not grid and name == "sweep":
+                raise InputError(
+                    "sweep needs --vary, as in --vary tasks.per_user=2,4,8, "
+                    "or a key in study.vary that --set does not fix"
+                )
             results = experiment(
                 loaded,
                 grid,
@@ -85,7 +123,19 @@ def _grid(assignments: list[str]) -> dict[str, list[Any]]:
     pairs = [split_assignment(text, "--vary") for text in assignments]
     if len(dict(pairs)) < len(pairs):
         raise InputError("--vary names a key twice. List its values together: KEY=V1,V2")
-    return {key: typed_values(values) for key, values in pairs}
+    grid = {}
+    for key, text in pairs:
+        if key.startswith("policy."):
+            grid[key] = [option_value(part) for part in split_outside_brackets(text, ",")]
+        else:
+            grid[key] = typed_values(text)
+    return grid
+
+
+def _grid_of_study(scenario: Scenario, overrides: dict[str, Any]) -> dict[str, list[Any]]:
+    """The scenario's own `study.vary`, without the keys that --set fixes."""
+    vary = scenario.settings.study.vary
+    return {key: values for key, values in vary.items() if key not in overrides}
 
 
 compare = _experiment("compare", "Compare policies on the same seeds, with 95% intervals.")

@@ -37,8 +37,9 @@ def _place(point: Point) -> str:
 
 def _failures(study: Study, records: Mapping[RunKey, Record]) -> Iterator[str]:
     errors = {key: record["error"] for key, record in records.items() if "error" in record}
+    points = {point.number: point for point in study.points}
     lines = [
-        f"{key.policy or 'lower bounds'}, seed {key.seed}{_place(study.points[key.point])}: "
+        f"{key.policy or 'lower bounds'}, seed {key.seed}{_place(points[key.point])}: "
         + error.splitlines()[-1]
         for key, error in errors.items()
     ]

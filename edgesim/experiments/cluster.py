@@ -4,7 +4,7 @@ import pickle
 import queue
 import sys
 from collections import Counter, deque
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Mapping
 from dataclasses import astuple
 from typing import Any
 
@@ -63,8 +63,8 @@ class Cluster:
     def __init__(
         self,
         study: Study,
-        scenarios: Sequence[Scenario | bytes],
-        policies: Mapping[Any, bytes | None],
+        scenarios: Mapping[int, Scenario | bytes],
+        policies: Mapping[tuple[int, str | None], bytes],
         address: str,
     ) -> None:
         self._study = study
@@ -153,9 +153,9 @@ class Cluster:
         return pickle.dumps(scenario)
 
     def _submit(self, key: RunKey) -> Any:
-        packed = self._policies[key.policy]
+        packed = self._policies.get((key.point, key.policy))
         scenario = self._on_workers(key.point, lambda: self._pickled_scenario(key.point))
-        policy = packed and self._on_workers(key.policy, lambda: packed)
+        policy = packed and self._on_workers(packed, lambda: packed)
         call = self._release(), list(key), scenario, policy, list(astuple(self._study.extras))
         return self._client.submit(self._run, *call, pure=False)
 

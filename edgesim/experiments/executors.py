@@ -9,6 +9,7 @@ from typing import Any
 from edgesim.basics.errors import EdgesimError, InputError
 from edgesim.basics.randomness import whole_number
 from edgesim.experiments.fingerprint import Fingerprint, plugin_fingerprint
+from edgesim.experiments.policy_options import with_options
 from edgesim.experiments.study import RunKey, Study
 from edgesim.experiments.worker import Record, perform
 from edgesim.plugins.copying import Packer
@@ -29,12 +30,16 @@ def executor(
         raise InputError("give jobs or a scheduler, not both: the cluster has its own workers")
     packer = Packer()
     is_here = jobs == 1 and scheduler is None
-    scenarios = [_packed_scenario(packer, point.scenario, is_here) for point in study.points]
-    policies: dict[str | None, bytes | None] = {None: None}
-    policies |= {label: _packed(packer, spec, is_here) for label, spec in study.policies.items()}
+    scenarios = {}
+    for point in study.points:
+        scenarios[point.number] = _packed_scenario(packer, point.scenario, is_here)
+    policies = _packed_policies(packer, study, is_here)
 
     def on_this_machine(keys: list[RunKey]) -> Records:
-        calls = ((key, scenarios[key.point], policies[key.policy], study.extras) for key in keys)
+        calls = (
+            (key, scenarios[key.point], policies.get((key.point, key.policy)), study.extras)
+            for key in keys
+        )
         if is_here or not keys:
             return (perform(*call) for call in calls)
         return _on_cores(calls, jobs)
@@ -49,6 +54,22 @@ def executor(
             cluster = Cluster(study, scenarios, policies, scheduler)
             stack.callback(cluster.close)
             yield cluster.run
+
+
+def _packed_policies(
+    packer: Packer, study: Study, is_here: bool
+) -> dict[tuple[int, str | None], bytes]:
+    """Each policy with the options of each point, by the point's number and the policy's label."""
+    packed: dict[tuple[int, str | None], bytes] = {}
+    for label, spec in study.policies.items():
+        as_given = _packed(packer, spec, is_here)
+        for point in study.points:
+            own = with_options(spec, point.options)
+            if own is spec:
+                packed[point.number, label] = as_given
+            else:
+                packed[point.number, label] = _packed(packer, own, is_here)
+    return packed
 
 
 def _packed(packer: Packer, spec: PolicySpec, is_here: bool) -> bytes:

@@ -21,6 +21,8 @@ from edgesim.scenario.scenario import plain
 from edgesim.scenario.schema import DEFAULTS
 
 FOLDER_FORMAT = 1
+RENUMBERED_FORMAT = 2
+"""Of a folder whose journal numbers the points otherwise than its settings. See growth.py."""
 MANIFEST, JOURNAL = "experiment.json", "journal.jsonl"
 _FOREIGN_FILES = (JOURNAL, "runs.csv", "summary.csv", "result.json")
 _PACKAGES = ("numpy", "scipy", "simpy", "pandas", "cvxpy", "ecos", "clarabel")
@@ -29,6 +31,7 @@ _DECISIVE_PACKAGES = ("edgesim", "numpy")
 
 
 def describe(study: Study) -> dict[str, Any]:
+    """The study as the `settings` of a manifest."""
     return {
         "name": study.points[0].scenario.name,
         "measure": study.measure,
@@ -50,8 +53,8 @@ def versions() -> dict[str, str]:
     return {"edgesim": VERSION, "python": platform.python_version(), **found}
 
 
-def claim(folder: Path, settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Start a folder for these settings, or check that it was made with them."""
+def open_folder(folder: Path, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The folder's manifest. A new folder is started with these settings."""
     with write_errors(folder):
         is_new = not (folder / MANIFEST).exists()
         foreign = [name for name in _FOREIGN_FILES if (folder / name).exists()]
@@ -60,14 +63,48 @@ def claim(folder: Path, settings: Mapping[str, Any]) -> dict[str, Any]:
             raise InputError(f"{folder} has {foreign[0]} of some other work. Pick another folder.")
         new = {"format": FOLDER_FORMAT, "versions": versions(), "settings": settings}
         write_manifest(folder, new)
+    return read_manifest(folder)
+
+
+def claim(folder: Path, settings: Mapping[str, Any]) -> None:
+    """Start a folder for these settings, or check that it was made with exactly them."""
+    then = dict(open_folder(folder, settings)["settings"])
+    if "scenario" in then:
+        then["scenario"] = [with_later_keys(scenario) for scenario in then["scenario"]]
+    refuse_change(folder, then, json.loads(json.dumps(settings)))
+
+
+def refuse_change(folder: Path, then: Mapping[str, Any], now: Mapping[str, Any]) -> None:
+    """Refuse the folder if an entry of `then` has another value in `now`."""
+    if change := _difference(then, now, ""):
+        raise other_settings(folder, change)
+
+
+def other_settings(folder: Path, change: str) -> InputError:
+    """The error for a folder whose runs answer another question."""
+    return InputError(
+        f"{folder} was made with other settings: {change}. Pick another folder, or delete it."
+    )
+
+
+def note_files(folder: Path, names: list[str]) -> None:
+    """Note which tables and pictures were written, and remove those left from the time before."""
     manifest = read_manifest(folder)
-    if change := _difference(
-        _with_later_keys(manifest["settings"]), json.loads(json.dumps(settings)), ""
-    ):
-        raise InputError(
-            f"{folder} was made with other settings: {change}. Pick another folder, or delete it."
-        )
-    return manifest
+    before = manifest.get("files", [])
+    if before == names:
+        return
+    with write_errors(folder):
+        for file in folder.iterdir():
+            if file.name in before and file.name not in names:
+                file.unlink()
+    write_manifest(folder, manifest | {"files": names})
+
+
+def first_release_digests(manifest: Mapping[str, Any]) -> dict[str, str]:
+    """By label, the digests of the policies that the first release saved in its settings."""
+    settings = manifest["settings"]
+    digests = dict(zip(settings["policies"], settings.get("policy_source_sha256", ())))
+    return digests or manifest.get("policy_source_sha256", {})
 
 
 def version_change(manifest: Mapping[str, Any]) -> str | None:
@@ -89,25 +126,21 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     manifest = read_document(folder / MANIFEST, "JSON")
     if not isinstance(manifest, dict) or not {"format", "versions", "settings"} <= manifest.keys():
         raise InputError(f"{folder / MANIFEST}: was not written by edgesim")
-    if manifest["format"] != FOLDER_FORMAT:
+    if manifest["format"] not in (FOLDER_FORMAT, RENUMBERED_FORMAT):
         raise InputError(
             f"{folder}: has format {manifest['format']!r}. Upgrade edgesim to read it."
         )
     return manifest
 
 
-def _with_later_keys(settings: Any) -> dict[str, Any]:
-    """A key that a later release added had its default when the folder was made."""
-    completed = copy.deepcopy(dict(settings))
-    completed.pop("policy_source_sha256", None)  # of the first release; a run is repeated instead
-    completed.pop("name", None)
-    completed.pop("measure", None)
-    for scenario in completed.get("scenario", ()):
-        scenario.setdefault("measures", None)
-        for key, default in DEFAULTS.items():
-            section, name = key.split(".")
-            if scenario.setdefault(section, {}) is not None:
-                scenario[section].setdefault(name, plain(default))
+def with_later_keys(scenario: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of a saved scenario, in which each key that a later release added has its default."""
+    completed = copy.deepcopy(dict(scenario))
+    completed.setdefault("measures", None)
+    for key, default in DEFAULTS.items():
+        section, name = key.split(".")
+        if completed.setdefault(section, {}) is not None:
+            completed[section].setdefault(name, plain(default))
     return completed
 
 
@@ -128,8 +161,6 @@ def _difference(then: Any, now: Any, where: str) -> str | None:
         return None
     elif "sha256" in where:
         return "the data of a table differs"
-    elif where == "scenario":
-        return "the varied values differ"
     else:
         return f"{where} was {then!r:.80}, and is now {now!r:.80}"
     return next(filter(None, (_difference(*pair) for pair in pairs)), None)

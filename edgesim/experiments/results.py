@@ -64,7 +64,8 @@ def tabulate(settings: Mapping[str, Any], records: Mapping[RunKey, Record]) -> R
     positions = []
     responses = []
     seeds = range(settings["first_seed"], settings["first_seed"] + settings["runs"])
-    for point, varied in enumerate(settings["varied"]):
+    numbers = settings.get("point_numbers", range(len(settings["varied"])))
+    for point, varied in zip(numbers, settings["varied"], strict=True):
         for policy in settings["policies"]:
             for seed in seeds:
                 labels = {"policy": policy, "seed": seed} | _numbers(varied)

@@ -10,11 +10,12 @@ from edgesim.basics.errors import InputError, warn
 from edgesim.experiments import folder as store
 from edgesim.experiments.files_read import file_digest
 from edgesim.experiments.fingerprint import Fingerprint, plugin_fingerprint
-from edgesim.experiments.study import RunKey, Study
+from edgesim.experiments.policy_options import PREFIX
+from edgesim.experiments.study import Point, RunKey, Study
 from edgesim.experiments.worker import Record
+from edgesim.plugins.code import Code
 from edgesim.plugins.source_file import SourceFile
 from edgesim.policy.registry import PolicySpec
-from edgesim.scenario.scenario import Scenario
 
 Runner = Callable[[list[RunKey]], Iterable[Record]]
 Parts = dict[str, str]
@@ -38,7 +39,7 @@ def check_versions(folder: Path, saved: Collection[RunKey], missing: Collection[
         store.write_manifest(folder, manifest | {"versions": store.versions()})
     elif missing:
         raise InputError(
-            f"{folder} {change}, whose numbers may differ. Finish it with that version, or pick "
+            f"{folder} {change}, whose numbers may differ. Add runs with that version, or pick "
             "another folder. `edgesim report` and `load_results` still read the saved runs."
         )
     else:
@@ -52,6 +53,7 @@ def check_policies(folder: Path, study: Study, saved: Mapping[RunKey, Record]) -
     """Refuse a policy whose parts, or whose files, are not those of the saved runs."""
     manifest = store.read_manifest(folder)
     known = manifest.get("fingerprints", {})
+    saved = {key: record for key, record in saved.items() if key.policy in study.policies}
     for label in dict.fromkeys(key.policy for key in saved):
         if label and label in known:
             if parts := _changed_parts(known[label], Fingerprint(study.policies[label]).parts):
@@ -74,27 +76,48 @@ def check_policies(folder: Path, study: Study, saved: Mapping[RunKey, Record]) -
 def check_plugins(folder: Path, study: Study, saved: Collection[RunKey]) -> None:
     """Refuse a plug-in whose parts are not those of the saved runs."""
     known = store.read_manifest(folder).get("plugin_fingerprints", {})
-    for point in sorted({key.point for key in saved}):
-        if str(point) not in known:
-            continue
-        now = _plugin_parts(study.points[point].scenario)
-        if parts := _changed_parts(known[str(point)], now):
+    numbers = sorted({key.point for key in saved})
+    states = {number: known[str(number)] for number in numbers if str(number) in known}
+    varied = study.varied_keys
+    # What no varied key names is the same at every point, and so also at a new one.
+    fixed_states = [_split(state, varied)[0] for own in states.values() for state in own]
+    for point in study.points:
+        fixed, own = _split(_plugin_parts(point), varied)
+        own_states = [_split(state, varied)[1] for state in states.get(point.number, [])]
+        if parts := _changed_parts(fixed_states, fixed) or _changed_parts(own_states, own):
             raise _stale(folder, f"a plug-in's source differs. Changed: {parts}")
 
 
-def _plugin_parts(scenario: Scenario) -> Parts:
-    """The parts of all its plug-ins. Those of one key, as of several users, count together."""
+def _plugin_parts(point: Point) -> Parts:
+    """The parts of its plug-ins and options. Those of one key, as of two users, count together."""
+    prints = [(plugin.key, plugin_fingerprint(plugin)) for plugin in point.scenario.plugins]
+    for option, value in point.options.items():
+        if not isinstance(value, str | int | float | None):  # its text may not tell it apart
+            prints.append((PREFIX + option, Fingerprint(Code(value))))
     parts: Parts = {}
-    for plugin in scenario.plugins:
-        for part, digest in plugin_fingerprint(plugin).parts.items():
-            name = f"of {plugin.key}, {part}"
+    for key, fingerprint in prints:
+        for part, digest in fingerprint.parts.items():
+            name = f"of {key}, {part}"
             parts[name] = hashlib.sha256((parts.get(name, "") + digest).encode()).hexdigest()
     return parts
 
 
+def _split(parts: Parts, varied_keys: Collection[str]) -> tuple[Parts, Parts]:
+    """The parts that no varied key names, and the others."""
+    fixed = {}
+    varied = {}
+    for name, digest in parts.items():
+        key = name.removeprefix("of ").partition(", ")[0]
+        if any(key.startswith(other) or other.startswith(key) for other in varied_keys):
+            varied[name] = digest
+        else:
+            fixed[name] = digest
+    return fixed, varied
+
+
 def _changed_parts(states: list[Parts], now: Parts) -> str:
     """What differs from the first of the known states. It is empty if `now` is one of them."""
-    if now in states:
+    if not states or now in states:
         return ""
     first = states[0]
     changed = [part for part in now | first if now.get(part) != first.get(part)]
@@ -110,8 +133,8 @@ def _with_state(states: list[Parts], now: Parts) -> list[Parts]:
 
 def _differs_from_first_release(manifest: Mapping[str, Any], label: str, spec: PolicySpec) -> bool:
     """Its digests can still be worked out for a file without options, but for nothing else."""
-    settings, file = manifest["settings"], spec.target
-    digests = dict(zip(settings["policies"], settings.get("policy_source_sha256", ())))
+    file = spec.target
+    digests = store.first_release_digests(manifest)
     if label not in digests or spec.options or not isinstance(file, SourceFile):
         return False
     text = "\0".join(["tuple", "tuple", repr(file.text), repr(file.attribute), "dict"])
@@ -133,19 +156,23 @@ def note_plugins(folder: Path, study: Study, anew: Collection[int] = ()) -> None
     """Likewise for each point's plug-ins. Earlier states of the points in `anew` are forgotten."""
     manifest = store.read_manifest(folder)
     before = manifest.get("plugin_fingerprints", {})
-    known = {}
-    for index, point in enumerate(study.points):
-        if point.scenario.plugins:
-            states = [] if index in anew else before.get(str(index), [])
-            known[str(index)] = _with_state(states, _plugin_parts(point.scenario))
+    known = {number: states for number, states in before.items() if int(number) not in anew}
+    for point in study.points:
+        if parts := _plugin_parts(point):
+            number = str(point.number)
+            known[number] = _with_state(known.get(number, []), parts)
     if known != before:
         store.write_manifest(folder, manifest | {"plugin_fingerprints": known})
 
 
-def check_rows(folder: Path, saved: Mapping[RunKey, Record], run: Runner) -> int:
+def check_rows(folder: Path, study: Study, saved: Mapping[RunKey, Record], run: Runner) -> int:
     """Run one saved run of each policy again, for what no fingerprint sees. Returns how many."""
-    probes = list({key.policy: key for key in reversed(list(saved)) if key.policy}.values())
-    for record in list(run(probes)):
+    numbers = {point.number for point in study.points}
+    probes: dict[str | None, RunKey] = {}
+    for key in [*study.run_keys(), *saved]:
+        if key in saved and key.point in numbers and key.policy in study.policies:
+            probes.setdefault(key.policy, key)
+    for record in list(run(list(probes.values()))):
         key = store.key_of(record)
         what = f"seed {key.seed} of {key.policy!r}"
         if "error" in record:

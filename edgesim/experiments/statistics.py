@@ -12,7 +12,7 @@ from scipy.special import stdtrit
 from edgesim.basics.errors import InputError, choose
 from edgesim.scenario.schema import SECTIONS
 
-_KEY_STARTS = tuple(f"{section}." for section in SECTIONS)
+_KEY_STARTS = tuple(f"{section}." for section in (*SECTIONS, "policy"))
 SUMMARY_FIELDS = (
     *("policy", "metric", "runs", "missing", "mean", "ci_low", "ci_high"),
     *("baseline", "difference", "difference_low", "difference_high"),
@@ -35,6 +35,12 @@ def mean_interval(sample: ArrayLike) -> tuple[float, float, float]:
 def varied_keys(runs: pd.DataFrame) -> list[str]:
     """The columns of a table of runs that a sweep varied."""
     return [name for name in runs.columns if name.startswith(_KEY_STARTS)]
+
+
+def measure_names(runs: pd.DataFrame) -> list[str]:
+    """The columns of a table of runs that have a mean."""
+    labels = ["seed", *varied_keys(runs)]
+    return [str(name) for name in runs.select_dtypes(["number", "bool"]) if name not in labels]
 
 
 def users_measures(runs: pd.DataFrame) -> list[str]:
@@ -87,8 +93,7 @@ def summarize(
     if any run lacks the value, because the runs that remain are not a fair sample.
     """
     keys, policies = varied_keys(runs), list(runs["policy"].unique())
-    numeric = [name for name in runs.select_dtypes(["number", "bool"]) if name != "seed"]
-    known = [str(name) for name in numeric if name not in keys]
+    known = measure_names(runs)
     named = [metrics] if isinstance(metrics, str) else metrics
     chosen = known if named is None else [choose("metric", name, known) for name in named]
     baseline = choose("baseline", baseline, policies) if baseline else next(iter(policies), "")

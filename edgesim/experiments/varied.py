@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from edgesim.plugins.naming import label_of
+from edgesim.plugins.naming import as_written, label_of
 from edgesim.plugins.parsing import is_plugin
 from edgesim.scenario.scenario import Scenario, plain, plugins_in
 from edgesim.scenario.schema import DEFAULTS
@@ -42,7 +42,9 @@ def shown_value(scenario: Scenario, key: str, given: Any) -> Any:
     if isinstance(value, float):
         return value
     value = plain(value)
-    if isinstance(value, int | str):
+    if isinstance(value, str):
+        return as_written(value)
+    if isinstance(value, int):
         return value
     return _as_text(given)
 

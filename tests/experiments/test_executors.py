@@ -90,7 +90,7 @@ def test_a_stopped_experiment_does_only_what_is_missing(cli, serial, monkeypatch
         ("t.csv", TABLE.replace("25", "26"), [], "the data of a table differs"),
         ("p.py", POLICY.replace('"cap"', '"local"'), [], "a policy's source differs"),
         ("x", "", ["--set", "cap.cpu_rate=5e9"], "cap.cpu_rate was 10000000000.0"),
-        ("x", "", ["--runs", "5"], "runs was 4, and is now 5"),
+        ("x", "", ["--certify"], "lower_bounds was False, and is now True"),
     ],
 )
 def test_a_folder_of_other_settings_is_refused_and_kept(cli, serial, file, text, extra, message):
