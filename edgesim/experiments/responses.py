@@ -8,15 +8,8 @@ import pandas as pd
 
 from edgesim.model.instants import has_reached
 from edgesim.run.result import Run
+from edgesim.run.task_measures import LEVELS
 
-# Saved folders depend on these levels.
-LEVELS = (
-    *(step / 100 for step in range(99)),
-    *(step / 1000 for step in range(985, 1000)),
-    0.9995,
-    0.9999,
-    1.0,
-)
 RESPONSE_FIELDS = ("arrived", "completed", "level", "response", "deadline")
 
 
@@ -36,34 +29,10 @@ def arrivals_of(run: Run) -> pd.DataFrame:
     return pd.DataFrame(rows.assign(response=rows["finish"] - rows["arrival"]))
 
 
-def condensed(run: Run) -> dict[str, Any]:
-    """The counts, with the quantiles at `LEVELS`, or with the times if they are fewer."""
-    if not run.scenario.keeps_records:
-        return {"arrived": 0, "completed": 0, "times": []}
-    table = arrivals_of(run)
-    arrived = len(table)
-    deadline = _common_deadline(run)
-    times = table["response"].dropna().to_numpy()
-    counts = {"arrived": arrived, "completed": len(times), "deadline": deadline}
-    if len(times) <= len(LEVELS):
-        return counts | {"times": times.tolist()}
-    return counts | {"quantiles": np.quantile(times, LEVELS).tolist()}
-
-
-def _common_deadline(run: Run) -> float | None:
-    """The deadline in seconds, if all of a run's tasks have the same one."""
-    if "deadline" not in run.tasks:
-        return None
-    deadlines = run.tasks["deadline"].unique()
-    if len(deadlines) != 1 or not np.isfinite(deadlines[0]):
-        return None
-    return float(deadlines[0])
-
-
 def response_table(
     labels: list[str], runs: Iterable[tuple[Mapping[str, Any], Mapping[str, Any]]]
 ) -> pd.DataFrame:
-    """A row per run and level. Each of `runs` is its labels, and what `condensed` gave."""
+    """A row per run and level. Each of `runs` is its labels, and its saved spread."""
     rows = []
     quantiles = []
     deadlines = []

@@ -6,7 +6,6 @@ from typing import Any
 from edgesim.basics.errors import EdgesimError
 from edgesim.experiments.files_read import files_read
 from edgesim.experiments.references import reference_values
-from edgesim.experiments.responses import condensed
 from edgesim.experiments.study import Extras, RunKey
 from edgesim.run.result import Run
 from edgesim.run.simulation import Simulation, run_quietly
@@ -30,7 +29,7 @@ def perform(key: RunKey, given: Scenario | bytes, policy: bytes | None, extras: 
         info = {name: value for name, value in run.policy_info.items() if name not in taken}
         values = {**run.summary, **info, **run.timing}
         record |= {"values": plain(values), "notes": list(run.notes)}
-        record["responses"] = condensed(run)
+        record["responses"] = run._spread
         record |= {"files": files} if files else {}
         return record | {"positions": _positions(run)} if extras.positions else record
     except Exception as error:

@@ -45,6 +45,7 @@ class Run:
     _tables: Tables | None = field(repr=False)
     _backlog: BacklogCurve = field(repr=False)
     _caps: Table = field(repr=False)
+    _spread: Mapping[str, Any] = field(default_factory=dict, repr=False)
 
     @cached_property
     def users(self) -> "pd.DataFrame":

@@ -177,6 +177,7 @@ class Simulation:
             _tables=tables,
             _backlog=measures.backlog,
             _caps=measures.caps(),
+            _spread=measures.tasks.spread,
         )
 
     @cached_property

@@ -16,6 +16,14 @@ from edgesim.run.records import Columns
 
 _COUNTS = ("arrived", "completed", "dropped", "unfinished", "deadline_misses")
 _QUANTILES = {"median_response": 0.5, "p95_response": 0.95, "p99_response": 0.99}
+LEVELS = (
+    *(step / 100 for step in range(99)),
+    *(step / 1000 for step in range(985, 1000)),
+    0.9995,
+    0.9999,
+    1.0,
+)
+"""The levels of the quantiles that an experiment keeps of each run. Saved folders rely on them."""
 
 
 def ratio(part: float, whole: float) -> float:
@@ -41,6 +49,10 @@ class TaskMeasures:
         self.totals: dict[str, Any] = defaultdict(float)
         self._responses: list[NDArray[np.float64]] = []
         self._graph_responses: list[NDArray[np.float64]] = []
+        self._lead_responses: list[NDArray[np.float64]] = []
+        self._extreme_deadlines: set[float] = set()
+        self.spread: dict[str, Any] = {}
+        """The response times in brief, once `summary` has been called. A graph counts once."""
 
     def add(self, block: Columns, counted: NDArray[np.bool_]) -> None:
         """Count the tasks of a block for which `counted` is true."""
@@ -76,6 +88,9 @@ class TaskMeasures:
             leads_graph = is_lead & (jobs["index"] >= 0)
             totals["graphs"] += leads_graph.sum()
             self._graph_responses.append(seconds[leads_graph & done])
+            self._lead_responses.append(seconds[is_lead & done])
+        if self._has_deadlines and len(status):
+            self._extreme_deadlines |= {jobs["deadline"].min(), jobs["deadline"].max()}
 
     def _add_costs(
         self, jobs: Columns, seconds: NDArray[np.float64], failed: NDArray[np.bool_]
@@ -119,7 +134,7 @@ class TaskMeasures:
         completed = totals["completed"]
         responses = np.concatenate(self._responses)
         self._responses = []
-        return {
+        values = {
             **{f"{site}_tasks": int(totals[f"{site}_tasks"]) for site in SITES},
             **{name: int(totals[name]) for name in _COUNTS},
             **self._deadline_summary(),
@@ -129,6 +144,25 @@ class TaskMeasures:
             "energy_per_task": ratio(totals["energy"], completed),
             "response_cost": float(totals["response_cost"]),
         }
+        if self._lead_responses:
+            responses = np.concatenate(self._lead_responses)
+        self.spread = _spread(totals["leads"], responses) | {"deadline": self._common_deadline()}
+        return values
+
+    def _common_deadline(self) -> float | None:
+        """The deadline in seconds, if all the tasks have the same one."""
+        deadlines = list(self._extreme_deadlines)
+        if len(deadlines) == 1 and math.isfinite(deadlines[0]):
+            return float(deadlines[0])
+        return None
+
+
+def _spread(arrived: float, times: NDArray[np.float64]) -> dict[str, Any]:
+    """The counts, with the quantiles at `LEVELS`, or with the times if they are fewer."""
+    counts = {"arrived": int(arrived), "completed": len(times)}
+    if len(times) <= len(LEVELS):
+        return counts | {"times": times.tolist()}
+    return counts | {"quantiles": _quantiles(times, list(LEVELS))}
 
 
 def _quantiles(values: NDArray[np.float64], levels: list[float]) -> list[float]:
