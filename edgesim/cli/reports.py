@@ -44,8 +44,8 @@ _HEADLINES = {
     "certified_gap": "measured cost above the certified lower bound",
 }
 _FOOTNOTES = {
-    "paper_gap": "The paper's bound leaves out all time on the radio and at the CAP, so it is loose.",
-    "certified_gap": "The certified bound counts the radio and the CAP too, and no plan can cost less.",
+    "paper_gap": "The paper's bound leaves out all time on the radio and at the CAP.",
+    "certified_gap": "The certified bound counts the radio and the CAP. No plan costs less.",
 }
 
 

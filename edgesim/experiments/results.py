@@ -17,6 +17,8 @@ from edgesim.experiments.statistics import by_point, varied_keys
 from edgesim.experiments.study import RunKey
 from edgesim.experiments.worker import POSITION_FIELDS, Record
 
+TIMINGS = ("plan_seconds", "simulate_seconds")
+"""The only columns that differ when a run is repeated."""
 _COINCIDING = 1e-9
 _BOUNDED = {"paper": "cost", "certified": "cost", "response": "response_cost"}
 
@@ -84,7 +86,7 @@ def tabulate(settings: Mapping[str, Any], records: Mapping[RunKey, Record]) -> R
     for name in frame.columns[2 + len(settings["varied"][0]) :]:
         if name != "error" and frame[name].dtype == object:  # flags with gaps
             frame[name] = frame[name].astype(float)
-    last = [name for name in ("plan_seconds", "simulate_seconds", "error") if name in frame]
+    last = [name for name in (*TIMINGS, "error") if name in frame]
     columns = ["policy", "seed", *settings["varied"][0], *POSITION_FIELDS, "position"]
     measure = settings.get("measure")
     if measure not in frame:

@@ -14,7 +14,7 @@ from edgesim.experiments import growth, reuse
 from edgesim.experiments.cautions import cautions
 from edgesim.experiments.executors import Records, executor
 from edgesim.experiments.precision import Precision
-from edgesim.experiments.results import Results, tabulate
+from edgesim.experiments.results import TIMINGS, Results, tabulate
 from edgesim.experiments.statistics import leading_measures, measure_names, summarize
 from edgesim.experiments.study import RunKey, Study
 from edgesim.experiments.worker import Record
@@ -227,7 +227,10 @@ def _write(
 ) -> None:
     with staged(folder) as scratch:
         write_csv(results.runs, scratch / "runs.csv")
-        write_csv(summarize(results.runs, baseline=baseline), scratch / "summary.csv")
+        summary = summarize(results.runs, baseline=baseline)
+        is_timing = summary["metric"].isin(TIMINGS)
+        write_csv(summary[~is_timing], scratch / "summary.csv")
+        write_csv(summary[is_timing], scratch / "timing.csv")
         if study.extras.positions:
             write_csv(results.positions, scratch / "positions.csv")
             write_csv(results.distribution, scratch / "distribution.csv")
