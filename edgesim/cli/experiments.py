@@ -73,7 +73,7 @@ def _experiment(name: str, description: str) -> Callable[..., None]:
         out: options.OutOption = None,
     ) -> None:
         from edgesim.cli.reports import print_experiment
-        from edgesim.experiments.api import Options, experiment
+        from edgesim.experiments.api import Options, experiment, with_study
         from edgesim.experiments.policy_options import scenario_values
 
         grid = _grid(vary or [])
@@ -96,21 +96,16 @@ def _experiment(name: str, description: str) -> Callable[..., None]:
             # The first point, because the scenario may not make sense without the varied keys.
             first = scenario_values({key: values[0] for key, values in grid.items()})
             loaded = load(scenario, overrides | first, tasks=tasks)
-            if not grid and name != "compare":
+            if not grid and name == "sweep":
                 grid = _grid_of_study(loaded, overrides)
             if not grid and name == "sweep":
                 raise InputError(
                     "sweep needs --vary, as in --vary tasks.per_user=2,4,8, "
                     "or a key in study.vary that --set does not fix"
                 )
-            results = experiment(
-                loaded,
-                grid,
-                ",".join(policies) if policies else None,
-                runs,
-                settings,
-                positions=name == "bounds",
-            )
+            listed = ",".join(policies) if policies else None
+            chosen, runs, settings = with_study(loaded, listed, runs, settings)
+            results = experiment(loaded, grid, chosen, runs, settings, positions=name == "bounds")
         print_experiment(results, metrics, baseline, as_json)
         if results.runs["error"].notna().any():
             raise typer.Exit(1)

@@ -15,6 +15,7 @@ from edgesim.experiments.study import DEFAULT_RUNS as DEFAULT_RUNS
 from edgesim.experiments.study import Extras, Policies, Study, design_study
 from edgesim.scenario.catalog import DEFAULT_SCENARIO
 from edgesim.scenario.loading import ScenarioSource, load
+from edgesim.scenario.scenario import Scenario
 from edgesim.scenario.study import parse_measure
 
 Grid = Mapping[str, Iterable[Any]]
@@ -42,8 +43,7 @@ def compare(
 ) -> pd.DataFrame:
     """Run each policy on the same `runs` seeds. Returns a row per run.
 
-    The scenario's [study] gives the policies, runs and measure that are not given here. Without
-    it, the baselines and the usual planners run 100 seeds.
+    By default the baselines and the usual planners run 100 seeds.
 
     Options:
         seed: the first seed (0).
@@ -72,11 +72,12 @@ def sweep(
     """`compare` at every combination of the values in `vary`, with a column per varied key.
 
     A key is one of the scenario, or `policy.OPTION` for an option of the policies. Without `vary`,
-    the keys are those of the scenario's [study].
+    it does the scenario's [study], which also gives the policies, runs and measure not given here.
     """
     if vary is None:
         scenario = load(scenario)
         vary = scenario.settings.study.vary
+        policies, runs, options = with_study(scenario, policies, runs, options)
     if not vary:
         raise InputError("a sweep needs a key to vary, as in tasks.per_user=2,4,8")
     return experiment(scenario, vary, policies, runs, options).runs
@@ -91,10 +92,22 @@ def bounds(
     **options: Unpack[Options],
 ) -> Results:
     """Measure where the delays fall between their bounds. Takes the options of `compare`."""
-    if vary is None:
-        scenario = load(scenario)
-        vary = scenario.settings.study.vary
-    return experiment(scenario, vary, policies, runs, options, positions=True)
+    return experiment(scenario, vary or {}, policies, runs, options, positions=True)
+
+
+def with_study(
+    scenario: Scenario, policies: Policies, runs: int | None, options: Options
+) -> tuple[Policies, int | None, Options]:
+    """The same arguments, with the scenario's [study] in the place of those that are None."""
+    study = scenario.settings.study
+    if policies is None and study.policies:
+        policies = study.policies
+    if runs is None and study.runs is not None:
+        runs = min(study.runs, options.get("max_runs") or study.runs)
+    completed = options.copy()
+    if options.get("measure") is None:
+        completed["measure"] = study.measure
+    return policies, runs, completed
 
 
 def experiment(
@@ -111,9 +124,12 @@ def experiment(
     certify = bool(options.get("certify"))
     extras = Extras(positions or certify or bool(options.get("lower_bounds")), positions, certify)
     precision = parse_precision(options.get("precision"), options.get("max_runs"))
-    usual_runs = DEFAULT_RUNS if precision is None else FIRST_RUNS
+    if runs is None and precision is not None:
+        runs = min(FIRST_RUNS, precision.max_runs)
+    elif runs is None:
+        runs = DEFAULT_RUNS
     seed = options.get("seed", 0)
-    study = design_study(scenario, vary, policies, runs, seed, extras, usual_runs)
+    study = design_study(scenario, vary, policies, runs, seed, extras)
     if positions and not all(point.scenario.keeps_records for point in study.points):
         raise InputError("bounds needs each user's delays. Set output.records to true.")
     if options.get("measure") is not None:
@@ -131,10 +147,10 @@ def experiment(
     )
 
 
-def _first_round(study: Study, runs: int | None, precision: Precision) -> Study:
-    """The study with enough seeds for an interval, and no more than the precision's limit."""
+def _first_round(study: Study, runs: int, precision: Precision) -> Study:
+    """The study with enough seeds for an interval, if the precision's limit allows them."""
     limit = precision.max_runs
-    if runs is not None and runs > limit:
+    if runs > limit:
         raise InputError(f"{runs} runs are more than the limit of {limit}. Raise --max-runs.")
     enforce("runs", len(study.points) * len(study.policies) * limit, "the limit on runs")
-    return study.with_runs(min(max(len(study.seeds), 2), limit))
+    return study.with_runs(max(runs, 2))

@@ -89,7 +89,7 @@ def _character(character: str) -> str:
         if character.isupper():
             name = name.capitalize()
         return f"$\\{name}$"
-    letter, *accents = unicodedata.normalize("NFD", character)
+    letter, *accents = list(unicodedata.normalize("NFD", character))
     if letter.isascii() and len(accents) == 1 and accents[0] in _ACCENTS:
         return f"\\{_ACCENTS[accents[0]]}{{{letter}}}"
     code = f"U+{ord(character):04X}"

@@ -97,26 +97,22 @@ def design_study(
     scenario: ScenarioSource,
     vary: Mapping[str, Iterable[Any]],
     policies: Policies,
-    runs: int | None,
+    runs: int,
     seed: int,
     extras: Extras,
-    usual_runs: int = DEFAULT_RUNS,
 ) -> Study:
-    """A checked study. The scenario's [study] gives the policies and runs that are None."""
+    """A checked study. Without policies, it has the usual ones."""
     first = whole_number("the seed", seed)
     grid = _grid(vary)
     enforce("runs", math.prod(map(len, grid.values())), "the number of runs")
     points = _points(scenario, grid)
-    defaults = points[0].scenario.settings.study
-    if runs is None:
-        runs = defaults.runs or usual_runs
     count = whole_number("the number of runs", runs, least=1)
     if policies is None:
-        policies = defaults.policies or _usual_policies(points)
+        policies = _usual_policies(points)
     specs = _specs(policies)
     enforce("runs", len(points) * count * len(specs), "the number of runs")
     _check_policies(specs, points)
-    return Study(points, specs, range(first, first + count), extras, defaults.measure)
+    return Study(points, specs, range(first, first + count), extras)
 
 
 def _usual_policies(points: list[Point]) -> list[str]:
@@ -163,7 +159,7 @@ def _points(source: ScenarioSource, grid: Mapping[str, list[Any]]) -> list[Point
     """A point for each combination of the values."""
     rows = itertools.product(*grid.values())
     named_rows = itertools.product(*map(with_names, grid.values()))
-    points = []
+    points: list[Point] = []
     for row, names in zip(rows, named_rows):
         given = dict(zip(grid, row))
         scenario = load(source, scenario_values(given))

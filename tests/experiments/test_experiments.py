@@ -106,7 +106,7 @@ def test_the_relaxation_is_a_linear_program_that_is_blind_to_bandwidth():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["sweep"], "needs --vary"),
+        (["sweep", "--set", "study.vary={}"], "needs --vary"),
         (["sweep", "--vary", "tasks.per_usr=1,2"], "Did you mean 'tasks.per_user'"),
         (["sweep", "--vary", "cap.cpu_rate=1 GHz,1e9"], "same value twice"),
         (["compare", "--policies", "mumto,mumto"], "two policies are called"),

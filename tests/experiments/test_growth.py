@@ -245,9 +245,10 @@ def test_a_scenarios_study_gives_the_defaults_and_flags_win(cli):
     Path("own/p.py").write_text(POLICY)
     Path("own/s.toml").write_text(STUDY)
     both = ["local-only", "p.py:mine"]
-    assert shape("sweep", "own/s.toml") == shape("bounds", "own/s.toml") == (both, 2, [1, 2])
-    assert shape("compare", "own/s.toml") == (both, 2, [])
-    assert shape("bounds", "own/s.toml", "--set", "users.count=3") == (both, 2, [])
+    assert shape("sweep", "own/s.toml") == (both, 2, [1, 2])
+    assert shape("compare", "own/s.toml") == shape("bounds", "own/s.toml") == (both, 2, [])
+    assert "--set does not fix" in cli("sweep", "own/s.toml", "--set", "users.count=3").err
+    assert edgesim.compare("own/s.toml", runs=1).policy.nunique() == 6
     flags = ("--policies", "random", "--runs", 1, "--vary", "tasks.per_user=1")
     assert shape("sweep", "own/s.toml", *flags) == (["random"], 1, [])
     assert len(edgesim.sweep("own/s.toml")) == 8
