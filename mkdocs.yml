@@ -27,7 +27,7 @@ validation:
   unrecognized_links: warn
 nav:
   - index.md
-  - Using it: [scenarios.md, tables.md, policies.md, extending.md, results.md, measures.md, glossary.md, experiments.md, reports.md, stepping.md, gym.md, other-simulators.md]
-  - The model: [model.md, dynamic.md, sharing.md, servers.md, kinds.md, channels.md, network.md, movement.md, graphs.md]
-  - Findings: [paper.md, optimum.md, online.md, speed.md]
-  - The code: [api.md, architecture.md]
+  - Tutorial: [tutorial.md]
+  - How-to guides: [experiments.md, figures.md, reports.md, tables.md, policies.md, extending.md, stepping.md, gym.md, other-simulators.md]
+  - Reference: [scenarios.md, measures.md, results.md, glossary.md, dynamic.md, sharing.md, servers.md, kinds.md, channels.md, network.md, movement.md, graphs.md, api.md]
+  - Explanation: [model.md, paper.md, optimum.md, online.md, speed.md, architecture.md]

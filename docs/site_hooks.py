@@ -17,4 +17,5 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
 
 
 def on_page_markdown(markdown: str, **_: object) -> str:
+    markdown = markdown.replace("](../README.md", "](index.md")
     return markdown.replace("](../notebooks/", "](notebooks/")
