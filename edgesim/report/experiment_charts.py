@@ -114,7 +114,7 @@ def measure_charts(runs: pd.DataFrame, table: pd.DataFrame, keys: list[str]) -> 
 
     charts = []
     for rows, columns, scale in ((means, MEAN, values), (others, DIFFERENCE, change)):
-        if rows.empty:
+        if columns is DIFFERENCE and rows["difference"].isna().all():
             continue
         if keys:
             charts.append(_curves(rows, keys, columns, styles, scale))

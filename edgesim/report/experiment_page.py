@@ -150,10 +150,15 @@ def _add_answer(page: Page, table: pd.DataFrame, keys: list[str]) -> None:
     metric = known["metric"].iloc[0]
     about = measure(metric)
     words = measure_words(metric)
-    if known["policy"].nunique() == 1 or about.less_is_better is None:
+    has_ranking = about.less_is_better is not None and metric != "overstatement"
+    if known["policy"].nunique() == 1 or not has_ranking:
         ends = dict.fromkeys(amount(metric, value) for value in known["mean"].agg(["min", "max"]))
         values = f"{' to '.join(ends)} {about.unit}".rstrip()
-        page.text(f"On average over the seeds, the {words} is {values}.", "lead")
+        policies = " and ".join(known["policy"].unique())
+        text = f"With {policies}, the {words} is {values} on average."
+        if metric == "overstatement":
+            text = f"With {policies}, the worst-case cost lies {values} above the measured one."
+        page.text(text, "lead")
         return
 
     extreme = "lowest" if about.less_is_better else "highest"
@@ -180,10 +185,11 @@ def _add_answer(page: Page, table: pd.DataFrame, keys: list[str]) -> None:
 
 def _add_design(page: Page, runs: pd.DataFrame, settings: Settings) -> None:
     """Say what was run, and what is amiss with it."""
-    text = f"Each policy ran with the same seeds, {settings['runs']:,} in all"
+    policies = ", ".join(runs["policy"].unique())
+    text = f"The experiment runs {policies} on the same seeds, {settings['runs']:,} in all"
     if varied_keys(runs):
         text += f", at each of {len(settings['varied'])} points"
-    page.text(f"{text}. The policies are {', '.join(runs['policy'].unique())}.")
+    page.text(f"{text}.")
     failed = runs["error"].notna().sum()
     if failed:
         page.text(

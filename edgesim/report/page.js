@@ -94,7 +94,9 @@ function offerPlayer(player, chart, frames) {
 }
 
 for (const table of document.querySelectorAll("table")) {
-  table.classList.toggle("wide", table.offsetWidth > table.parentElement.clientWidth);
+  const overflows = table.offsetWidth > table.parentElement.clientWidth;
+  const isCrowded = table.id === "means" && table.rows[0].cells.length > 4;
+  table.classList.toggle("wide", overflows || isCrowded);
 }
 
 // Each block has one or more views, and each view a figure for each of the block's charts.
@@ -106,7 +108,12 @@ for (const block of document.querySelectorAll(".charts")) {
 
   function show() {
     const view = views[choice?.selectedIndex ?? 0];
-    charts.forEach((chart, index) => draw(chart, view[index]));
+    charts.forEach((chart, index) => {
+      chart.parentElement.hidden = index >= view.length;
+      if (index < view.length) {
+        draw(chart, view[index]);
+      }
+    });
   }
   choice?.addEventListener("change", show);
   show();

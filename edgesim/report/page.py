@@ -91,7 +91,7 @@ class Page:
             parts.append(f"<label>{prompt} <select>{options}</select></label>")
         if "frames" in first_view[0]:
             parts.append(_PLAYER)
-        parts += [_CHART] * len(first_view)
+        parts += [_CHART] * max(map(len, views.values()))
         data = json.dumps(list(views.values()), separators=(",", ":"), allow_nan=False)
         data = data.replace("<!", "\\u003c!").replace("</", "<\\/")
         parts.append(f'<script type="application/json">{data}</script>')

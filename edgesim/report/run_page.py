@@ -268,7 +268,7 @@ def _deadline_lines(tasks: pd.DataFrame) -> list[dict[str, Any]]:
     deadlines = tasks.loc[np.isfinite(tasks["deadline"].astype(float)), "deadline"].unique()
     if len(deadlines) > _MOST_DEADLINES:
         return []
-    lines = []
+    lines: list[dict[str, Any]] = []
     for deadline in sorted(deadlines.tolist()):
         place = {"xref": "paper", "x0": 0, "x1": 1, "y0": deadline, "y1": deadline}
         look = {"type": "line", "line": {"color": ALERT_COLOUR, "width": 1.5, "dash": "dash"}}

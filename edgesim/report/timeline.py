@@ -112,7 +112,7 @@ def _opening(tasks: pd.DataFrame, spans: pd.DataFrame, end: float) -> tuple[floa
         width = min(_BARS_ACROSS * float(seconds.quantile(0.75)), end)
     if tasks["response"].isna().all():
         return width / 2, width
-    slowest = tasks.loc[tasks["response"].idxmax()]
+    slowest = tasks.nlargest(1, "response").iloc[0]
     in_sight = min(slowest["response"], 0.8 * width)
     return float(slowest["finish"] - in_sight / 2), width
 
@@ -128,7 +128,7 @@ def _nearest(
     reach = math.inf
     if len(spans) > most:
         starts = spans["start"].fillna(spans["queued"])
-        distances = np.fmax(starts - time, time - spans["end"]).clip(lower=0)
+        distances = np.fmax(starts - time, time - spans["end"]).clip(0)
         by_task = spans.assign(distance=distances).sort_values("distance", kind="stable")
         by_task = by_task.drop_duplicates(keys)
         count = max(most * len(by_task) // len(spans), 1)

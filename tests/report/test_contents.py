@@ -192,3 +192,10 @@ def test_every_folder_of_an_earlier_release_has_a_report(tmp_path):
     for file in files:
         (title,) = texts("h1", report_of(file.parent))
         assert " on " not in title
+
+
+def test_an_unfinished_experiment_has_no_empty_chart_of_differences(tmp_path):
+    folder = shutil.copytree(ROOT / "tests/data/format-1/unfinished/out", tmp_path / "out")
+    page = report_of(folder)
+    assert texts("p", page)[0].startswith("With mumto-c, the measured cost is")
+    assert len(views(page, "measures")[0]) == 1
