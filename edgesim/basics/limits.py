@@ -14,6 +14,7 @@ DEFAULTS = {
     "epochs": 5_000_000,
     "runs": 1_000_000,
     "rate_changes": 20_000_000,
+    "restarts": 1_000_000,
     "sdp_tasks": 40,
 }
 

@@ -12,6 +12,7 @@ from edgesim.basics.errors import InputError
 _STREAMS = (
     *("policy", "input", "output", "cycles", "arrivals", "batch_size", "fading", "outage"),
     *("users", "kind", "places", "shadowing", "mobility", "graph", "plugin", "phase"),
+    "harvest",
 )
 
 # The constants of SplitMix64.

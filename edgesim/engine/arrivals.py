@@ -21,14 +21,16 @@ class Arrivals:
         self.next_time = math.inf
         self._await_next()
 
-    def take_due(self, new_graph: Callable[[list[Task]], Job]) -> list[Job]:
+    def take_due(
+        self, new_job: Callable[[Task], Job], new_graph: Callable[[list[Task]], Job]
+    ) -> list[Job]:
         """The lead jobs of what has come by now. `new_graph` makes that of a graph."""
         leads = []
         now = self._clock.now
         task = self._next
         while task is not None and task.arrival <= now:
             if task.graph is None:
-                leads.append(Job(task))
+                leads.append(new_job(task))
                 task = next(self._tasks, None)
                 continue
             members = [task]  # a graph's tasks come one after another

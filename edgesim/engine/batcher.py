@@ -9,6 +9,10 @@ from edgesim.engine.kernel.clock import EPOCH, Clock, Timer
 from edgesim.model.instants import ROUNDING
 from edgesim.model.rules import Rules
 
+# When arrivals have ended and nothing runs, so many epochs in a row may hand every task back.
+_MOST_FRUITLESS_TICKS = 10_000
+_MOST_FRUITLESS_AT_ONCE = 100
+
 
 class Batcher:
     """Holds the tasks and graphs that wait for a plan, each by its lead job."""
@@ -25,15 +29,33 @@ class Batcher:
         self._line: deque[Job] = deque()
         """A job that has left stays in it until it would be next."""
         self._next_tick = 0
+        self.before_tick: Callable[[], bool] | None = None
+        """If set, it is called before a period's epoch, and says whether it made anything due."""
+        self._handed_back: deque[Job] = deque()
+        """Those that a plan answered with "wait". They bring about no epoch at that instant."""
+        self._handed_back_at = 0.0
+        self._has_been_busy = False
+        """Whether any work has run since then."""
+        self._fruitless_epochs = 0
 
     def add(self, job: Job) -> None:
         """Let a job wait for the next epoch."""
         self._line.append(job)
         self.waiting += 1
 
+    def hand_back(self, jobs: list[Job], is_fruitless: bool) -> None:
+        """Let some jobs wait for another epoch. `is_fruitless` says that nothing runs."""
+        self._handed_back += jobs
+        self.waiting += len(jobs)
+        self._handed_back_at = self._clock.now
+        self._has_been_busy = False
+        self._fruitless_epochs += 1
+        if not (is_fruitless and self._arrivals_have_ended()):
+            self._fruitless_epochs = 0
+
     def jobs(self) -> list[Job]:
         """Those that wait."""
-        return [job for job in self._line if not job.has_left]
+        return [job for job in (*self._handed_back, *self._line) if not job.has_left]
 
     def review(self, system_is_idle: bool, may_release: bool = False) -> None:
         """Set the next epoch, after any change in what waits or runs.
@@ -45,7 +67,10 @@ class Batcher:
         if not self.waiting:
             self._timer.stop()
             return
-        due = self._due(system_is_idle)
+        if self._line:
+            due = self._due(system_is_idle)
+        else:
+            due = self._due_again(system_is_idle)
         if due < self.next_arrival <= due * (1 + ROUNDING):
             # An arrival that only rounding puts after the epoch belongs in it.
             self._timer.set(self.next_arrival)
@@ -67,6 +92,8 @@ class Batcher:
         if self.waiting >= rules.count:
             return now
         due = self._line[0].task.arrival + rules.max_wait
+        if self._handed_back:
+            due = min(due, self._handed_back_at + rules.max_wait)
         if math.isinf(self.next_arrival):
             due = min(due, self.open_until)
         return max(now, due)
@@ -77,13 +104,46 @@ class Batcher:
         periods = self._clock.now / self._rules.period * (1 - 2 * ROUNDING)
         return max(self._next_tick, math.ceil(periods))
 
+    def _due_again(self, system_is_idle: bool) -> float:
+        """The next epoch, if all that wait were handed back."""
+        rules = self._rules
+        now = self._clock.now
+        self._has_been_busy |= not system_is_idle
+        if rules.trigger == "period":
+            if self._fruitless_epochs >= _MOST_FRUITLESS_TICKS:
+                return math.inf
+            return self._due(system_is_idle)
+        if self._fruitless_epochs >= _MOST_FRUITLESS_AT_ONCE:
+            return math.inf
+        if system_is_idle and rules.trigger == "idle" and self._has_been_busy:
+            return now
+        if rules.trigger == "count" and 0 < rules.max_wait < math.inf:
+            return max(now, self._handed_back_at + rules.max_wait)
+        if system_is_idle and math.isinf(self.next_arrival):
+            return max(now, self.open_until)
+        return math.inf
+
+    def _arrivals_have_ended(self) -> bool:
+        return math.isinf(self.next_arrival) and self._clock.now >= self.open_until
+
     def _release(self) -> None:
         if self._rules.trigger == "period":
+            if self.before_tick is not None and self.before_tick():
+                self._timer.set(self._clock.now)
+                return
             self._next_tick = self._tick() + 1
-        jobs: list[Job] = []
-        while self._line and len(jobs) < self._rules.max_size:
-            job = self._line.popleft()
-            if not job.has_left:
-                jobs.append(job)
+        jobs = _take(self._line, self._rules.max_size)
+        if self._handed_back:  # they go first, but must not keep new tasks out of a full batch
+            jobs = _take(self._handed_back, self._rules.max_size - len(jobs)) + jobs
         self.waiting -= len(jobs)
         self._on_epoch(jobs)
+
+
+def _take(line: deque[Job], most: float) -> list[Job]:
+    """The first jobs of a line that have not left."""
+    jobs: list[Job] = []
+    while line and len(jobs) < most:
+        job = line.popleft()
+        if not job.has_left:
+            jobs.append(job)
+    return jobs

@@ -12,8 +12,8 @@ from types import MethodType
 from typing import Any
 
 from edgesim.engine.kernel.clock import FROM_THE_WORLD, Clock
+from edgesim.engine.resources.by_user import ByUser
 from edgesim.engine.resources.processor import Roster
-from edgesim.engine.resources.provider import ByUser
 from edgesim.model.holdings import Allotments
 from edgesim.model.plugin import Plugin
 

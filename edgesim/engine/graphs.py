@@ -22,6 +22,9 @@ class Leg(Trip):
         # Between the ranks of the tasks, so that ties go by the task that a transfer is for.
         self.rank = owner.rank + len(owner.legs) / (len(owner.task.parents) + 4)
 
+    def lead(self) -> Job:
+        return self.owner.lead()
+
 
 class GraphJob(Job):
     """A task of a graph."""
@@ -43,6 +46,9 @@ class GraphJob(Job):
     @property
     def end(self) -> float:
         return self.graph.end
+
+    def lead(self) -> Job:
+        return self.graph.jobs[-1]
 
     def members(self) -> Sequence[Job]:
         return self.graph.jobs
@@ -129,11 +135,3 @@ class GraphRun:
             self._unfinished -= 1
             if not self._unfinished:
                 self._on_done(self.jobs[-1])
-
-
-def lead_of(trip: Trip) -> Job:
-    """The job that stands for all that a trip belongs to."""
-    if isinstance(trip, Leg):
-        return trip.owner.members()[-1]
-    assert isinstance(trip, Job)
-    return trip

@@ -56,12 +56,26 @@ class Job(Trip):
         """When all of its graph had left."""
         return self.left
 
+    @property
+    def awaits_plan(self) -> bool:
+        """Whether some of it has yet to be planned."""
+        return self.epoch is None
+
+    def offered(self) -> Task:
+        """What a batch shows of it."""
+        return self.task
+
+    def lead(self) -> "Job":
+        return self
+
     def members(self) -> Sequence["Job"]:
         """All that arrive, are planned and leave with it. The lead is the last."""
         return (self,)
 
     def trips(self) -> Sequence[Trip]:
         """What it and its fellows have on a route."""
+        if self.epoch is None:
+            return ()
         return (self,)
 
     def send(self, carrier: Carrier, now: float) -> None:

@@ -8,22 +8,34 @@ from edgesim.engine.job import Epoch, Job
 _BLOCK_JOBS = 2048
 
 OnBlock = Callable[[list[Epoch], list[Job]], None]
-"""Takes some epochs that have closed, and their jobs followed by some that were never planned."""
+"""Takes some epochs that have closed, and their jobs followed by those that are in no epoch.
+
+Those were never planned, or were split into parts.
+"""
 
 
 class Ledger:
     """Books each job as it arrives and leaves."""
 
-    def __init__(self, on_block: OnBlock) -> None:
+    def __init__(self, on_block: OnBlock, is_one_batch: bool = False) -> None:
+        """In one batch, tasks that are handed back still belong to its only epoch."""
         self.present: dict[int, dict[Job, None]] = {}
         """For each user who has any, the lead jobs that have arrived and not left."""
         self.open: dict[int, Epoch] = {}
         """By index, the epochs whose jobs have not all left."""
         self.epochs = 0
         self._on_block = on_block
+        self._is_one_batch = is_one_batch
         self._closed: list[Epoch] = []
         self._unplanned: list[Job] = []
         self._unreported = 0
+
+    @property
+    def next_index(self) -> int:
+        """The index of the epoch that `open_epoch` gives next."""
+        if self._is_one_batch:
+            return 0
+        return self.epochs
 
     def enter(self, lead: Job) -> int:
         """Note a task or graph that has arrived, and say how many its user now has."""
@@ -33,6 +45,8 @@ class Ledger:
 
     def open_epoch(self, now: float, jobs: list[Job]) -> Epoch:
         """Begin the next epoch."""
+        if self._is_one_batch and self.epochs:
+            return self._reopen(jobs)
         epoch = Epoch(self.epochs, now, jobs)
         self.epochs += 1
         if jobs:
@@ -40,6 +54,22 @@ class Ledger:
         else:
             self._closed.append(epoch)
         return epoch
+
+    def _reopen(self, jobs: list[Job]) -> Epoch:
+        if self._closed:
+            self.open[0] = self._closed.pop()
+        epoch = self.open[0]
+        epoch.jobs += jobs
+        epoch.open_jobs += len(jobs)
+        return epoch
+
+    def book_part(self, part: Job) -> None:
+        """Note a part of a task that has left."""
+        epoch = part.epoch
+        assert epoch is not None
+        epoch.open_jobs -= 1
+        if not epoch.open_jobs:
+            self._close(epoch)
 
     def book(self, lead: Job, members: Sequence[Job]) -> None:
         """Note a task or graph that has left."""
@@ -56,10 +86,13 @@ class Ledger:
             epoch.open_jobs -= len(members)
             if epoch.open_jobs:
                 return
-            self._closed.append(self.open.pop(epoch.index))
-            self._unreported += len(epoch.jobs)
-        if self._unreported >= _BLOCK_JOBS:
+            self._close(epoch)
+        if self._unreported >= _BLOCK_JOBS and not self._is_one_batch:
             self.flush()
+
+    def _close(self, epoch: Epoch) -> None:
+        self._closed.append(self.open.pop(epoch.index))
+        self._unreported += len(epoch.jobs)
 
     def unreported_jobs(self) -> list[Job]:
         """The planned or booked jobs that are in no block yet."""

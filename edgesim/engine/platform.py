@@ -10,11 +10,14 @@ from edgesim.engine.kernel.clock import Clock
 from edgesim.engine.kernel.meter import USAGE
 from edgesim.engine.kernel.trip import Exit, Trip
 from edgesim.engine.resources.backhaul import Backhaul
+from edgesim.engine.resources.by_user import ByUser
 from edgesim.engine.resources.caps import CapCpus
+from edgesim.engine.resources.chargers import Chargers
 from edgesim.engine.resources.cloud import CloudCpus
 from edgesim.engine.resources.device import DeviceCpus
+from edgesim.engine.resources.devices import Devices
 from edgesim.engine.resources.forwarding import Forwarding
-from edgesim.engine.resources.provider import ByUser, Provider, Surroundings, UserStops
+from edgesim.engine.resources.provider import Provider, Surroundings, UserStops
 from edgesim.engine.resources.radio import Radios
 from edgesim.model.cost import usage_prices
 from edgesim.model.holdings import left_behind
@@ -23,7 +26,15 @@ from edgesim.model.system import Shares
 from edgesim.model.whereabouts import Whereabouts
 from edgesim.world.world import World
 
-PROVIDERS: list[type[Provider]] = [DeviceCpus, Radios, Forwarding, CapCpus, Backhaul, CloudCpus]
+PROVIDERS: list[type[Provider]] = [
+    DeviceCpus,
+    Radios,
+    Forwarding,
+    CapCpus,
+    Backhaul,
+    CloudCpus,
+    Chargers,
+]
 """The kinds of resource."""
 
 
@@ -34,10 +45,12 @@ class Platform:
         self,
         clock: Clock,
         world: World,
+        devices: Devices,
         on_exit: Callable[[Job], None],
         on_drop: Callable[[Trip, int], None],
     ) -> None:
-        self.surroundings = Surroundings(clock, world, on_drop)
+        self.surroundings = Surroundings(clock, world, devices, on_drop)
+        self.devices = devices
         self.allotments = self.surroundings.allotments
         self.users: ByUser[UserStops] = ByUser()
         """The stops of each user who has had a task planned."""
@@ -101,6 +114,13 @@ class Platform:
         self.allotments.update(cap, changes, self.surroundings.cap_of)
         for provider in self._providers:
             provider.shares_changed(cap, before)
+
+    def set_devices(self, cpu_rates: Mapping[int, float], tx_powers: Mapping[int, float]) -> None:
+        """Give some users other CPU rates and transmit powers."""
+        self.devices.choose(cpu_rates, tx_powers)
+        for user in sorted({*cpu_rates, *tx_powers}):
+            for provider in self._providers:
+                provider.device_changed(user)
 
     def relocate(self, where: Whereabouts, handed_over: list[int]) -> None:
         """Take up new whereabouts. Of those who changed CAP, the `handed_over` ones pause."""

@@ -1,6 +1,7 @@
 """The engine's state as a batch shows it: worked out when asked for, and never a later one."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from operator import itemgetter
@@ -10,13 +11,14 @@ from weakref import ref
 from edgesim.engine.job import COMPLETED, STATUSES, Job
 from edgesim.engine.kernel.meter import USAGE
 from edgesim.engine.platform import Platform
-from edgesim.model.batch import MEAN_SPEEDS, Batch, NetworkState
+from edgesim.model.batch import MEAN_SPEEDS, Batch, DeviceState, NetworkState
 from edgesim.model.cost import is_late, response_cost
 from edgesim.model.loads import NO_LOAD, AtCaps, CapLoad, Finished
+from edgesim.model.signal import Signal
 from edgesim.model.system import NO_SHARES, Shares, System
 from edgesim.model.task import Task
-from edgesim.model.views import View
-from edgesim.model.work import NO_WORK, STAGES, Work
+from edgesim.model.views import ByIndex, View
+from edgesim.model.work import NO_WORK, STAGES, UPLINK, Work
 from edgesim.world.world import World
 
 T = TypeVar("T")
@@ -75,7 +77,8 @@ class State:
         self._users = len(world.system.users)
         self._caps = len(world.system.caps)
         self._memory: dict[Any, Any] = {}
-        self._now = 0.0
+        self._time = 0.0
+        self._gain_signals: dict[int, Signal | None] = {}
         self._departures: list[Job] = []
         self._known_backlogs: dict[int, Work] = {}
         """Those that were worked out for the latest batch."""
@@ -94,7 +97,7 @@ class State:
     ) -> Batch:
         """Some tasks with the present state. `departures` left since the last batch."""
         world = self._world
-        self._now = now
+        self._time = now
         self._departures = departures
         self._known_backlogs = {}
         network = None
@@ -144,7 +147,7 @@ class State:
         conditions = self._world.conditions
         if not conditions.vary:
             return self._mean_speeds
-        speeds_of = partial(conditions.speeds, time=self._now, where=self._platform.where)
+        speeds_of = partial(conditions.speeds, time=self._time, where=self._platform.where)
         return View(self._users, MEAN_SPEEDS, {}, _Source(speeds_of, range(self._users)))
 
     def shares(self) -> View[Shares]:
@@ -160,6 +163,31 @@ class State:
         if self._platform.cloud.shared is None:
             return (NO_LOAD,)
         return (CapLoad(*self._platform.cloud.shared.load()),)
+
+    def devices(self) -> DeviceState | None:
+        """`Batch.devices`."""
+        if not self._world.system.has_active_devices:
+            return None
+        devices = self._platform.devices
+        users = self._users
+        battery = View(users, math.inf, {})
+        if devices.batteries:
+            battery = self._live_view(users, math.inf, _Source(devices.level, devices.batteries))
+        return DeviceState(
+            battery,
+            self._live_view(users, math.nan, ByIndex(devices.cpu_rate, users)),
+            self._live_view(users, math.nan, ByIndex(devices.tx_power, users)),
+            View(users, 1.0, {}, ByIndex(partial(self._fading, time=self._time), users)),
+        )
+
+    def _fading(self, user: int, time: float) -> float:
+        if user not in self._gain_signals:
+            self._gain_signals[user] = self._world.conditions.gain_signal(user, UPLINK)
+        signal = self._gain_signals[user]
+        if signal is None:
+            return 1.0
+        factor, _ = signal.at(time)
+        return factor
 
     def finished(self) -> tuple[Finished, ...]:
         """`Batch.finished`."""
@@ -206,6 +234,6 @@ class State:
         conditions = self._world.conditions
         speeds = self._all_up
         if conditions.vary:
-            source = _Source(partial(conditions.cap_speed, time=self._now), range(self._caps))
+            source = _Source(partial(conditions.cap_speed, time=self._time), range(self._caps))
             speeds = View(self._caps, 1.0, {}, source)
         return NetworkState(self._platform.where, at_caps, cell_users, speeds, moved)

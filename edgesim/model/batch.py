@@ -14,12 +14,12 @@ from edgesim.model.routes import Place, word_of
 from edgesim.model.rules import Rules
 from edgesim.model.system import NO_SHARES, Shares, System, User
 from edgesim.model.task import Task
-from edgesim.model.views import View
+from edgesim.model.views import ByIndex, View
 from edgesim.model.whereabouts import Whereabouts
 from edgesim.model.work import HOPS, NO_WORK, Work, total_work, work_by_site
 
 MEAN_SPEEDS = Work._make([1.0] * len(NO_WORK))
-ON_DEMAND = ("backlog", "speeds", "shares", "cap_loads", "finished", "cloud_loads")
+ON_DEMAND = ("backlog", "speeds", "shares", "cap_loads", "finished", "cloud_loads", "devices")
 _ONE_BATCH = Rules()
 
 
@@ -43,6 +43,28 @@ class NetworkState(NamedTuple):
             cell_users=View(caps, (), {}),
             cap_speeds=View(caps, 1.0, {}),
             moved={},
+        )
+
+
+class DeviceState(NamedTuple):
+    """What each user's device is set to, and has left."""
+
+    battery: Sequence[float]
+    cpu_rates: Sequence[float]
+    tx_powers: Sequence[float]
+    fading: Sequence[float]
+    """The uplink's present gain over its mean, which is 0 in an outage."""
+
+    @classmethod
+    def at_start(cls, system: System) -> "DeviceState":
+        """The state before any plan."""
+        users = len(system.users)
+        levels = [battery.initial for battery in system.batteries]
+        return cls(
+            battery=View.of(levels, users, math.inf),
+            cpu_rates=View(users, math.nan, {}, ByIndex(lambda i: system.users[i].cpu_rate, users)),
+            tx_powers=View(users, math.nan, {}, ByIndex(lambda i: system.users[i].tx_power, users)),
+            fading=View(users, 1.0, {}),
         )
 
 
@@ -73,6 +95,8 @@ class Batch:
     """None in the paper's system."""
     cloud_loads: Sequence[CapLoad] = field(repr=False)
     """Holds `cloud_load`, which is only worked out when it is asked for."""
+    devices: DeviceState | None = field(repr=False)
+    """None if all are as they began."""
 
     def __init__(
         self,
@@ -88,6 +112,7 @@ class Batch:
         rules: Rules = _ONE_BATCH,
         network: NetworkState | None = None,
         cloud_loads: Sequence[CapLoad] = (NO_LOAD,),
+        devices: DeviceState | None = None,
     ) -> None:
         users = len(system.users)
         if network is None and system.is_network:
@@ -107,6 +132,7 @@ class Batch:
             rules=rules,
             network=network,
             cloud_loads=cloud_loads,
+            devices=devices,
         )
 
     @classmethod
@@ -133,6 +159,31 @@ class Batch:
     def cloud_load(self) -> CapLoad:
         """What a shared cloud has to do. It is empty where each user has its own."""
         return self.cloud_loads[0]
+
+    @property
+    def battery(self) -> Sequence[float]:
+        """Per user, the joules in its battery. Without batteries they are infinite."""
+        return self._device_state().battery
+
+    @property
+    def cpu_rates(self) -> Sequence[float]:
+        """Per user, the cycles/s that earlier plans have set its device to."""
+        return self._device_state().cpu_rates
+
+    @property
+    def tx_powers(self) -> Sequence[float]:
+        """Per user, the watts that earlier plans have set it to send with."""
+        return self._device_state().tx_powers
+
+    def _device_state(self) -> DeviceState:
+        return self.devices or DeviceState.at_start(self.system)
+
+    def gain(self, user: int, cap: int | str | None = None) -> float:
+        """The present gain of a user's uplink, with fading, by default to its own CAP."""
+        if self.system.physics is None:
+            raise InputError("only a physical link has a gain. Set radio.noise or noise_density.")
+        index = None if cap is None else self.cap_index(cap)
+        return self.system.gain(self.where, user, index) * self._device_state().fading[user]
 
     @property
     def where(self) -> Whereabouts:

@@ -35,6 +35,34 @@ class User:
     delay_weight: float
     tx_power: float
     rx_power: float
+    capacitance: float = 0.0
+    """κ. With it a cycle at the rate f costs κf², and `energy_per_cycle` is that at the most."""
+    weight: float = 1.0
+    """Of its bits, in `weighted_bits`."""
+    power_budget: float = math.inf
+    """A mean power that policies may aim for. Nothing enforces it."""
+    idle_power: float = 0.0
+
+
+def cycle_energy(capacitance: float, cpu_rate: float) -> float:
+    """The joules of one cycle at a rate: κf²."""
+    return capacitance * cpu_rate**2
+
+
+@dataclass(frozen=True, slots=True)
+class Battery:
+    """A device's battery. Its levels are in joules."""
+
+    capacity: float
+    initial: float
+    restart: float
+    """The level at which a device that ran empty is on again."""
+    mean_harvest: float
+    """In watts. It is 0 for wireless power, which depends on the plans."""
+    harvest_period: float
+    is_wireless: bool
+    efficiency: float
+    """The part of the wireless power at its antenna that it stores."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,6 +84,10 @@ class Cap:
     """The most tasks that it holds."""
     memory: float = math.inf
     """The most that their `memory` may add up to."""
+    tx_power: float = 1.0
+    """What it sends a downlink with, where links are physical."""
+    charge_power: float = 0.0
+    """What it sends as wireless power."""
 
     @property
     def capacity(self) -> Shares:

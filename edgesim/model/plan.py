@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -13,8 +14,11 @@ from edgesim.model.system import Shares
 class Plan:
     """Where each task runs, in which order, and what each user holds."""
 
-    sites: Sequence[str]
-    """One per task of the batch: "local", "cap", "cloud" or "cap:NAME"."""
+    sites: Sequence[Any]
+    """One per task of the batch: "local", "cap", "cloud", "cap:NAME", "wait" or "drop".
+
+    A divisible task may have a mapping from those words to fractions that add up to 1.
+    """
     shares: Sequence[Shares] | Mapping[int, Shares] = field(default_factory=dict)
     """One per user of the system; or by a user's index, and the others keep theirs."""
     order: Sequence[int] | None = None
@@ -25,8 +29,12 @@ class Plan:
     """By a user's index and a CAP's name, the cycles/s that it holds away from its own CAP."""
     attach: Mapping[int, str] = field(default_factory=dict)
     """By a user's index, the name of the CAP that it is to be attached to."""
+    cpu_rates: Mapping[int, float] = field(default_factory=dict)
+    """By a user's index, the cycles/s of its device from now on."""
+    tx_powers: Mapping[int, float] = field(default_factory=dict)
+    """By a user's index, the watts that it sends with from now on."""
 
 
-Answer = Plan | Sequence[str]
+Answer = Plan | Sequence[str | Mapping[str, float]]
 """A list of sites stands for `allocate(batch, sites)`."""
 Policy = Callable[[Batch, np.random.Generator], Answer]

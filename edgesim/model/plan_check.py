@@ -1,14 +1,17 @@
 """The check that a plan can be carried out."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from edgesim.basics.errors import PlanError, suggestion
 from edgesim.model.batch import Batch
+from edgesim.model.choice_check import checked_cpu_rates, checked_tx_powers
 from edgesim.model.holdings import Allotments
+from edgesim.model.parts import DROP, NEGLIGIBLE, WAIT, Site, are_whole, running_parts
 from edgesim.model.plan import Plan
 from edgesim.model.routes import word_of
 from edgesim.model.share_check import Changes, checked_cap, checked_shares, checked_user, listed
@@ -18,12 +21,14 @@ from edgesim.model.task import Task
 class CheckedPlan(NamedTuple):
     """A plan in plain Python types."""
 
-    sites: list[str]
+    sites: list[Site]
     changes: Changes
     order: list[int] | None
     info: dict[str, float]
     attach: dict[int, int]
     """For the users whose CAP changes, its index."""
+    cpu_rates: dict[int, float]
+    tx_powers: dict[int, float]
 
 
 def checked_plan(batch: Batch, plan: Plan, held: Allotments | None = None) -> CheckedPlan:
@@ -38,14 +43,22 @@ def checked_plan(batch: Batch, plan: Plan, held: Allotments | None = None) -> Ch
         attach = checked_attach(batch, plan.attach)
     if attach:
         batch = batch.with_attached(attach)
-    sites = checked_sites(batch, plan.sites)
+    sites = checked_placement(batch, plan.sites)
     changes = {}
     if held and batch.system.takes_shares:
-        changes = checked_shares(batch, plan, sites, held)
+        parts, part_sites = running_parts(batch, sites)
+        changes = checked_shares(parts, plan, part_sites, held)
     order = None
     if plan.order is not None:
         order = _checked_order(batch, plan.order)
-    return CheckedPlan(sites, changes, order, _checked_info(plan.info), attach)
+    cpu_rates = {}
+    if type(plan.cpu_rates) is not dict or plan.cpu_rates:
+        cpu_rates = checked_cpu_rates(batch, plan.cpu_rates)
+    tx_powers = {}
+    if type(plan.tx_powers) is not dict or plan.tx_powers:
+        tx_powers = checked_tx_powers(batch, plan.tx_powers)
+    info = _checked_info(plan.info)
+    return CheckedPlan(sites, changes, order, info, attach, cpu_rates, tx_powers)
 
 
 def checked_attach(batch: Batch, given: Any) -> dict[int, int]:
@@ -59,7 +72,7 @@ def checked_attach(batch: Batch, given: Any) -> dict[int, int]:
     return {user: caps[user] for user in sorted(caps) if caps[user] != batch.cap_of(user)}
 
 
-def checked_sites(batch: Batch, placement: Iterable[str]) -> list[str]:
+def checked_placement(batch: Batch, placement: Iterable[Any]) -> list[Site]:
     """The site of each task, or a PlanError that names the first task without a valid one."""
     sites = listed(placement, "sites")
     if len(sites) > len(batch.tasks):
@@ -68,16 +81,70 @@ def checked_sites(batch: Batch, placement: Iterable[str]) -> list[str]:
         return sites
     sites += [None] * (len(batch.tasks) - len(sites))
     for position, site in enumerate(sites):
+        task = batch.tasks[position]
         if site is None:
             placed = sum(other is not None for other in sites)
             problem: str | None = f"has no site ({placed} of {len(batch.tasks)} are placed)"
+        elif isinstance(site, Mapping):
+            problem = _split_problem(batch, task, site)
         else:
-            problem = _problem(batch, batch.tasks[position], site)
+            problem = _problem(batch, task, site)
         if problem:
             raise PlanError(f"{_describe(batch, position)} {problem}")
-    if batch.network:
-        return [str(site) for site in sites]
-    return [word_of(str(site)) for site in sites]
+    return [_plain_site(batch, site) for site in sites]
+
+
+def checked_sites(batch: Batch, placement: Iterable[str]) -> list[str]:
+    """`checked_placement`, for code that needs every task to run now and at one site."""
+    sites: list[Any] = checked_placement(batch, placement)
+    if not are_whole(sites):
+        raise PlanError('each task needs one site here: it cannot be split, "wait" or "drop"')
+    return sites
+
+
+def _plain_site(batch: Batch, site: Any) -> Site:
+    """A valid site in plain types, without empty parts. Its fractions add up to exactly 1."""
+    if not isinstance(site, Mapping):
+        if batch.network or site in (WAIT, DROP):
+            return str(site)
+        return word_of(str(site))
+    total = math.fsum(site.values())
+    fractions: dict[str, float] = {}
+    for name, fraction in site.items():
+        if fraction > 0:
+            word = str(_plain_site(batch, name))
+            fractions[word] = fractions.get(word, 0.0) + float(fraction) / total
+    if len(fractions) == 1:
+        return next(iter(fractions))
+    return fractions
+
+
+def _split_problem(batch: Batch, task: Task, parts: Mapping[Any, Any]) -> str | None:
+    """Why a task cannot be split into some parts, or None if it can."""
+    if not batch.system.is_divisible:
+        return f"is split into {dict(parts)!r:.80}, which needs tasks.divisible = true"
+    if task.graph is not None:
+        return "belongs to a graph, and tasks.divisible does not apply to those"
+    for site, fraction in parts.items():
+        is_number = isinstance(fraction, Real) and not isinstance(fraction, bool)
+        if not (is_number and float(fraction) >= 0):
+            return f"needs a fraction of 0 or more for {site!r} (tasks.divisible), not {fraction!r}"
+        if fraction and (problem := _problem(batch, task, site)):
+            return problem
+    total = math.fsum(parts.values())
+    if abs(total - 1) > NEGLIGIBLE:
+        return f"has parts that add up to {total:.10g}, but under tasks.divisible they must give 1"
+    return None
+
+
+def _problem_of_not_running(batch: Batch, task: Task, word: str) -> str | None:
+    if task.graph is not None:
+        return f"belongs to a graph, so it cannot be answered with {word!r}"
+    if word == DROP and not batch.system.may_refuse:
+        return "is dropped, which needs admission.may_refuse = true"
+    if word == WAIT and not batch.rules.may_wait:
+        return "is to wait, but there is no next batch. Set [arrivals], or tasks.divisible = true."
+    return None
 
 
 def _need_no_further_check(batch: Batch, sites: list[Any]) -> bool:
@@ -92,6 +159,8 @@ def _problem(batch: Batch, task: Task, site: Any) -> str | None:
     """Why a task cannot run at a site, or None if it can."""
     system = batch.system
     user = task.user
+    if isinstance(site, str) and site in (WAIT, DROP):
+        return _problem_of_not_running(batch, task, site)
     if task.pin and site != task.pin:
         cap = batch.cap_at(user, task.pin)
         if cap < 0 or cap != batch.cap_at(user, str(site)):

@@ -18,3 +18,5 @@ class Rules:
     margin_db: float = 3.0
     time_to_trigger: float = 0.0
     interruption: float = 0.05
+    may_wait: bool = False
+    """Whether there can be a next batch, for a plan to hand a task back to."""

@@ -14,6 +14,14 @@ class Signal(Protocol):
         """The factor at `time`, and a later time until which it holds."""
 
 
+def step_at(time: float, length: float) -> int:
+    """Which of a row of equal steps from time 0 a time lies in."""
+    step = math.floor(time / length)
+    if (step + 1) * length <= time:  # the division rounded down
+        step += 1
+    return step
+
+
 @dataclass(frozen=True, repr=False)
 class Steps:
     """A signal that is given as a list of steps.

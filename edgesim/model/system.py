@@ -13,9 +13,11 @@ from numpy.typing import NDArray
 from edgesim.model.hardware import NO_SHARES as NO_SHARES
 from edgesim.model.hardware import SHARED_STAGES as SHARED_STAGES
 from edgesim.model.hardware import UNSHARED_STAGES as UNSHARED_STAGES
+from edgesim.model.hardware import Battery as Battery
 from edgesim.model.hardware import Cap as Cap
 from edgesim.model.hardware import Shares as Shares
 from edgesim.model.hardware import User as User
+from edgesim.model.physics import NOMINAL_DB, Physics
 from edgesim.model.plugin import Plugin
 from edgesim.model.routes import SITES, Router
 from edgesim.model.whereabouts import Whereabouts
@@ -80,6 +82,14 @@ class System:
     The keys are a user and 0 for its uplink or 1 for its downlink. It is empty where all cells
     have the same band, since one efficiency then serves at every CAP.
     """
+    physics: Physics | None = field(default=None, repr=False)
+    """Set where links are physical. Efficiencies are then those at the most power."""
+    batteries: tuple[Battery, ...] = field(default=(), repr=False)
+    """One for each user, or none if energy never runs out."""
+    is_divisible: bool = False
+    """Whether a plan may split a task."""
+    may_refuse: bool = False
+    """Whether a plan may drop a task."""
 
     total_bandwidth = _of_the_cap("total_bandwidth")
     uplink_bandwidth = _of_the_cap("uplink_bandwidth")
@@ -104,6 +114,21 @@ class System:
     def caps_may_refuse(self) -> bool:
         """Whether any CAP has a limit on the tasks that it holds."""
         return any(min(cap.buffer, cap.memory) < math.inf for cap in self.caps)
+
+    @cached_property
+    def scales_cpu_rates(self) -> bool:
+        """Whether a plan may set the CPU rate of any device."""
+        return any(user.capacitance for user in self.users)
+
+    @cached_property
+    def has_active_devices(self) -> bool:
+        """Whether devices have a state of their own: a CPU rate, a power or a battery."""
+        return bool(self.scales_cpu_rates or self.physics or self.batteries)
+
+    @cached_property
+    def has_choices(self) -> bool:
+        """Whether a plan may choose a CPU rate or a power, or split or drop a task."""
+        return bool(self.scales_cpu_rates or self.physics or self.is_divisible or self.may_refuse)
 
     @cached_property
     def router(self) -> Router:
@@ -169,6 +194,10 @@ class System:
         self, where: Whereabouts, user: int, cap: int | None = None
     ) -> tuple[float, float]:
         """The mean bit/s/Hz of a user's uplink and downlink, by default to its own CAP."""
+        if self.physics is not None:
+            up, down = self.mean_snrs(where, user, cap)
+            mean_efficiency = self.physics.mean_efficiency
+            return mean_efficiency(user, 0, up), mean_efficiency(user, 1, down)
         if where.coverage is not None:
             pair = where.efficiency(user, cap)
         else:
@@ -178,6 +207,29 @@ class System:
         if cap is None:
             cap = where.attached.item(user)
         return self._with_logs(pair, user, self.caps[cap].capacity)
+
+    def gain(self, where: Whereabouts, user: int, cap: int | None = None) -> float:
+        """The mean gain of a user's physical links, by default to its own CAP."""
+        assert self.physics is not None
+        if self.physics.gains is not None:
+            return self.physics.gains[user]
+        if cap is None or cap == where.attached.item(user):
+            nominal = where.own_snr_db.item(user)
+        else:
+            nominal = where.snr_db(np.array([user]), np.array([cap])).item()
+        return math.pow(10, (nominal - NOMINAL_DB) / 10)
+
+    def mean_snrs(
+        self, where: Whereabouts, user: int, cap: int | None = None
+    ) -> tuple[float, float]:
+        """Of a physical uplink and downlink, at the most power and with the whole band's noise."""
+        assert self.physics is not None
+        gain = self.gain(where, user, cap)
+        cell = self.caps[where.attached.item(user) if cap is None else cap]
+        uplink_hz, downlink_hz, _ = cell.capacity
+        up = self.users[user].tx_power * gain / self.physics.noise_in(uplink_hz)
+        down = cell.tx_power * gain / self.physics.noise_in(downlink_hz)
+        return up, down
 
     def _with_logs(self, pair: tuple[float, float], user: int, band: Shares) -> tuple[float, float]:
         """A pair of efficiencies, in which a logged link has its rate on the given band."""
@@ -213,6 +265,8 @@ class System:
             members = where.cell_sizes[cap] + 1
         uplink_hz = min(cell.uplink_bandwidth, cell.total_bandwidth / 2)
         downlink_hz = min(cell.downlink_bandwidth, cell.total_bandwidth / 2)
+        if self.physics and self.physics.access == "tdma":  # it sends on the whole band, in turns
+            uplink_hz = cell.capacity.uplink_hz * members
         return replace(
             device,
             tx_energy=device.tx_power / (up * uplink_hz / members),
@@ -250,6 +304,10 @@ class System:
             device.delay_weight,
             device.tx_power,
             device.rx_power,
+            device.capacitance,
+            device.weight,
+            device.power_budget,
+            device.idle_power,
         )
 
     def cell(self, cap: Cap, users: tuple[User, ...]) -> "System":
@@ -266,6 +324,8 @@ class System:
             has_movement=False,
             places=None,
             logged_rates={},
+            physics=None,
+            batteries=(),
         )
 
     @cached_property

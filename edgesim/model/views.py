@@ -1,8 +1,8 @@
 """A value for every user, that costs only as much as the users who differ from a default."""
 
 import operator
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, Protocol, Self, TypeVar
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, Generic, Protocol, Self, TypeVar
 
 T = TypeVar("T")
 T_co = TypeVar("T_co", covariant=True)
@@ -15,6 +15,21 @@ class Source(Protocol[T_co]):
 
     def indices(self) -> Iterable[int]:
         """The indices at which the value may differ from the default."""
+
+
+class ByIndex(Generic[T]):
+    """A source that has a value of its own for every index."""
+
+    def __init__(self, value: Callable[[int], T], count: int) -> None:
+        self._value = value
+        self._count = count
+
+    def __call__(self, index: int) -> T:
+        return self._value(index)
+
+    def indices(self) -> Iterable[int]:
+        """All of them."""
+        return range(self._count)
 
 
 class View(Sequence[T]):

@@ -34,8 +34,9 @@ CPU_RATE = Dimension(
 )
 TIME = Dimension("a time", ("s",), ("s", "ms", "us", "min", "h"))
 EVENT_RATE = Dimension("a rate of events", ("1/s", "Hz"), ("/s", "/min", "/h", "fps"))
-ENERGY = Dimension("an energy", ("J",), ("J", "mJ", "kJ"))
+ENERGY = Dimension("an energy", ("J",), ("J", "mJ", "kJ", "Wh", "mWh"))
 POWER = Dimension("a power", ("J/s",), ("J/s", "W", "mW", "dBm"))
+POWER_DENSITY = Dimension("a noise density", ("W/Hz",), ("dBm/Hz", "W/Hz", "mW/Hz"))
 ENERGY_PER_BIT = Dimension("an energy per bit", ("J/bit",), ("nJ/bit", "uJ/bit", "J/MB"))
 ENERGY_PER_CYCLE = Dimension("an energy per cycle", ("J/cycle",), ("nJ/cycle", "J/Gcycle"))
 EFFICIENCY = Dimension("a spectral efficiency", ("bit/s/Hz",), ("bit/s/Hz", "dB"))
@@ -87,6 +88,8 @@ def _unit_tables() -> tuple[dict[str, tuple[Decimal, str]], dict[str, tuple[Deci
             symbols[prefix + name] = (Decimal(fraction), base)
     words |= dict.fromkeys(("task", "tasks", "arrival", "arrivals", "requests"), symbols["1"])
     symbols |= {"kJ": (Decimal(1000), "J"), "MS": symbols["ms"]}
+    for prefix, joules in (("m", "3.6"), ("", "3600"), ("k", "3.6e6")):
+        symbols[f"{prefix}Wh"] = (Decimal(joules), "J")
     words |= dict.fromkeys(("deg", "degree", "degrees", "°"), (Decimal(1), "deg"))
     words |= dict.fromkeys(("metre", "metres", "meter", "meters"), symbols["m"])
     words |= {"kph": (_EXACT.divide(1000, 3600), "m/s"), "mph": (Decimal("0.44704"), "m/s")}
@@ -177,13 +180,16 @@ def split_quantity(value: object) -> tuple[str, str]:
 def parse_quantity(value: object, dimension: Dimension, bare_unit: Decimal = Decimal(1)) -> float:
     """A quantity in base units. A number without a unit is multiplied by `bare_unit`."""
     number, unit = split_quantity(value)
-    if unit.lower() in ("db", "dbm") and unit.lower() in map(str.lower, dimension.examples):
+    level = unit.lower().replace(" ", "")
+    if level in ("db", "dbm", "dbm/hz") and level in map(str.lower, dimension.examples):
         if abs(float(number)) > 300:
             raise InputError(f"{value!r} is out of range")
         ratio = math.pow(10, float(number) / 10)
         if dimension is EFFICIENCY:
             return math.log2(1 + ratio)
-        return ratio / 1000 if dimension is POWER else ratio
+        if level == "db":
+            return ratio
+        return ratio / 1000
     factor = unit_factor(unit, dimension) if unit else bare_unit
     result = scaled(number.replace("_", ""), factor)
     if math.isnan(result) or (abs(result) > 1e100 and "inf" not in number.lower()):

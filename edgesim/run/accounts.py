@@ -22,6 +22,7 @@ from edgesim.model.routes import SITES, Router
 from edgesim.model.system import NO_SHARES, Shares, System
 from edgesim.model.work import NO_WORK, Work, task_work
 from edgesim.run.records import NONE, SITE_CODES, Block, Columns, Floats, column
+from edgesim.run.task_measures import processed_bits
 from edgesim.run.terms import Terms
 
 _REMOTE_SITES = ("cap", "cloud")
@@ -72,7 +73,7 @@ class Accounts:
             for name, share, is_taken in zip(Shares._fields, held, system.shares_taken):
                 if is_taken:
                     shares[name] = np.asarray(share)
-            if system.needs_shares and not any(system.divided) and system.router_class is Router:
+            if _has_the_papers_bounds(system):
                 bounds = self._bounds(terms, places, held, backlog, delays, time)
         table = {"epoch": index, "time": time, "user": self._user.astype(float), **shares}
         table["t_local"] = delays["local"]
@@ -84,6 +85,8 @@ class Accounts:
         paid = {name: self._sum(row) for name, row in zip(ACCOUNTS, charges)}
         usage = paid.pop("usage")
         table |= paid | {"energy": np.sum(list(paid.values()), axis=0), "usage": usage}
+        if system.has_choices or system.batteries:
+            table["processed_bits"] = self._sum(processed_bits(self._block.jobs))
         table |= {name: places[name] for name in ("cap", "x", "y") if name in places}
         return table | self._costs(table)
 
@@ -192,6 +195,13 @@ class Accounts:
         with np.errstate(invalid="ignore"):  # NaN is for a job that never ends
             np.maximum.at(most, self._account_of_job[is_here], values[self._planned][is_here])
         return most
+
+
+def _has_the_papers_bounds(system: System) -> bool:
+    """They assume that plans fix all rates, and that each task takes one of the paper's routes."""
+    if system.physics or system.batteries or system.is_divisible:
+        return False
+    return system.needs_shares and not any(system.divided) and system.router_class is Router
 
 
 def _met(bound: Any, measured: Floats, rounding: Floats) -> Floats:

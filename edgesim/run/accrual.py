@@ -24,7 +24,7 @@ class Accrual:
         self._weighted_arrivals = 0.0
         self._latest = world.horizon
         """The last event. A task that never finishes pays for its wait up to then."""
-        for job in (*engine.ledger.unreported_jobs(), *engine.waiting_jobs()):
+        for job in engine.unreported_tasks():
             self._arrive(job)
             if job.has_left:
                 self._leave(job)

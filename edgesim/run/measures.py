@@ -29,6 +29,7 @@ _COSTS = (
     "energy_transmit",
     "energy_receive",
 )
+_BITS = ("processed_bits", "weighted_bits")
 
 
 def kind_key(measure: str, kind: str) -> str:
@@ -63,7 +64,6 @@ class Measures:
         measured = has_reached(jobs["arrival"], self.start)
         self._add_accounts(block.accounts)
         self.tasks.add(jobs, measured)
-        self.servers.add(jobs, measured)
         self._add_planned_time(jobs)
         self._last_time = float(np.fmax.reduce(jobs["left"], initial=self._last_time))
         for code, measures in enumerate(self._kinds.values()):
@@ -71,6 +71,10 @@ class Measures:
         if self._scenario.tracks_tasks:
             self._add_presence(jobs)
             self._add_spans(block, measured & (jobs["status"] == COMPLETED))
+
+    def add_placements(self, jobs: Columns) -> None:
+        """Count some tasks, or parts of tasks, for the CAPs that they were sent to."""
+        self.servers.add(jobs, has_reached(jobs["arrival"], self.start))
 
     def _add_planned_time(self, jobs: Columns) -> None:
         seconds = jobs.get("end", jobs["left"]) - jobs["planned"]
@@ -136,6 +140,13 @@ class Measures:
             values |= self._flow_summary(tasks) | self._stage_summary(tasks["completed"])
         if self._system.has_graphs:  # transfers overlap, so these would not add up to a response
             values |= self.tasks.graph_summary() | dict.fromkeys(("mean_queueing", "mean_service"))
+        if self._system.is_divisible:
+            values["split_tasks"] = int(self.tasks.totals["split_tasks"])
+        if values.get("split_tasks"):  # parts overlap too
+            values |= dict.fromkeys(("mean_queueing", "mean_service"))
+        values |= {name: float(self.tasks.totals[name]) for name in _BITS}
+        if self._system.batteries:
+            values["lost"] = int(self.tasks.totals["lost"])
         if self._scenario.has_places:
             values |= {**counts, "lost": int(self.tasks.totals["lost"])}
         values |= self.servers.summary(self._duration())

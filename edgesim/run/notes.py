@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from edgesim.basics.wording import number
+from edgesim.engine.resources.devices import Devices
 from edgesim.model.cost import fixed_usage
 from edgesim.model.system import System
 from edgesim.model.work import ALL_STAGES
@@ -26,7 +27,7 @@ _FAR_APART = 1.5  # the ratio of a predicted and a measured time
 def weak_signal_notes(scenario: Scenario, system: System) -> Iterator[str]:
     """Say so if most users are too far from any CAP, unless the scenario seems to want that."""
     where = system.start
-    if where.coverage is None:
+    if where.coverage is None or system.physics:
         return
     settings = scenario.settings
     has_own_power = settings.channel.reference_snr_db != DEFAULTS["channel.reference_snr_db"]
@@ -79,12 +80,18 @@ def cost_notes(system: System, summary: Mapping[str, Any], measures: Measures) -
         )
 
 
-def stall_cause(world: World, user: int, resource: str) -> str:
+def stall_cause(world: World, devices: Devices, user: int, resource: str) -> str:
     """Why one of a user's resources stopped for good."""
+    stopped = f"the {resource} of user {world.system.users[user].name!r} stopped, because"
     key = _SHARING_KEYS.get(resource)
+    if resource == "local_cpu" and not devices.cpu_rate(user):
+        return f"{stopped} a plan's cpu_rates left it at 0"
+    if resource == "uplink" and world.system.physics and not devices.tx_power(user):
+        return f"{stopped} a plan's tx_powers left it at 0"
+    if resource in ("local_cpu", "uplink", "downlink") and not devices.supply(user).is_on:
+        return f"{stopped} its battery is empty and gets no charge"
     if key in world.system.plugins and not world.conditions.vary:
-        name = world.system.users[user].name
-        return f"the {resource} of user {name!r} stopped, because {key} gives it no part"
+        return f"{stopped} {key} gives it no part"
     return world.conditions.stall_cause(user, ALL_STAGES.index(resource))
 
 

@@ -14,17 +14,18 @@ from edgesim.engine.job import Epoch, Job
 from edgesim.engine.kernel.meter import ACCOUNTS, USAGE
 from edgesim.engine.kernel.trip import SPAN_FIELDS
 from edgesim.model.graph import DEVICE, Graph
+from edgesim.model.parts import SPLIT
 from edgesim.model.routes import SITES
 from edgesim.model.task import Task
-from edgesim.run.own_measures import own_columns
 from edgesim.world.world import World
 
 Floats = NDArray[np.float64]
 Columns = dict[str, Floats]
 NONE = -1
 """The code for no site, CAP, kind, epoch or graph."""
-SITE_CODES = {site: code for code, site in enumerate(SITES)}
-_SPAN_BYTES = 8 * len(SPAN_FIELDS)
+ALL_SITES = (*SITES, SPLIT)
+SITE_CODES = {site: code for code, site in enumerate(ALL_SITES)}
+SPAN_BYTES = 8 * len(SPAN_FIELDS)
 
 
 class Block(NamedTuple):
@@ -68,7 +69,7 @@ def block_of(epochs: list[Epoch], jobs: list[Job], charges: Floats, world: World
     for name in ("rank", "left", "status"):
         table[name] = column(map(attrgetter(name), jobs))
     table["site"] = column([SITE_CODES[job.place.site] if job.place else NONE for job in jobs])
-    table["spans"] = column([len(job.spans) for job in jobs]) / _SPAN_BYTES
+    table["spans"] = column([len(job.spans) for job in jobs]) / SPAN_BYTES
     table["energy"] = charges[:USAGE].sum(axis=0)
     table["usage"] = charges[USAGE]
     sizes = [len(epoch.jobs) for epoch in epochs]
@@ -80,7 +81,6 @@ def block_of(epochs: list[Epoch], jobs: list[Job], charges: Floats, world: World
         table["kind"] = column([codes.get(job.task.kind, NONE) for job in jobs])
     if system.is_network:
         table["cap"] = column(map(_cap_of, jobs))
-    table |= own_columns(jobs, system)
     block = Block(names, table, _span_columns(jobs), {})
     if system.has_graphs:
         return _with_graphs(block, jobs)
@@ -115,11 +115,11 @@ def _with_graphs(block: Block, jobs: list[Job]) -> Block:
             indices.append(job.index)
             graphs.append(job.graph.structure)
             for leg in job.legs:
-                parents += [leg.parent] * (len(leg.spans) // _SPAN_BYTES)
+                parents += [leg.parent] * (len(leg.spans) // SPAN_BYTES)
         else:
             indices.append(NONE)
             graphs.append(None)
-            parents += [DEVICE] * (len(job.spans) // _SPAN_BYTES)
+            parents += [DEVICE] * (len(job.spans) // SPAN_BYTES)
     block.jobs["end"] = column([job.end for job in jobs])
     block.jobs["is_lead"] = column([job.is_lead for job in jobs])
     block.jobs["index"] = column(indices)

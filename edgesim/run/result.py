@@ -85,6 +85,16 @@ class Run:
         return self._frame("graphs")
 
     @cached_property
+    def batteries(self) -> "pd.DataFrame":
+        """Each user's battery level over time, with the joules harvested, spent and spilled."""
+        return self._frame("batteries")
+
+    @cached_property
+    def choices(self) -> "pd.DataFrame":
+        """A user's CPU rate and transmit power, from each time at which a plan set one of them."""
+        return self._frame("choices")
+
+    @cached_property
     def outages(self) -> "pd.DataFrame":
         """What was down during the run: the key of `[outage]`, `of` which user or CAP, and when."""
         import pandas as pd
@@ -217,6 +227,8 @@ class Run:
             "backlog": bool(scenario.horizon),
             "kinds": bool(scenario.kinds),
             "graphs": has_records and self.system.has_graphs,
+            "batteries": has_records and bool(self.system.batteries),
+            "choices": has_records and bool(self.system.scales_cpu_rates or self.system.physics),
             "caps": scenario.has_places,
             "positions": has_records and self.system.start.xy is not None,
             "handovers": has_records and self.system.is_network,

@@ -18,6 +18,8 @@ _OPTIONAL_FILES = (
     "positions.csv",
     "handovers.csv",
     "graphs.csv",
+    "batteries.csv",
+    "choices.csv",
     "report.html",
     *(f"{name}.png" for name in _PICTURES),
     *(f"{name}.pdf" for name in _PICTURES),

@@ -56,6 +56,7 @@ def _cost_of_one_batch(system: System, jobs: list[Job]) -> float:
         if job.status == UNFINISHED:
             return math.nan
         user = job.task.user
-        charges[user] += sum(job.charges)
+        if job.epoch is not None:  # else it was dropped, or its parts have its charges
+            charges[user] += sum(job.charges)
         delays[user] = max(delays[user], job.left)
     return math.fsum(charges[u] + system.users[u].delay_weight * delays[u] for u in charges)

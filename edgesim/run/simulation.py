@@ -25,11 +25,14 @@ from edgesim.policy.registry import PolicySource, policy_failure, policy_spec
 from edgesim.reading import units
 from edgesim.run.accounts import Accounts
 from edgesim.run.accrual import Accrual
+from edgesim.run.devices import DeviceRecords
 from edgesim.run.measures import Measures
 from edgesim.run.notes import cost_notes, policy_notes, stall_cause, weak_signal_notes
+from edgesim.run.own_measures import own_columns
 from edgesim.run.record_store import RecordStore
 from edgesim.run.records import block_of, charges_of
 from edgesim.run.result import Run
+from edgesim.run.splits import block_of_tasks, without_parts
 from edgesim.run.tables import Tables
 from edgesim.run.terms import PlanRecorder, TermsRecorder
 from edgesim.scenario.catalog import DEFAULT_SCENARIO
@@ -60,6 +63,7 @@ class Simulation:
         self._engine = Engine(self._world, self._add)
         self._terms = TermsRecorder(self._world, self._engine)
         self._plans = PlanRecorder(self._world, self._engine)
+        self._devices = DeviceRecords(self._world, self._engine)
         self._result: Run | None = None
 
     @property
@@ -158,12 +162,14 @@ class Simulation:
         measures = self._measures
         trail = self._engine.trail
         measures.servers.read_meters(self._engine.platform)
-        summary = measures.summary(trail.counts)
+        summary = measures.summary(trail.counts) | self._devices.summary()
         if "predicted_seconds" in self._info:
             self._info["measured_seconds"] = measures.planned_seconds
         tables = None
         if self.scenario.keeps_records:
-            tables = Tables(self.scenario, self.system, self._records.whole(), trail, self._plans)
+            records = self._records.whole()
+            devices = self._devices.tables()
+            tables = Tables(self.scenario, self.system, records, trail, self._plans, devices)
         seconds = time.perf_counter() - self._started - self._plan_seconds
         return Run(
             scenario=self.scenario,
@@ -195,7 +201,13 @@ class Simulation:
         charges = charges_of(jobs)
         block = block_of(epochs, jobs, charges, self._world)
         accounts = Accounts(self.system, epochs, jobs, block, not self._world.is_dynamic)
-        block.accounts.update(accounts.columns(charges, self._terms.take(epochs)))
+        columns = accounts.columns(charges, self._terms.take(epochs))
+        self._measures.add_placements(block.jobs)
+        if self.system.is_divisible:
+            jobs = without_parts(jobs)
+            block = block_of_tasks(jobs, self._world)
+        block.jobs.update(own_columns(jobs, self.system))
+        block.accounts.update(columns)
         self._measures.add(block)
         if self.scenario.keeps_records:
             self._records.add(block)
@@ -205,10 +217,16 @@ class Simulation:
         yield from cost_notes(self.system, summary, self._measures)
         stalled = self._engine.stalled
         if stalled:
-            causes = [stall_cause(self._world, *station) for station in stalled[:3]]
+            devices = self._engine.platform.devices
+            causes = [stall_cause(self._world, devices, *station) for station in stalled[:3]]
             if len(stalled) > 3:
                 causes.append(f"and {len(stalled) - 3} more stations")
             yield f"tasks are unfinished: {'; '.join(causes)}"
+        if self._engine.never_placed:
+            yield (
+                'tasks are unfinished: the policy kept answering "wait" after arrivals had ended. '
+                'Only under batching.trigger = "period" does time pass while all tasks wait.'
+            )
         yield from policy_notes(self._info)
 
 

@@ -10,10 +10,9 @@ from numpy.typing import NDArray
 from edgesim.engine.job import COMPLETED, STATUSES
 from edgesim.engine.trail import Trail
 from edgesim.model.graph import Graph
-from edgesim.model.routes import SITES
 from edgesim.model.system import System
 from edgesim.run.own_measures import own_measures
-from edgesim.run.records import SITE_CODES, Block
+from edgesim.run.records import ALL_SITES, SITE_CODES, Block, Columns
 from edgesim.run.task_measures import is_on_time
 from edgesim.run.terms import PlanRecorder
 from edgesim.scenario.scenario import Scenario
@@ -70,8 +69,15 @@ class Tables:
     """The tables of a run, each made from the run's records when it is asked for."""
 
     def __init__(
-        self, scenario: Scenario, system: System, records: Block, trail: Trail, plans: PlanRecorder
+        self,
+        scenario: Scenario,
+        system: System,
+        records: Block,
+        trail: Trail,
+        plans: PlanRecorder,
+        devices: dict[str, Columns],
     ) -> None:
+        self._devices = devices
         self._guest_shares = plans.guest_shares
         self._later_plans = plans.later_plans
         self._scenario = scenario
@@ -124,7 +130,7 @@ class Tables:
             "user": Labels(self._user_names, jobs["user"][order]),
             "task": Labels(self._records.names, jobs["name"][order]),
             **{name: jobs[name][order] for name in ("input_bits", "output_bits", "cycles")},
-            "site": Labels(SITES, jobs["site"][order]),
+            "site": Labels(ALL_SITES, jobs["site"][order]),
             "arrival": jobs["arrival"][order],
             "finish": np.where(jobs["status"] == COMPLETED, jobs["left"], np.nan)[order],
             **{name: jobs[name][order] for name in ("energy", "usage")},
@@ -149,6 +155,8 @@ class Tables:
             table["status"] = Labels(STATUSES, jobs["status"][order])
         if self._scenario.has_deadlines:
             table["on_time"] = self._on_time(order)
+        if self._system.is_divisible:
+            table["processed_bits"] = jobs["processed"][order]
         for name, key in own_measures(self._system).items():
             table[name] = jobs[key][order]
         return table
@@ -217,7 +225,7 @@ class Tables:
         table: Table = {
             "user": Labels(self._user_names, records.jobs["user"][job]),
             "task": Labels(records.names, records.jobs["name"][job]),
-            "site": Labels(SITES, records.jobs["site"][job]),
+            "site": Labels(ALL_SITES, records.jobs["site"][job]),
             "stage": Labels(self._system.router.stages, records.spans["stage"][order]),
             **{name: records.spans[name][order] for name in ("queued", "start", "end")},
         }
@@ -225,7 +233,33 @@ class Tables:
             table["cap"] = self._caps_of(job)
         if self._system.has_graphs:
             table |= self._edge_columns(job, order)
+        if self._system.is_divisible:
+            table |= self._part_columns(order)
         return table
+
+    def _part_columns(self, order: NDArray[np.intp]) -> Table:
+        """For some spans, the part of its task that each is of, and where that part ran."""
+        spans = self._records.spans
+        table: Table = {
+            "site": Labels(ALL_SITES, spans["site"][order]),
+            "part": spans["part"][order].astype(np.int64),
+            "fraction": spans["fraction"][order],
+        }
+        if self._scenario.has_places:
+            table["cap"] = Labels(self._cap_names, spans["cap"][order])
+        return table
+
+    def batteries(self) -> Table:
+        """A row for each user and each time at which its battery's level changes course."""
+        return self._of_devices("batteries")
+
+    def choices(self) -> Table:
+        """A row for each user and each plan that set its CPU rate or its power."""
+        return self._of_devices("choices")
+
+    def _of_devices(self, name: str) -> Table:
+        columns = self._devices[name]
+        return {**columns, "user": Labels(self._user_names, columns["user"])}
 
     def positions(self) -> Table:
         """A row per step and user. A user who comes and goes has rows only while it is there."""

@@ -12,7 +12,7 @@ from edgesim.model.cost import is_late, response_cost
 from edgesim.model.routes import SITES
 from edgesim.model.system import System
 from edgesim.run.own_measures import own_measures
-from edgesim.run.records import Columns
+from edgesim.run.records import ALL_SITES, Columns
 
 _COUNTS = ("arrived", "completed", "dropped", "unfinished", "deadline_misses")
 _QUANTILES = {"median_response": 0.5, "p95_response": 0.95, "p99_response": 0.99}
@@ -38,6 +38,13 @@ def is_on_time(jobs: Columns) -> NDArray[np.bool_]:
     end = jobs.get("end", jobs["left"])
     is_completed = jobs["status"] == COMPLETED
     return np.asarray(is_completed & ~is_late(jobs["arrival"], jobs["deadline"], end))
+
+
+def processed_bits(jobs: Columns) -> NDArray[np.float64]:
+    """The input of each task that was completed, or of its parts that were."""
+    if "processed" in jobs:
+        return jobs["processed"]
+    return np.asarray(jobs["input_bits"] * (jobs["status"] == COMPLETED))
 
 
 class TaskMeasures:
@@ -74,7 +81,7 @@ class TaskMeasures:
         totals["leads"] += is_lead.sum()
         totals["deadlines"] += (has_deadline & is_lead).sum()
         totals["deadline_misses"] += (missed & is_lead).sum()
-        for code, site in enumerate(SITES):
+        for code, site in enumerate(ALL_SITES):
             totals[f"{site}_tasks"] += (jobs["site"] == code).sum()
         totals["epoch_wait"] += (jobs["planned"] - jobs["arrival"])[done].sum()
         totals["energy"] += jobs["energy"][done].sum()
@@ -95,13 +102,16 @@ class TaskMeasures:
     def _add_costs(
         self, jobs: Columns, seconds: NDArray[np.float64], failed: NDArray[np.bool_]
     ) -> None:
-        """Add the response costs, and what the tasks would have cost on their devices."""
+        """Add the response costs, the bits done, and the cost of running all on the devices."""
         devices = self._system.devices(jobs["user"].astype(np.intp))
         charges = jobs["energy"] + jobs["usage"]
         costs = response_cost(self._system, devices, charges, seconds, failed)
         if "is_lead" in jobs:  # a graph's delay counts once
             costs = np.where(jobs["is_lead"] > 0, costs, charges)
         self.totals["response_cost"] += costs.sum()
+        bits = processed_bits(jobs)
+        self.totals["processed_bits"] += bits.sum()
+        self.totals["weighted_bits"] += (devices.weight * bits).sum()
         per_cycle = devices.energy_per_cycle + devices.delay_weight / devices.cpu_rate
         self.totals["cost_on_device"] += (jobs["cycles"] * per_cycle).sum()
 

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from edgesim.basics.errors import InputError, choose, warn
+from edgesim.model.hardware import cycle_energy
 from edgesim.model.plugin import Plugin
 from edgesim.model.system import Cap, System, User
 from edgesim.model.whereabouts import Whereabouts
 from edgesim.reading.graphs.template import Template
 from edgesim.reading.task_table import TaskTable
 from edgesim.scenario.channels import DIRECTIONS, Links
+from edgesim.scenario.devices import batteries_of, physics_of
 from edgesim.scenario.geography import Geography
 from edgesim.scenario.schema import Settings, for_user
 
@@ -39,6 +41,11 @@ def _users(settings: Settings, names: list[str], links: Links) -> tuple[User, ..
             columns[field.name] = [for_user(value, 0)] * len(names)
     for side, direction in enumerate(DIRECTIONS):
         columns[f"{direction}_efficiency"] = [pair[side].mean_efficiency for pair in links]
+    if settings.users.capacitance is None:
+        columns["capacitance"] = [0.0] * len(names)
+    else:
+        pairs = zip(columns["capacitance"], columns["cpu_rate"])
+        columns["energy_per_cycle"] = [cycle_energy(*pair) for pair in pairs]
     return tuple(map(User, names, *columns.values()))
 
 
@@ -57,6 +64,8 @@ def _caps(settings: Settings, geography: Geography) -> tuple[Cap, ...]:
         "energy_per_cycle": cap.energy_per_cycle,
         "buffer": cap.buffer,
         "memory": cap.memory,
+        "tx_power": cap.tx_power,
+        "charge_power": cap.charge_power,
     }
     if geography.cap_xy is not None:
         values["x"] = tuple(geography.cap_xy[:, 0].tolist())
@@ -111,7 +120,7 @@ def build_system(
         downlink_charge=usage.downlink_charge,
         radio_sharing=_word(radio.sharing, "equal"),
         cap_sharing=cap_sharing,
-        radio_energy=radio.energy,
+        radio_energy="power" if radio.is_physical else radio.energy,
         cloud_latency=cloud.latency,
         cloud_parallel=cloud.parallel,
         miss_penalty=settings.admission.miss_penalty,
@@ -124,7 +133,13 @@ def build_system(
         discipline=_word(settings.queues.discipline, "plugin"),
         plugins=plugins,
         logged_rates=_logged_rates(links, caps),
+        physics=physics_of(settings, links, caps),
+        batteries=batteries_of(settings, names, caps),
+        is_divisible=settings.tasks.divisible,
+        may_refuse=settings.admission.may_refuse,
     )
+    if system.physics and system.physics.gains is None:  # the efficiencies await the positions
+        return system
     return system.with_users_in_their_cells()
 
 

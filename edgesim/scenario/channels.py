@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from edgesim.basics.errors import InputError
 from edgesim.model.fading import ergodic_efficiency
 from edgesim.model.path_loss import LogDistance, PathLoss, PluginLoss
+from edgesim.model.physics import shannon
 from edgesim.model.plugin import Plugin
 from edgesim.model.signal import Steps
 from edgesim.reading.rate_log import RateLog, read_rate_log
@@ -49,6 +50,8 @@ class Link:
 
     `mean_efficiency` is then that in the widest cell.
     """
+    snr: float = field(default=math.nan, compare=False)
+    """The mean SNR, if a key gives it or a distance. That of a physical link is nominal."""
 
 
 Links = tuple[tuple[Link, Link], ...]
@@ -137,10 +140,19 @@ def _link(
         log = logs[_log_file(settings, user, direction)]
         return _logged_link(settings, user, direction, log, efficiency)
     snr = _mean_snr(settings, user, direction, path_loss)
+    link = _unlogged_link(settings, user, model, snr, efficiency)
+    if snr is None:
+        return link
+    return replace(link, snr=snr)
+
+
+def _unlogged_link(
+    settings: Settings, user: int, model: str, snr: float | None, efficiency: float
+) -> Link:
     if model in ("rayleigh", "rician"):
         return _fading_link(settings, user, model, snr, efficiency)
     if snr is not None:
-        efficiency = math.log1p(snr) / math.log(2)
+        efficiency = shannon(snr)
     if model != "plugin":
         return Link(efficiency)
     if snr is None:
@@ -151,13 +163,13 @@ def _link(
 def _mean_snr(settings: Settings, user: int, direction: str, path_loss: PathLoss) -> float | None:
     """The mean SNR that is given or that follows from `channel.distance`, if any."""
     channel = settings.channel
-    decibels = for_user(getattr(channel, f"{direction}_snr_db"), user)
+    decibels = settings.given_db(direction, user)
     if decibels is not None:
         return math.pow(10, decibels / 10)
     if channel.distance is None:
         return None
     metres = np.array(for_user(channel.distance, user), float)
-    decibels = channel.reference_snr_db - path_loss.db(metres, user, 0.0).item()
+    decibels = settings.reference_db - path_loss.db(metres, user, 0.0).item()
     if abs(decibels) > _MOST_SNR_DB:
         raise InputError(f"channel.distance and the path loss give an SNR of {decibels:g} dB")
     return math.pow(10, decibels / 10)

@@ -150,6 +150,26 @@ class MaybeDrawn:
         return self.number(value, key)
 
 
+class _DrawnOrWireless(MaybeDrawn):
+    """The parser of a power, of a distribution of powers, or of the word "wireless"."""
+
+    def __call__(self, value: object, key: str) -> object:
+        if isinstance(value, str) and value.strip().lower() == "wireless":
+            return "wireless"
+        return super().__call__(value, key)
+
+
+harvest: Parser = _DrawnOrWireless(quantity(units.POWER))
+
+
+def fraction(value: object, key: str) -> float:
+    """A number from 0 to 1."""
+    number = units.parse_quantity(value, units.NUMBER)
+    if not 0 <= number <= 1:
+        raise InputError(f"must be from 0 to 1, not {value!r}")
+    return number
+
+
 def signed_number(value: object, key: str) -> float:
     """A finite number without a unit, which may be negative."""
     number = units.parse_quantity(value, units.NUMBER)

@@ -22,8 +22,11 @@ _OTHER_HEADERS = {
     "cap.cores": ("cpucores", "numcores", "ncores", "corecount", "numberofcores"),
     "arrivals.rate": ("arrivalrate",),
 }
-_OFTEN_SOMETHING_ELSE = ("cap.memory", "cap.buffer")
-"""Lists of servers have such columns for their own ends, so these need the section or a mapping."""
+_OFTEN_SOMETHING_ELSE = (
+    *("cap.memory", "cap.buffer", "cap.tx_power", "cap.charge_power", "channel.gain_db"),
+    *("users.capacitance", "users.weight", "users.power_budget", "users.idle_power"),
+)
+"""Lists of places have such columns for their own ends, so these need the section or a mapping."""
 _VAGUE_HEADERS = {
     "radio.total_bandwidth": ("bandwidth", "band"),
     "cap.range": ("radius", "coverage"),

@@ -21,7 +21,7 @@ from edgesim.scenario.geography import Geography, places_users
 from edgesim.scenario.kinds import Kind
 from edgesim.scenario.outages import Outage
 from edgesim.scenario.plugin_distribution import PluginDistribution
-from edgesim.scenario.schema import DEFAULTS, Settings, takes_plugin
+from edgesim.scenario.schema import DEFAULTS, Settings, is_drawn, takes_plugin
 
 
 @dataclass(frozen=True, repr=False)
@@ -74,12 +74,12 @@ class Scenario:
     @cached_property
     def drawn_keys(self) -> list[str]:
         """Those under [users] that a seed draws."""
-        keys = []
-        for key, value in self.settings.users:
-            values = value if isinstance(value, tuple) else (value,)
-            if any(isinstance(own, Distribution) for own in values):
-                keys.append(key)
-        return keys
+        return [key for key, value in self.settings.users if is_drawn(value)]
+
+    @cached_property
+    def drawn_battery_keys(self) -> list[str]:
+        """Those under [battery] that a seed draws once. A harvest is drawn again and again."""
+        return [key for key, value in self.settings.battery if is_drawn(value) and key != "harvest"]
 
     @cached_property
     def plugins(self) -> tuple[Plugin, ...]:
@@ -92,6 +92,8 @@ class Scenario:
     def tracks_tasks(self) -> bool:
         """Whether a task's fate is in question, so that results count and time the tasks."""
         may_differ = self.has_deadlines or self.may_drop or self.rates_vary or self.kinds
+        if self.system.has_choices:
+            return True
         return bool(
             self.is_dynamic or may_differ or self.system.is_network or self.system.has_graphs
         )
@@ -123,6 +125,7 @@ class Scenario:
         is_cut_off = system.has_movement and len(system.caps) > 1 and not system.forward_rate
         is_late = admission.drop_late and self.has_deadlines
         may_refuse = math.isfinite(admission.buffer) or system.caps_may_refuse
+        may_refuse = may_refuse or system.may_refuse or bool(system.batteries)
         return may_refuse or is_late or is_cut_off or self.users_leave
 
     @property

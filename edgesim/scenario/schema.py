@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, Field
 
 from edgesim.basics.errors import InputError
+from edgesim.model.physics import NOMINAL_DB
 from edgesim.model.plugin import Plugin
 from edgesim.reading import units
 from edgesim.reading.formats import DATE_ORDERS
@@ -52,6 +53,10 @@ _channel_model = Pluggable(
 _period = quantity(units.TIME, zero=False)
 _bit_energy = quantity(units.ENERGY_PER_BIT, usual=(0, 1e-2))
 _efficiency = quantity(units.EFFICIENCY, zero=False)
+_capacitance = quantity(units.NUMBER, zero=False)
+_stored_energy = quantity(units.ENERGY, zero=False)
+_noise = quantity(units.POWER, zero=False, usual=(0, 1e-3))
+_noise_density = quantity(units.POWER_DENSITY, zero=False, usual=(0, 1e-6))
 
 PerCap = float | tuple[float, ...]
 Layout = str | tuple[tuple[float, float], ...] | None
@@ -107,6 +112,10 @@ class Users(TableSection):
     delay_weight: Annotated[Drawn, _of_users(quantity(units.POWER))] = 1.0
     tx_power: Power = 1.0
     rx_power: Power = 0.5
+    capacitance: Annotated[Drawn | None, _of_users(_capacitance)] = None
+    weight: Annotated[Drawn, _of_users(quantity(units.NUMBER))] = 1.0
+    power_budget: Annotated[Drawn, _of_users(quantity(units.POWER, inf=True))] = INF
+    idle_power: Power = 0.0
     position: Annotated[Layout, field(fields.layout("uniform"))] = None
     cap: Names = None
     file: Text = None
@@ -124,6 +133,14 @@ class Radio(Section):
     downlink_bandwidth: Bandwidth = INF
     sharing: Annotated[str | Plugin, field(_radio_sharing)] = "reserved"
     energy: Annotated[str, field(one_of("per_bit", "power"))] = "per_bit"
+    noise: Annotated[float | None, field(_noise)] = None
+    noise_density: Annotated[float | None, field(_noise_density)] = None
+    access: Annotated[str, field(one_of("fdma", "tdma"))] = "fdma"
+
+    @property
+    def is_physical(self) -> bool:
+        """Whether a link's rate follows from a power, a gain and the noise."""
+        return bool(self.noise or self.noise_density)
 
 
 class Cap(TableSection):
@@ -149,6 +166,8 @@ class Cap(TableSection):
     )
     idle_power: Annotated[PerCap, field(quantity(units.POWER), listed=True)] = 0.0
     energy_per_cycle: Annotated[PerCap, field(_cycle_energy, listed=True)] = 0.0
+    tx_power: Annotated[PerCap, field(quantity(units.POWER, zero=False), listed=True)] = 1.0
+    charge_power: Annotated[PerCap, field(quantity(units.POWER), listed=True)] = 0.0
 
 
 class Cloud(Section):
@@ -180,6 +199,7 @@ class Tasks(TableSection):
     deadline: TimeLimit = INF
     priority: Annotated[float, field(TASK_PARSERS["priority"])] = 0.0
     memory: Annotated[float, field(TASK_PARSERS["memory"])] = 0.0
+    divisible: Flag = False
     kinds: Annotated[dict[str, Kind], field(parse_kinds)] = {}
     graph: Annotated[GraphSource | None, field(parse_graph)] = None
     graph_cpu_rate: Annotated[float, field(_cpu_rate)] = 1e9
@@ -232,6 +252,16 @@ class Admission(Section):
     buffer: CountLimit = INF
     drop_late: Flag = False
     miss_penalty: Annotated[float, field(quantity(units.ENERGY))] = 0.0
+    may_refuse: Flag = False
+
+
+class Battery(Section):
+    capacity: Annotated[Drawn | None, _of_users(_stored_energy)] = None
+    initial: Annotated[Drawn | None, _of_users(quantity(units.ENERGY))] = None
+    restart: Annotated[Drawn | None, _of_users(_stored_energy)] = None
+    harvest: Annotated[Any, field(fields.harvest, listed=True)] = 0.0
+    harvest_period: Annotated[Drawn, _of_users(_period)] = 1.0
+    efficiency: Annotated[Drawn, _of_users(fields.fraction)] = 1.0
 
 
 class Channel(TableSection):
@@ -249,6 +279,8 @@ class Channel(TableSection):
     path_loss: Annotated[Plugin | None, field(Pluggable(("metres",)))] = None
     path_loss_exponent: Annotated[float, field(quantity(units.NUMBER))] = 3.0
     reference_snr_db: Annotated[float, field(fields.decibels)] = 70.0
+    reference_gain_db: Annotated[float, field(fields.decibels)] = -40.0
+    gain_db: Snr = None
     shadowing_db: Annotated[float, field(fields.margin)] = 0.0
     shadowing_distance: Annotated[float, field(quantity(units.DISTANCE, zero=False))] = 50.0
     format: Annotated[str | None, field(one_of("mahimahi", *TABLE_FORMATS))] = None
@@ -345,6 +377,7 @@ class Settings(Section):
     batching: Batching = _empty_section()
     queues: Queues = _empty_section()
     admission: Admission = _empty_section()
+    battery: Battery = _empty_section()
     channel: Channel = _empty_section()
     outage: Outage = _empty_section()
     area: Area = _empty_section()
@@ -353,6 +386,22 @@ class Settings(Section):
     output: Output = _empty_section()
     measures: Measures = Field(default_factory=dict)
     study: Study = _empty_section()
+
+    @property
+    def reference_db(self) -> float:
+        """The mean SNR at 1 m, or the nominal one that stands for a physical link's gain."""
+        if self.radio.is_physical:
+            return self.channel.reference_gain_db + NOMINAL_DB
+        return self.channel.reference_snr_db
+
+    def given_db(self, direction: str, user: int) -> float | None:
+        """Likewise for one link, if a key gives it whatever the distance."""
+        if not self.radio.is_physical:
+            snr: float | None = for_user(getattr(self.channel, f"{direction}_snr_db"), user)
+            return snr
+        if self.channel.gain_db is None:
+            return None
+        return float(for_user(self.channel.gain_db, user) + NOMINAL_DB)
 
     def value(self, key: str) -> Any:
         section, name = key.split(".")
@@ -423,3 +472,9 @@ def for_user(value: Any, user: int) -> Any:
     """One user's value of a per-user key. Until a seed draws it, a distribution gives its mean."""
     own = value[user] if isinstance(value, tuple) else value
     return own.mean if isinstance(own, Distribution) else own
+
+
+def is_drawn(value: Any) -> bool:
+    """Whether a per-user key has a distribution for any user."""
+    values = value if isinstance(value, tuple) else (value,)
+    return any(isinstance(own, Distribution) for own in values)

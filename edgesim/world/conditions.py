@@ -134,12 +134,29 @@ class Conditions:
             self._of_users[user] = self._new_user_signals(user)
         return self._of_users[user]
 
+    def gain_signal(self, user: int, stage: int) -> Signal | None:
+        """A new signal of a physical link's gain over its mean, or None if that is constant."""
+        if not self.vary:
+            return None
+        parts = self._outage_signals(user)[stage]
+        gains = self._new_gains(user, _RADIO_STAGES.index(stage))
+        if gains is not None:
+            parts.append(gains)
+        if not parts:
+            return None
+        return product(parts)
+
     def _new_user_signals(self, user: int) -> dict[int, Signal]:
-        parts: dict[int, list[Signal]] = defaultdict(list)
+        parts = self._outage_signals(user)
         for side, stage in enumerate(_RADIO_STAGES):
             channel = self._new_channel(user, side)
             if channel is not None:
-                parts[stage].append(channel)
+                parts[stage].insert(0, channel)
+        return {stage: product(signals) for stage, signals in parts.items()}
+
+    def _outage_signals(self, user: int) -> defaultdict[int, list[Signal]]:
+        """By stage, those that stop one of a user's stations other than a CAP's CPU."""
+        parts: defaultdict[int, list[Signal]] = defaultdict(list)
         for target in self._outages_of(user):
             if target == "cap":
                 continue
@@ -148,27 +165,38 @@ class Conditions:
                 signals = outage_signals(target, self._outages[target], user, self._seed)
             for name in OUTAGE_STAGES[target]:
                 parts[STAGES.index(name)] += signals
-        return {stage: product(signals) for stage, signals in parts.items()}
+        return parts
+
+    def _new_gains(self, user: int, side: int) -> Signal | None:
+        """The gains by which a link fades, if it does."""
+        variation = self._links[user][side].variation
+        if isinstance(variation, Fading):
+            generator = partial(stream, self._seed, "fading", user, side)
+            return RicianGains(variation.k_factor, variation.coherence_time, generator)
+        if isinstance(variation, PluginChannel):
+            plugin = self._plugins.setdefault(id(variation.plugin), variation.plugin.fresh())
+            return PluginGains(plugin, self._seed, user, self._user_name(user), side)
+        return None
 
     def _new_channel(self, user: int, side: int) -> Signal | None:
         """The signal of a link without its outages."""
         link = self._links[user][side]
         variation = link.variation
+        if not isinstance(variation, Fading | PluginChannel):
+            return variation
+        gains = self._new_gains(user, side)
+        assert gains is not None
+        means = partial(self._means, user, side, variation.snr, link.mean_efficiency)
         if isinstance(variation, Fading):
-            generator = partial(stream, self._seed, "fading", user, side)
-            gains = RicianGains(variation.k_factor, variation.coherence_time, generator)
-            means = partial(self._means, user, side, variation.snr, link.mean_efficiency)
             return FadingLink(gains, means)
-        if isinstance(variation, PluginChannel):
-            plugin = self._plugins.setdefault(id(variation.plugin), variation.plugin.fresh())
-            own_gains = PluginGains(plugin, self._seed, user, self._user_name(user), side)
-            means = partial(self._means, user, side, variation.snr, link.mean_efficiency)
-            return PluginLink(own_gains, means)
-        return variation
+        return PluginLink(gains, means)
 
     def _means(self, user: int, side: int, snr: float, efficiency: float) -> tuple[float, float]:
         """A link's present mean SNR and efficiency: those given, unless positions set them."""
         where = self.where
+        system = self._system
+        if where and system and system.physics:
+            return system.mean_snrs(where, user)[side], system.efficiency(where, user)[side]
         if where is None or where.coverage is None:
             return snr, efficiency
         if not math.isnan(where.coverage.fixed.item(user, side)):

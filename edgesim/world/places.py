@@ -106,7 +106,7 @@ def _coverage(scenario: Scenario, cap_xy: Floats, links: Links, seed: int) -> Co
     k_factors = np.full((len(links), 2), math.inf)
     fixed = np.full((len(links), 2), math.nan)
     for side, direction in enumerate(DIRECTIONS):
-        has_given_snr = getattr(channel, f"{direction}_snr_db") is not None
+        has_given_snr = scenario.settings.given_db(direction, 0) is not None
         for user, pair in enumerate(links):
             link = pair[side]
             if isinstance(link.variation, Fading):
@@ -116,7 +116,7 @@ def _coverage(scenario: Scenario, cap_xy: Floats, links: Links, seed: int) -> Co
     return Coverage(
         caps=cap_xy,
         ranges=np.broadcast_to(scenario.settings.cap.range, len(cap_xy)),
-        reference_db=channel.reference_snr_db,
+        reference_db=scenario.settings.reference_db,
         path_loss=path_loss_of(scenario.settings, [user.name for user in scenario.system.users]),
         shadowing_db=channel.shadowing_db,
         shadowing=Shadowing(channel.shadowing_distance, stream_key(seed, "shadowing")),

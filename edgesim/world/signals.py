@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edgesim.model.signal import Signal
+from edgesim.model.signal import Signal, step_at
 
 _BLOCKS_PER_DRAW = 256
 
@@ -32,9 +32,7 @@ class RicianGains:
         self._gains: list[float] = []
 
     def at(self, time: float) -> tuple[float, float]:
-        block = math.floor(time / self._coherence_time)
-        if (block + 1) * self._coherence_time <= time:  # the division rounded down
-            block += 1
+        block = step_at(time, self._coherence_time)
         draw, index = divmod(block, _BLOCKS_PER_DRAW)
         if draw != self._draw:
             self._draw = draw

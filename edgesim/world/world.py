@@ -11,6 +11,7 @@ from edgesim.model.task import Task
 from edgesim.model.whereabouts import Whereabouts
 from edgesim.scenario.scenario import Scenario
 from edgesim.world.conditions import Conditions
+from edgesim.world.harvests import Harvest, Harvests
 from edgesim.world.mobility import Movement
 from edgesim.world.places import placed
 from edgesim.world.users import drawn_system
@@ -33,6 +34,8 @@ class World:
     keeps_records: bool = True
     where: Whereabouts | None = None
     """If the users do not begin where the system says."""
+    harvests: Callable[[int], Harvest] | None = None
+    """Gives a user's, once. Without it, each battery has its mean."""
 
     @property
     def last_move(self) -> float:
@@ -68,6 +71,7 @@ def draw_world(scenario: Scenario, seed: int) -> World:
             **dict(settings.handover),
             buffer=admission.buffer,
             drop_late=admission.drop_late,
+            may_wait=scenario.is_dynamic or system.is_divisible,
         ),
         scenario.is_dynamic,
         scenario.horizon,
@@ -75,4 +79,5 @@ def draw_world(scenario: Scenario, seed: int) -> World:
         movement,
         settings.arrivals.warmup,
         scenario.keeps_records,
+        harvests=Harvests(scenario, system, seed) if system.batteries else None,
     )

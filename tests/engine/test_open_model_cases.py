@@ -1,6 +1,7 @@
 """Runs of the open model that a separate implementation computed."""
 
 import json
+from dataclasses import replace
 
 import pytest
 from helpers import ROOT, quiet
@@ -9,18 +10,26 @@ import edgesim
 
 LINES = (ROOT / "tests/data/open-model.jsonl").read_text().splitlines()
 CASES = [json.loads(line) for line in LINES]
+CHOSEN = ("site", "cpu_rate", "tx_power")
 
 
 def case_scenario(case):
-    rows = [{key: value for key, value in row.items() if key != "site"} for row in case["tasks"]]
+    rows = [
+        {key: value for key, value in row.items() if key not in CHOSEN} for row in case["tasks"]
+    ]
     return quiet(edgesim.load, case["scenario"], {"tasks.rows": rows})
 
 
 def case_policy(case):
-    sites = {(row["user"], row["task"]): row["site"] for row in case["tasks"]}
+    rows = {(row["user"], row["task"]): row for row in case["tasks"]}
 
     def policy(batch, rng):
-        return [sites[batch.system.users[task.user].name, task.name] for task in batch.tasks]
+        chosen = [(t.user, rows[batch.system.users[t.user].name, t.name]) for t in batch.tasks]
+        return replace(
+            edgesim.allocate(batch, [row["site"] for _, row in chosen]),
+            cpu_rates={user: row["cpu_rate"] for user, row in chosen if "cpu_rate" in row},
+            tx_powers={user: row["tx_power"] for user, row in chosen if "tx_power" in row},
+        )
 
     return policy
 

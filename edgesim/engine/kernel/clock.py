@@ -21,6 +21,7 @@ from edgesim.basics.limits import enforce
 FINISH = -50
 SIGNAL = -49
 RESUME = -48
+BATTERY = -47
 SETTLE = -40
 """Plus a resource's turn, so that ties upstream are settled first."""
 MOVE = -4
@@ -116,20 +117,20 @@ def _will_ring(entry: tuple[float, Any, int, Any]) -> bool:
 class Timer:
     """Calls a function at a time, unless it is moved or stopped first."""
 
-    __slots__ = ("_callback", "_clock", "_due", "_priority", "ticket")
+    __slots__ = ("_callback", "_clock", "_priority", "due", "ticket")
 
     def __init__(self, clock: Clock, priority: int, callback: Callable[[], None]) -> None:
         self._clock = clock
         self._priority = priority
         self._callback = callback
-        self._due = math.inf
+        self.due = math.inf
         self.ticket: int | None = None
 
     def set(self, due: float) -> None:
         """Move the timer to a time. Infinity stops it."""
-        if due == self._due:
+        if due == self.due:
             return
-        self._due = due
+        self.due = due
         if due == math.inf:
             self.ticket = None
             return
@@ -143,5 +144,5 @@ class Timer:
 
     def ring(self) -> None:
         """Call the function."""
-        self._due = math.inf
+        self.due = math.inf
         self._callback()

@@ -17,6 +17,8 @@ _PRECISION_RATIO = 1e5
 class Pool(Rule):
     """A rule by virtual time. A subclass says how fast that runs."""
 
+    is_shared = True
+
     def __init__(self, clock: Clock) -> None:
         super().__init__(clock)
         self._timer = Timer(clock, FINISH, self._finish_first)
@@ -41,6 +43,9 @@ class Pool(Rule):
         self._add(server)
         if not self._is_finishing:
             self._busy_changed()
+
+    def speed_of(self, server: Server) -> float:
+        return self._speed
 
     def seconds_left(self, server: Server) -> float:
         now = self._clock.now
@@ -101,6 +106,8 @@ class Pool(Rule):
             heappop(self._dues)
             due, ticket, server = self._dues[0]
         self._speed = speed = self.speed()
+        if self.watchers:
+            self._wake_watchers()
         ahead = due - self._virtual_time
         if ahead > 0 and speed:
             self._timer.set(self._clock.now + ahead / speed)

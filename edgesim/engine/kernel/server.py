@@ -2,13 +2,22 @@
 
 import math
 from heapq import heappush
+from typing import Protocol
 
 from edgesim.engine.kernel.clock import FINISH, SIGNAL, Clock, Timer
 from edgesim.engine.kernel.line import Line
 from edgesim.engine.kernel.meter import Meter
 from edgesim.engine.kernel.trip import Stop, Trip, pack_span
 from edgesim.model.instants import ROUNDING
+from edgesim.model.parts import NEGLIGIBLE
 from edgesim.model.signal import Signal
+
+
+class Watcher(Protocol):
+    """Who wants to know when a rule's speeds change."""
+
+    def wake(self) -> None:
+        """Take note. The rule is in the middle of a change, so this may only set an alarm."""
 
 
 class Rule:
@@ -18,9 +27,14 @@ class Rule:
     a capacity lets those seconds pass faster or slower, and rings the server when they are over.
     """
 
+    is_shared = False
+    """Whether a server's speed depends on the others."""
+
     def __init__(self, clock: Clock) -> None:
         self.busy: dict[Server, float] = {}
         """The servers that share something under this rule, each with a number of the rule's."""
+        self.watchers: dict[Watcher, None] = {}
+        """Each is woken once, at the next change of speed."""
         self._clock = clock
 
     def begin(self, server: "Server", seconds: float) -> None:
@@ -29,6 +43,10 @@ class Rule:
         server.due = due = clock.now + seconds
         server.ticket = ticket = next(clock.tickets)
         heappush(clock.agenda, (due, FINISH, ticket, server))
+
+    def speed_of(self, server: "Server") -> float:
+        """How many of a busy server's seconds pass in a second."""
+        return 1.0
 
     def seconds_left(self, server: "Server") -> float:
         """What a busy server still needs, and 0 if that is only rounding."""
@@ -41,6 +59,11 @@ class Rule:
     def end(self, server: "Server") -> None:
         """Let a server stop before it is due. It need not be running."""
         server.ticket = None
+
+    def _wake_watchers(self) -> None:
+        for watcher in self.watchers:
+            watcher.wake()
+        self.watchers.clear()
 
 
 class Server(Stop):
@@ -167,6 +190,20 @@ class Server(Stop):
             return 0.0
         return seconds * self.rate
 
+    def speed_on(self, part: float) -> float:
+        """Its speed on the Hz or cycles/s that a rule gives to it alone."""
+        return part
+
+    def is_nearly_done(self) -> bool:
+        """Whether what is left of the trip in service is negligible."""
+        trip = self.trip
+        return trip is not None and self.remaining_work() <= NEGLIGIBLE * trip.work[trip.step]
+
+    def finish_now(self) -> None:
+        """Count the trip in service as done, at this instant."""
+        self._suspend()
+        self._work_on(0.0)
+
     def charge_so_far(self) -> None:
         """Bring the meter up to date with the trip in service."""
         if self.trip is None or self.meter is None:
@@ -199,11 +236,15 @@ class Server(Stop):
         if self._signal_timer is None:
             self._signal_timer = Timer(self._clock, SIGNAL, self._on_signal)
         self._signal_timer.set(until)
+        self._tune(factor)
+        if factor != 1:
+            self.trip.was_disturbed = True
+
+    def _tune(self, factor: float) -> None:
+        """Set the rate for a value of the signal."""
         self.rate = factor * self._mean_rate
         if math.isnan(self.rate):  # an outage stops an infinite rate too
             self.rate = 0.0
-        if factor != 1:
-            self.trip.was_disturbed = True
 
     def _on_signal(self) -> None:
         self._clock.count_rate_change()

@@ -47,6 +47,10 @@ class Trip:
         self.was_disturbed = False
         """Some of it was served otherwise than its plan assumed: at another rate, or forwarded."""
 
+    def lead(self) -> Any:
+        """The job that stands for all that the trip belongs to."""
+        raise NotImplementedError
+
     def book_route(self, way: Way, stops: Sequence["Stop"], work: Sequence[float]) -> None:
         """Take a route, and tell its stops what is coming."""
         self.steps = way.steps

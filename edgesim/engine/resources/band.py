@@ -5,7 +5,13 @@ import math
 from edgesim.engine.kernel.server import Rule
 from edgesim.engine.resources.plugin_rule import PluginRule
 from edgesim.engine.resources.provider import Surroundings
-from edgesim.engine.resources.sharing import EqualDirection, EqualParts, Lending
+from edgesim.engine.resources.sharing import (
+    EqualBand,
+    EqualDirection,
+    EqualParts,
+    Lending,
+    LentBand,
+)
 from edgesim.model.system import Cap, Shares
 
 DIRECTIONS = ("uplink", "downlink")
@@ -20,12 +26,20 @@ class Band:
         self._plugin = surroundings.plugins.get("radio.sharing")
         sharing = surroundings.system.radio_sharing
         self._goes_by_shares = sharing in ("reserved", "pooled")
+        physics = surroundings.system.physics
+        has_own_noise = physics is not None and physics.noise_follows_share
+        clock = surroundings.clock
         self.rules: list[Rule]
         """By direction."""
         if sharing == "reserved":
             self.rules = [surroundings.fixed_rate, surroundings.fixed_rate]
+        elif sharing == "pooled" and has_own_noise:
+            self.rules = [LentBand(clock), Lending(clock)]
         elif sharing == "pooled":
-            self.rules = [Lending(surroundings.clock), Lending(surroundings.clock)]
+            self.rules = [Lending(clock), Lending(clock)]
+        elif has_own_noise and not self._plugin:
+            both = EqualBand(clock, cap)
+            self.rules = [both, both]
         else:
             self.rules = self._divided(cap)
 
@@ -40,7 +54,7 @@ class Band:
     def set_totals(self, totals: Shares) -> None:
         """Take up what all shares add up to, which is what a pool has to lend."""
         for rule, total in zip(self.rules, totals):
-            if isinstance(rule, Lending):
+            if isinstance(rule, Lending | LentBand):
                 rule.set_given_out(total)
 
     def busy_links(self) -> tuple[int, int]:

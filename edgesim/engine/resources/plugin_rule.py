@@ -8,10 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from edgesim.engine.kernel.clock import FINISH, Timer
-from edgesim.engine.kernel.server import Rule, Server
+from edgesim.engine.kernel.direct import DirectRule
+from edgesim.engine.kernel.server import Server
 from edgesim.engine.resources.provider import Surroundings
-from edgesim.model.instants import ROUNDING
 from edgesim.model.plugin import Plugin
 from edgesim.model.share_check import CAPACITY_TOLERANCE
 from edgesim.model.task import Task
@@ -29,11 +28,8 @@ class Busy(NamedTuple):
     """What a plan gave the user of this capacity, in Hz or cycles/s, and else 0."""
 
 
-class PluginRule(Rule):
-    """Asks the plug-in whenever the busy servers change, and keeps the time of each.
-
-    `busy` has the seconds that each has left, at a speed of 1.
-    """
+class PluginRule(DirectRule):
+    """Asks the plug-in whenever the busy servers change."""
 
     def __init__(
         self,
@@ -48,67 +44,9 @@ class PluginRule(Rule):
         self._plugin = plugin
         self._capacity = capacity
         self._limits = dict(limits or {})
-        self._speeds: dict[Server, float] = {}
-        self._updated = 0.0
-        self._timer = Timer(self._clock, FINISH, self._finish_first)
-        self._first: Server | None = None
-        self._is_finishing = False
 
-    def begin(self, server: Server, seconds: float) -> None:
-        self._advance()
-        self.busy[server] = seconds
-        self._reschedule()
-
-    def seconds_left(self, server: Server) -> float:
-        now = self._clock.now
-        speed = self._speeds.get(server, 0.0)
-        seconds = self.busy[server] - (now - self._updated) * speed
-        if seconds > ROUNDING * now * speed:
-            return seconds
-        return 0.0
-
-    def end(self, server: Server) -> None:
-        if server in self.busy:
-            self._advance()
-            del self.busy[server]
-            # It often begins again at once, at a new rate. The plug-in is not told of the gap.
-            self._first = None
-            self._timer.set(self._clock.now)
-
-    def _advance(self) -> None:
-        if self._updated != self._clock.now:
-            self.busy = {server: self.seconds_left(server) for server in self.busy}
-            self._updated = self._clock.now
-
-    def _finish_first(self) -> None:
-        server = self._first
-        if server is None:
-            self._reschedule()
-            return
-        self._advance()
-        del self.busy[server]
-        self._is_finishing = True
-        self._reschedule()
-        server.ring()
-        self._is_finishing = False
-        self._reschedule()
-
-    def _reschedule(self) -> None:
-        """Set the timer. The plug-in is not asked about a state in which no time will pass."""
-        self._first = next((server for server, left in self.busy.items() if not left), None)
-        if self._first is not None:
-            self._timer.set(self._clock.now)
-            return
-        self._timer.stop()
-        if self._is_finishing or not self.busy:
-            return
-        self._speeds = self._within_limits(self._ask())
-        waits = {
-            server: self.busy[server] / speed for server, speed in self._speeds.items() if speed
-        }
-        if waits:
-            self._first = min(waits, key=waits.__getitem__)
-            self._timer.set(self._clock.now + waits[self._first])
+    def parts(self) -> dict[Server, float]:
+        return self._within_limits(self._ask())
 
     def _ask(self) -> dict[Server, float]:
         """What the plug-in gives each busy server, in Hz or cycles/s."""

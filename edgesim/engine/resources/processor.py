@@ -9,8 +9,9 @@ from edgesim.engine.kernel.meter import CycleMeter
 from edgesim.engine.kernel.server import Rule
 from edgesim.engine.kernel.station import Station
 from edgesim.engine.kernel.trip import Stop, Trip
+from edgesim.engine.resources.by_user import ByUser
 from edgesim.engine.resources.plugin_rule import PluginRule
-from edgesim.engine.resources.provider import ByUser, Surroundings
+from edgesim.engine.resources.provider import Surroundings
 from edgesim.engine.resources.sharing import EqualParts, Lending
 from edgesim.model.plugin import Plugin
 from edgesim.model.signal import Signal

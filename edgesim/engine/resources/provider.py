@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import TypeVar
 
 from edgesim.engine.kernel.clock import FINISH, Clock
 from edgesim.engine.kernel.line import Queueing
 from edgesim.engine.kernel.meter import Meter, meter_for
 from edgesim.engine.kernel.server import Rule
 from edgesim.engine.kernel.trip import Stop, Trip
+from edgesim.engine.resources.devices import Devices
 from edgesim.engine.resources.disciplines import discipline_of
 from edgesim.model.cost import Tariff, tariff
 from edgesim.model.holdings import Allotments
@@ -17,21 +17,18 @@ from edgesim.model.system import Shares
 from edgesim.model.whereabouts import Whereabouts
 from edgesim.world.world import World
 
-T = TypeVar("T")
-
-
-class ByUser(dict[int, T]):
-    """Something for each user who has needed it. A copy of the engine leaves out the idle ones."""
-
 
 class Surroundings:
     """All that resources have in common."""
 
-    def __init__(self, clock: Clock, world: World, on_drop: Callable[[Trip, int], None]) -> None:
+    def __init__(
+        self, clock: Clock, world: World, devices: Devices, on_drop: Callable[[Trip, int], None]
+    ) -> None:
         self.clock = clock
         self.world = world
         self.system = world.system
         self.where = world.start
+        self.devices = devices
         self.allotments = Allotments(len(world.system.users))
         self.fixed_rate = Rule(clock)
         """The rule of every server that shares nothing."""
@@ -51,11 +48,15 @@ class Surroundings:
         cap: int = self.where.attached.item(user)
         return cap
 
+    def device_tariff(self, user: int, resource: str) -> Tariff:
+        """What a device spends at one of its own resources, at the most rate and power."""
+        prices = tariff(self.system.users[user], resource, self.system.radio_energy == "power")
+        assert prices is not None
+        return prices
+
     def device_meter(self, user: int, resource: str) -> Meter:
         """The meter for one of a device's own resources. Users with one tariff have the same."""
-        by_power = self.system.radio_energy == "power"
-        prices = tariff(self.system.users[user], resource, by_power)
-        assert prices is not None
+        prices = self.device_tariff(user, resource)
         if prices not in self._meters:
             self._meters[prices] = meter_for(prices)
         return self._meters[prices]
@@ -83,6 +84,9 @@ class Provider:
 
     def shares_changed(self, cap: int, before: Mapping[int, Shares]) -> None:
         """Take up the new shares at a CAP. `before` has the old ones of the users concerned."""
+
+    def device_changed(self, user: int) -> None:
+        """Take up a user's new CPU rate or transmit power."""
 
     def users_moved(self, before: Whereabouts, handed_over: list[int]) -> None:
         """Take up the new whereabouts."""

@@ -5,10 +5,15 @@ from collections.abc import Iterable, Mapping
 from functools import partial
 
 from edgesim.engine.kernel.clock import RESUME
+from edgesim.engine.kernel.line import Queueing
+from edgesim.engine.kernel.server import Rule
 from edgesim.engine.kernel.station import Station
 from edgesim.engine.kernel.trip import Stop, Trip
 from edgesim.engine.resources.band import DIRECTIONS, Band
-from edgesim.engine.resources.provider import ByUser, Provider, Surroundings, UserStops
+from edgesim.engine.resources.by_user import ByUser
+from edgesim.engine.resources.device_part import DevicePart
+from edgesim.engine.resources.physical_link import Channel, PhysicalLink
+from edgesim.engine.resources.provider import Provider, Surroundings, UserStops
 from edgesim.model.routes import Step
 from edgesim.model.system import Shares
 from edgesim.model.whereabouts import Whereabouts
@@ -64,21 +69,49 @@ class Radios(Provider):
         return radio
 
     def new_stop(self, owner: UserStops, step: Step) -> Stop:
-        surroundings = self._surroundings
         radio = self.prepare(owner.user)
         direction = DIRECTIONS.index(step.resource)
-        queueing = surroundings.queueing[step.resource]
-        rule = self._band(radio.home).rules[direction]
-        meter = surroundings.device_meter(owner.user, step.resource)
-        signal = surroundings.world.conditions.signal(owner.user, _STAGES[direction])
-        if surroundings.world.movement is None:
-            link = Station(queueing, rule, 0.0, meter, signal)
-        else:
-            link = MovingLink(queueing, rule, 0.0, meter, signal)
-            link.radios = self
-        radio.links[direction] = link
+        radio.links[direction] = self._new_link(radio, direction)
         self._set_rates(radio, [direction])
+        return radio.links[direction]
+
+    def _new_link(self, radio: Radio, direction: int) -> Station:
+        surroundings = self._surroundings
+        resource = DIRECTIONS[direction]
+        queueing = surroundings.queueing[resource]
+        rule = self._band(radio.home).rules[direction]
+        if surroundings.system.physics or surroundings.system.batteries:
+            return self._new_device_part(radio.user, direction, queueing, rule)
+        meter = surroundings.device_meter(radio.user, resource)
+        signal = surroundings.world.conditions.signal(radio.user, _STAGES[direction])
+        if surroundings.world.movement is None:
+            return Station(queueing, rule, 0.0, meter, signal)
+        link = MovingLink(queueing, rule, 0.0, meter, signal)
+        link.radios = self
         return link
+
+    def _new_device_part(
+        self, user: int, direction: int, queueing: Queueing, rule: Rule
+    ) -> DevicePart:
+        surroundings = self._surroundings
+        conditions = surroundings.world.conditions
+        physics = surroundings.system.physics
+        stage = _STAGES[direction]
+        supply = surroundings.devices.supply(user)
+        tariff = surroundings.device_tariff(user, DIRECTIONS[direction])
+        if physics is None:
+            link = DevicePart(queueing, rule, supply, tariff, conditions.signal(user, stage))
+        else:
+            signal = conditions.gain_signal(user, stage)
+            link = PhysicalLink(queueing, rule, supply, tariff, signal, physics, stage == UPLINK)
+        if surroundings.world.movement is not None:
+            link.on_start = self.go_on_air
+        return link
+
+    def device_changed(self, user: int) -> None:
+        if self._surroundings.system.physics and user in self.radios:
+            radio = self.prepare(user)
+            self._set_rates(radio, radio.links.keys() & {DIRECTIONS.index("uplink")})
 
     def go_on_air(self, user: int) -> None:
         """Note that one of a moving user's links is starting."""
@@ -143,13 +176,26 @@ class Radios(Provider):
         held = self._surroundings.allotments.cells[radio.home](radio.user)
         band = self._band(radio.home)
         for direction in sorted(directions):
-            rate = 0.0
+            link = radio.links[direction]
+            hertz = 0.0
             if radio.is_covered and not is_paused:
-                rate = radio.efficiencies[direction] * band.hertz(direction, held)
-            radio.links[direction].set_rate(rate, held[direction])
+                hertz = band.hertz(direction, held)
+            if isinstance(link, PhysicalLink):
+                link.set_channel(self._channel(radio, direction), hertz, held[direction])
+            else:
+                link.set_rate(radio.efficiencies[direction] * hertz, held[direction])
         if is_paused:
             radio.changed_at = resumes
             clock.call_at(resumes, RESUME, partial(self._resume, radio))
+
+    def _channel(self, radio: Radio, direction: int) -> Channel:
+        surroundings = self._surroundings
+        cap = surroundings.system.caps[radio.home]
+        power = cap.tx_power
+        if _STAGES[direction] == UPLINK:
+            power = surroundings.devices.tx_power(radio.user)
+        gain = surroundings.system.gain(surroundings.where, radio.user)
+        return Channel(power, gain, cap.capacity[direction])
 
     def _resume(self, radio: Radio) -> None:
         radio.home, radio.efficiencies, radio.is_covered = self._conditions_of(radio.user)

@@ -3,6 +3,7 @@
 import math
 
 from edgesim.engine.kernel.clock import Clock
+from edgesim.engine.kernel.direct import DirectRule
 from edgesim.engine.kernel.pool import Pool
 from edgesim.engine.kernel.server import Server
 from edgesim.model.holdings import CANCELLED
@@ -78,3 +79,38 @@ class Lending(Pool):
         self._busy_share -= self.busy.pop(server)
         if self._busy_share < CANCELLED * self._peak_share:
             self._busy_share = self._peak_share = math.fsum(self.busy.values())
+
+
+# Where the noise grows with a share, links do not all speed up by one factor, so no pool will do.
+
+
+class EqualBand(DirectRule):
+    """The rule of `EqualParts` and `EqualDirection`, for both directions of a cell."""
+
+    def __init__(self, clock: Clock, cap: Cap) -> None:
+        super().__init__(clock)
+        self._cap = cap
+
+    def parts(self) -> dict[Server, float]:
+        resources = {server: server.resource for server in self.busy}
+        uplinks = list(resources.values()).count("uplink")
+        up, down = equal_band(self._cap, uplinks, len(resources) - uplinks)
+        hertz = {"uplink": up, "downlink": down}
+        return {server: hertz[resource] for server, resource in resources.items()}
+
+
+class LentBand(DirectRule):
+    """The rule of `Lending`, for the uplinks of a cell."""
+
+    def __init__(self, clock: Clock) -> None:
+        super().__init__(clock)
+        self._given_out = 0.0
+
+    def set_given_out(self, total: float) -> None:
+        """Say what all shares add up to."""
+        self._given_out = total
+        self.review()
+
+    def parts(self) -> dict[Server, float]:
+        factor = self._given_out / math.fsum(server.share for server in self.busy)
+        return {server: server.share * factor for server in self.busy}

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 from edgesim.basics.errors import InputError, choose
 from edgesim.model.batch import Batch
+from edgesim.model.parts import running_parts
 from edgesim.model.plan import Plan
-from edgesim.model.plan_check import checked_attach, checked_sites
+from edgesim.model.plan_check import checked_attach, checked_placement
 from edgesim.model.system import NO_SHARES, Shares, System
 from edgesim.model.views import ListView
 from edgesim.optimize.cells import shares_by_cell
@@ -38,7 +39,7 @@ def _problem(batch: Batch, solver: str, sites: Sequence[str] | None = None) -> P
 
 def allocate(
     batch: Batch,
-    sites: Sequence[str],
+    sites: Sequence[str | Mapping[str, float]],
     order: Sequence[int] | None = None,
     *,
     solver: str = "fast",
@@ -52,7 +53,7 @@ def allocate(
         attached = batch.with_attached(checked_attach(batch, attach))
         return replace(allocate(attached, sites, order, solver=solver), attach=attach)
     system = batch.system
-    placement = checked_sites(batch, sites)
+    placement = checked_placement(batch, sites)
     info = {"allocations": int(system.needs_shares)}
     if solver in SOLVERS and not system.takes_shares:
         return Plan(placement, _no_shares(system), order, info)
@@ -64,9 +65,10 @@ def allocate(
             shares = problem.allocate(sites_in_part).shares
         return problem.with_plugin_shares(sites_in_part, shares)
 
+    parts, part_sites = running_parts(batch, placement)
     if not batch.network:
-        return Plan(placement, solve(batch, placement), order, info)
-    shares, guests = shares_by_cell(batch, placement, lambda cell, own: solve(cell.batch, own))
+        return Plan(placement, solve(parts, part_sites), order, info)
+    shares, guests = shares_by_cell(parts, part_sites, lambda cell, own: solve(cell.batch, own))
     return Plan(placement, shares, order, info, guests)
 
 

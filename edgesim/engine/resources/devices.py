@@ -1,0 +1,79 @@
+"""What each device is set to, and what feeds it."""
+
+from collections.abc import Callable, Container, Iterable, Mapping
+
+from edgesim.engine.kernel.clock import Clock
+from edgesim.engine.resources.by_user import ByUser
+from edgesim.engine.resources.charge import Charge
+from edgesim.engine.resources.supply import BatterySupply, Supply
+from edgesim.world.harvests import steady_harvest
+from edgesim.world.world import World
+
+
+class Devices:
+    """The CPU rates and powers that plans have chosen, and each device's supply of energy."""
+
+    def __init__(
+        self, clock: Clock, world: World, present: Container[int], on_gone: Callable[[int], None]
+    ) -> None:
+        self._clock = clock
+        self._users = world.system.users
+        self._cpu_rates: dict[int, float] = {}
+        self._tx_powers: dict[int, float] = {}
+        self._mains: ByUser[Supply] = ByUser()
+        self.batteries: ByUser[BatterySupply] = ByUser()
+        """Every user's, or none."""
+        for user, battery in enumerate(world.system.batteries):
+            harvest = steady_harvest(battery.mean_harvest)
+            if world.harvests is not None:
+                harvest = world.harvests(user)
+            charge = Charge(battery, self._users[user].idle_power, harvest, world.keeps_records)
+            self.batteries[user] = BatterySupply(clock, user, charge, present, on_gone)
+
+    def cpu_rate(self, user: int) -> float:
+        """The cycles/s that a user's device runs at."""
+        return self._cpu_rates.get(user, self._users[user].cpu_rate)
+
+    def tx_power(self, user: int) -> float:
+        """The watts that a user sends with."""
+        return self._tx_powers.get(user, self._users[user].tx_power)
+
+    def choose(self, cpu_rates: Mapping[int, float], tx_powers: Mapping[int, float]) -> None:
+        """Note a plan's choices."""
+        self._cpu_rates.update(cpu_rates)
+        self._tx_powers.update(tx_powers)
+
+    def supply(self, user: int) -> Supply:
+        """What feeds a user's CPU and links."""
+        if user in self.batteries:
+            return self.batteries[user]
+        if user not in self._mains:
+            self._mains[user] = Supply()
+        return self._mains[user]
+
+    def level(self, user: int) -> float:
+        """The joules in a user's battery now."""
+        battery = self.batteries[user]
+        battery.advance(self._clock.now)
+        return battery.charge.level
+
+    def admit(self, user: int) -> bool:
+        """Take note of a task that has just arrived, and say whether its device still exists."""
+        battery = self.batteries[user]
+        battery.advance(self._clock.now)
+        if battery.charge.is_gone:
+            return False
+        battery.review()
+        return True
+
+    def restart_idle_meters(self) -> None:
+        """Count the time that devices are on from now."""
+        for battery in self.batteries.values():
+            battery.advance(self._clock.now)
+            battery.charge.seconds_on = 0.0
+
+    def finish(self, end: float) -> None:
+        """Bring all up to the end of the run."""
+        supplies: Iterable[Supply] = (*self._mains.values(), *self.batteries.values())
+        for supply in supplies:
+            supply.advance(end)

@@ -1,0 +1,72 @@
+"""The power that each battery harvests over time, for one seed."""
+
+import math
+from dataclasses import dataclass
+
+from edgesim.model.signal import Signal, Steps, step_at
+from edgesim.model.system import System
+from edgesim.scenario.distributions import Distribution
+from edgesim.scenario.scenario import Scenario
+from edgesim.world.draws import Draws, Sampler
+from edgesim.world.signals import Product
+
+
+@dataclass(frozen=True)
+class Harvest:
+    """What one battery is offered."""
+
+    watts: Signal
+    """It is only asked for rising times."""
+    ends: float = math.inf
+    """The time from which it is 0 for good."""
+
+
+def steady_harvest(watts: float) -> Harvest:
+    """A harvest that never changes."""
+    signal = Steps([0.0], [watts])
+    if not watts:
+        return Harvest(signal, ends=0.0)
+    return Harvest(signal)
+
+
+def varying_harvest(mean_watts: float, factors: Signal | None) -> Harvest:
+    """A harvest that may follow a signal. Even at 0 it is not over, since its mean can change."""
+    steady = Steps([0.0], [mean_watts])
+    if factors is None or not mean_watts:
+        return Harvest(steady)
+    return Harvest(Product([steady, factors]))
+
+
+class _DrawnWatts:
+    """A power that is drawn anew in each period."""
+
+    def __init__(self, draw: Sampler, user: int, period: float) -> None:
+        self._draw = draw
+        self._user = user
+        self._period = period
+        self._step = -1
+        self._watts = 0.0
+
+    def at(self, time: float) -> tuple[float, float]:
+        step = step_at(time, self._period)
+        while self._step < step:
+            self._step += 1
+            self._watts = self._draw(self._user, self._step * self._period)
+        return self._watts, (step + 1) * self._period
+
+
+class Harvests:
+    """Makes the harvests of a run that do not depend on its plans."""
+
+    def __init__(self, scenario: Scenario, system: System, seed: int) -> None:
+        self._given = scenario.settings.battery.harvest
+        self._batteries = system.batteries
+        self._draws = Draws(scenario, seed)
+
+    def __call__(self, user: int) -> Harvest:
+        battery = self._batteries[user]
+        given = self._given[user] if isinstance(self._given, tuple) else self._given
+        if not isinstance(given, Distribution) or not given.mean:
+            return steady_harvest(battery.mean_harvest)
+        draw = self._draws.sampler(given, "harvest", user)
+        return Harvest(_DrawnWatts(draw, user, battery.harvest_period))
