@@ -7,6 +7,7 @@ from numpy.random import Generator
 
 from edgesim.model.batch import Batch
 from edgesim.model.cost import duration
+from edgesim.model.parts import DROP, WAIT, Site, fractions_of, part_of
 from edgesim.model.plan import Plan, Policy
 from edgesim.model.plan_check import CheckedPlan, checked_plan
 from edgesim.model.sharing import expected_shares, with_expected
@@ -46,10 +47,20 @@ def task_order(batch: Batch, plan: CheckedPlan, rule: str, rng: Generator) -> li
         return positions
     if rule == "random":
         return [int(position) for position in rng.permutation(len(positions))]
-    times = [_times(batch, plan, task, site) for task, site in zip(batch.tasks, plan.sites)]
+    times = [_times_of_parts(batch, plan, *placed) for placed in zip(batch.tasks, plan.sites)]
     if rule == "shortest":
         return sorted(positions, key=lambda position: sum(times[position]))
     return sorted(positions, key=lambda position: _johnson_key(times[position]))
+
+
+def _times_of_parts(batch: Batch, plan: CheckedPlan, task: Task, site: Site) -> _Times:
+    """The sums over the parts of a task that run now."""
+    times = [
+        _times(batch, plan, part_of(task, fraction), name)
+        for name, fraction in fractions_of(site).items()
+        if name not in (WAIT, DROP)
+    ]
+    return _Times(sum(each.first for each in times), sum(each.second for each in times))
 
 
 def _times(batch: Batch, plan: CheckedPlan, task: Task, site: str) -> _Times:

@@ -39,7 +39,7 @@ class TermsRecorder:
             previous = epoch.index - 1
         if previous in ledger.open:  # an earlier one is not alone in any case
             self._of_epochs[previous].is_alone = False
-        if epoch is None:
+        if epoch is None or epoch.index in self._of_epochs:  # one batch keeps its first terms
             return
         terms = self._of_epochs[epoch.index] = Terms(is_alone=len(ledger.open) <= 1)
         system = self._world.system

@@ -241,6 +241,8 @@ def test_an_order_counts_a_new_step():
 
 def test_a_resource_that_planners_do_not_know_is_named():
     class Teleporting(Router):
+        stages = (*Router.stages, "beam")
+
         def transfer(self, origin, target):
             return [Step("beam", "teleporter")]
 

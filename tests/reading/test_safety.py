@@ -5,6 +5,7 @@ import gzip
 import resource
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import pandas as pd
@@ -148,6 +149,7 @@ EXTREMES = {
 @pytest.mark.sampled
 def test_extremes_are_valid_work_on_both_routes(name, tmp_path):
     scenario = edgesim.load({"users": {"count": 3}, "tasks": {"per_user": 3}}, EXTREMES[name])
+    warnings.filterwarnings("ignore", "usage.rate_charge decides the cost")  # for empty tasks
     for policy in ("cap-only", "mumto", "mumto-c"):
         fast, literal = (
             edgesim.simulate(scenario, f"{policy}:solver={s}") for s in ("fast", "cvxpy")
