@@ -64,6 +64,19 @@ def users() -> None:
     per_task("a task of 50,000, from 10,000 / 10 users", "cloud-only", scenarios, "≤ 1.4")
 
 
+def batteries() -> None:
+    plain = field(1000, 30_000)
+    supplies = {
+        "that are seldom full": {"capacity": "10 Wh", "initial": "5 Wh", "harvest": "10 mW"},
+        "that are often full": {"capacity": "10 Wh", "harvest": "1 W"},
+    }
+    for name, keys in supplies.items():
+        scenarios = [edgesim.load(plain, {"battery": keys}), plain]
+        per_task(
+            f"a task of 1,000 users, batteries {name} / none", "cloud-only", scenarios, "≤ 1.5"
+        )
+
+
 def timeshared() -> None:
     """Tasks come in bunches that share the CAP, and are gone before the next bunch."""
     keys = {"users.count": 1, "cap.sharing": "timeshared", "radio.sharing": "equal"}
@@ -86,4 +99,4 @@ def reserved() -> None:
 
 
 if __name__ == "__main__":
-    main(rate, users, timeshared, reserved, online, environment, bound)
+    main(rate, users, batteries, timeshared, reserved, online, environment, bound)

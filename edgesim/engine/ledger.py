@@ -24,6 +24,8 @@ class Ledger:
         self.open: dict[int, Epoch] = {}
         """By index, the epochs whose jobs have not all left."""
         self.epochs = 0
+        self.next_rank = 0
+        """The next place in plan order."""
         self._on_block = on_block
         self._is_one_batch = is_one_batch
         self._closed: list[Epoch] = []

@@ -29,6 +29,8 @@ class CheckedPlan(NamedTuple):
     """For the users whose CAP changes, its index."""
     cpu_rates: dict[int, float]
     tx_powers: dict[int, float]
+    is_whole: bool = True
+    """Whether every task runs now, and at one site."""
 
 
 def checked_plan(batch: Batch, plan: Plan, held: Allotments | None = None) -> CheckedPlan:
@@ -43,7 +45,7 @@ def checked_plan(batch: Batch, plan: Plan, held: Allotments | None = None) -> Ch
         attach = checked_attach(batch, plan.attach)
     if attach:
         batch = batch.with_attached(attach)
-    sites = checked_placement(batch, plan.sites)
+    sites, is_whole = _checked_placement(batch, plan.sites)
     changes = {}
     if held and batch.system.takes_shares:
         parts, part_sites = running_parts(batch, sites)
@@ -58,7 +60,7 @@ def checked_plan(batch: Batch, plan: Plan, held: Allotments | None = None) -> Ch
     if type(plan.tx_powers) is not dict or plan.tx_powers:
         tx_powers = checked_tx_powers(batch, plan.tx_powers)
     info = _checked_info(plan.info)
-    return CheckedPlan(sites, changes, order, info, attach, cpu_rates, tx_powers)
+    return CheckedPlan(sites, changes, order, info, attach, cpu_rates, tx_powers, is_whole)
 
 
 def checked_attach(batch: Batch, given: Any) -> dict[int, int]:
@@ -74,11 +76,17 @@ def checked_attach(batch: Batch, given: Any) -> dict[int, int]:
 
 def checked_placement(batch: Batch, placement: Iterable[Any]) -> list[Site]:
     """The site of each task, or a PlanError that names the first task without a valid one."""
+    sites, _ = _checked_placement(batch, placement)
+    return sites
+
+
+def _checked_placement(batch: Batch, placement: Iterable[Any]) -> tuple[list[Site], bool]:
+    """The sites, and whether they `are_whole`."""
     sites = listed(placement, "sites")
     if len(sites) > len(batch.tasks):
         raise PlanError(f"it gives {len(sites)} sites for {len(batch.tasks)} tasks")
     if len(sites) == len(batch.tasks) and _need_no_further_check(batch, sites):
-        return sites
+        return sites, True
     sites += [None] * (len(batch.tasks) - len(sites))
     for position, site in enumerate(sites):
         task = batch.tasks[position]
@@ -91,15 +99,16 @@ def checked_placement(batch: Batch, placement: Iterable[Any]) -> list[Site]:
             problem = _problem(batch, task, site)
         if problem:
             raise PlanError(f"{_describe(batch, position)} {problem}")
-    return [_plain_site(batch, site) for site in sites]
+    plain = [_plain_site(batch, site) for site in sites]
+    return plain, are_whole(plain)
 
 
 def checked_sites(batch: Batch, placement: Iterable[str]) -> list[str]:
     """`checked_placement`, for code that needs every task to run now and at one site."""
-    sites: list[Any] = checked_placement(batch, placement)
-    if not are_whole(sites):
+    sites, is_whole = _checked_placement(batch, placement)
+    if not is_whole:
         raise PlanError('each task needs one site here: it cannot be split, "wait" or "drop"')
-    return sites
+    return list(map(str, sites))
 
 
 def _plain_site(batch: Batch, site: Any) -> Site:
@@ -152,7 +161,11 @@ def _need_no_further_check(batch: Batch, sites: list[Any]) -> bool:
     system = batch.system
     if system.has_pins:
         return False
-    return set(map(type, sites)) <= {str} and set(sites) <= system.sites_for_all
+    allowed = system.sites_for_all
+    for site in sites:  # noqa: SIM110 (most batches have one task, for which a loop is fastest)
+        if type(site) is not str or site not in allowed:
+            return False
+    return True
 
 
 def _problem(batch: Batch, task: Task, site: Any) -> str | None:
