@@ -18,11 +18,12 @@ from edgesim.experiments.study import Study
 SavedPoint = dict[str, Any]
 _POINT_FIELDS = ("scenario", "data_sha256", "varied")
 _TABLES = {
-    "tasks": ("tasks", "graph", "channel"),
-    "users": ("users", "channel"),
+    "tasks": ("tasks", "graph", "channel", "battery"),
+    "users": ("users", "channel", "battery"),
     "cap": ("cap",),
     "channel": ("channel",),
-    "mobility": ("mobility", "channel"),
+    "mobility": ("mobility", "channel", "battery"),
+    "battery": ("battery",),
 }
 """By section, the digests of data that its keys can change."""
 

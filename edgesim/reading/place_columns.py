@@ -80,11 +80,11 @@ def _reader(
         return table.names(role).__getitem__
     at = table.columns[role]
     header = table.grid.header[at]
-    level = _DECIBELS.search(table.stated_unit(role) or header)
-    if level:
-        return lambda row: _level(table, role, row, level[1], decimal)
+    unit = level_unit(table, role)
+    if unit:
+        return lambda row: level_in_cell(table, role, row, unit, decimal)
     if column.key.endswith("_db"):
-        return lambda row: _level(table, role, row, "dB", decimal)
+        return lambda row: level_in_cell(table, role, row, "dB", decimal)
     if folded(header) in INSTRUCTION_RATES and not table.stated_unit(role):
         table.grid.header[at] = f"{header} ({folded(header).upper()})"
     numbers = table.quantities(role, allow_inf=True)
@@ -97,7 +97,16 @@ def _reader(
     return numbers.__getitem__
 
 
-def _level(table: Table, role: str, row: int, unit: str, decimal: str | None) -> str:
+def level_unit(table: Table, role: str) -> str | None:
+    """The unit of a column that is in dB or dBm."""
+    header = table.grid.header[table.columns[role]]
+    level = _DECIBELS.search(table.stated_unit(role) or header)
+    if level is None:
+        return None
+    return level[1]
+
+
+def level_in_cell(table: Table, role: str, row: int, unit: str, decimal: str | None) -> str:
     """A cell with its logarithmic unit, which is no factor that a whole column could share."""
     from edgesim.reading.numerals import evident_marks, plain_numeral
 

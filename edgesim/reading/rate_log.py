@@ -1,4 +1,4 @@
-"""A measured log of a link's rate."""
+"""A measured log of a link's rate. Harvest logs share its handling of time."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import hashlib
 import math
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import accumulate, pairwise
@@ -13,6 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
 from edgesim.basics.errors import InputError, warn
+from edgesim.model.signal import Steps
 from edgesim.reading import units
 from edgesim.reading.grid import TableSettings
 from edgesim.reading.headers import Column, Role
@@ -54,7 +56,7 @@ class _Headless:
 
 @dataclass(frozen=True, repr=False)
 class RateLog:
-    """`rates[i]`, in bit/s, holds from `starts[i]`. The log begins at 0."""
+    """`rates[i]`, in bit/s or in watts, holds from `starts[i]`. The log begins at 0."""
 
     starts: list[float]
     rates: list[float]
@@ -69,6 +71,14 @@ class RateLog:
     def factors(self) -> list[float]:
         """The rates over their mean. All users of the log share this list."""
         return [rate / self.mean for rate in self.rates]
+
+    def steps(self, values: list[float], at_end: str, offset: float) -> Steps:
+        """A signal with a value for each of the rates, which begins `offset` seconds in."""
+        if at_end == "stop":
+            return Steps([-math.inf, *self.starts, self.length], [0.0, *values, 0.0], offset=offset)
+        if at_end == "repeat":
+            return Steps(self.starts, values, self.length, offset)
+        return Steps(self.starts, values, offset=offset)
 
     @cached_property
     def mean(self) -> float:
@@ -90,10 +100,22 @@ def read_rate_log(path: str, settings: LogSettings, seen_headers: set[tuple[str,
         table.columns.pop("size", None)
     elif "size" not in table:
         raise table.missing("rate", "Map one with channel.columns.rate.")
+    role = "rate" if "rate" in table else "size"
+    return log_of_table(table, partial(table.quantities, role), settings.max_hold, seen_headers)
+
+
+def log_of_table(
+    table: Table,
+    read_amounts: Callable[[], list[float]],
+    max_hold: float,
+    seen_headers: set[tuple[str, ...]],
+) -> RateLog:
+    """The log of a table with times or durations. `read_amounts` gives each row's rate or size."""
     if "time" not in table and "duration" not in table:
-        raise table.missing("time or duration", "Map one under [channel.columns].")
+        raise table.missing("time or duration", f"Map one under [{table.section}.columns].")
     digest = table.grid.digest()
-    log = _log(table.read(partial(_samples, table, settings.max_hold)), path, digest)
+    samples = table.read(lambda: _samples(table, read_amounts(), max_hold))
+    log = _log(samples, table.grid.source, digest)
     header = tuple(table.grid.header)
     if header not in seen_headers:
         seen_headers.add(header)
@@ -171,12 +193,11 @@ def _log(samples: list[_Sample], path: str, digest: str) -> RateLog:
     return RateLog(starts, rates, length, digest)
 
 
-def _samples(table: Table, max_hold: float) -> list[_Sample]:
+def _samples(table: Table, amounts: list[float], max_hold: float) -> list[_Sample]:
     """In order of time."""
-    amounts = table.quantities("rate" if "rate" in table else "size")
     lengths = table.quantities("duration") if "duration" in table else None
     if lengths is not None and math.isfinite(max_hold):
-        warn(f"channel.max_hold has no effect: {table.grid.source} has durations")
+        warn(f"{table.section}.max_hold has no effect: {table.grid.source} has durations")
     if "size" in table:
         return _from_sizes(table, amounts, lengths)
     if "time" not in table or not amounts:
@@ -194,7 +215,7 @@ def _samples(table: Table, max_hold: float) -> list[_Sample]:
         if math.isinf(max_hold) and max(lengths) > _SUSPICIOUS_GAP * usual:
             table.warn(
                 f"has a gap of {max(lengths):g} s, over which the last rate is held. "
-                "To take gaps as rate 0, set channel.max_hold."
+                f"To take gaps as rate 0, set {table.section}.max_hold."
             )
     ends = [
         min(s + length, nxt) for s, length, nxt in zip(starts, lengths, [*starts[1:], math.inf])

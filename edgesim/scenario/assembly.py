@@ -16,6 +16,7 @@ from edgesim.reading.task_table import TaskTable
 from edgesim.scenario.channels import DIRECTIONS, Links
 from edgesim.scenario.devices import batteries_of, physics_of
 from edgesim.scenario.geography import Geography
+from edgesim.scenario.harvest_logs import LoggedHarvest
 from edgesim.scenario.schema import Settings, for_user
 
 
@@ -94,7 +95,11 @@ def given_caps(settings: Settings, geography: Geography, users: int) -> list[int
 
 
 def build_system(
-    settings: Settings, names: list[str], links: Links, geography: Geography
+    settings: Settings,
+    names: list[str],
+    links: Links,
+    geography: Geography,
+    harvest_logs: tuple[LoggedHarvest, ...],
 ) -> System:
     """The system without the users' positions. The world adds them, as a seed may draw them."""
     radio = settings.radio
@@ -134,7 +139,7 @@ def build_system(
         plugins=plugins,
         logged_rates=_logged_rates(links, caps),
         physics=physics_of(settings, links, caps),
-        batteries=batteries_of(settings, names, caps),
+        batteries=batteries_of(settings, names, caps, harvest_logs),
         is_divisible=settings.tasks.divisible,
         may_refuse=settings.admission.may_refuse,
     )

@@ -234,11 +234,6 @@ def _logged_link(
 
 def _log_steps(log: RateLog, at_end: str, offset: float) -> Steps | None:
     """A log as a signal, or None if its rate never changes."""
-    factors = log.factors
-    if at_end == "stop":
-        return Steps([-math.inf, *log.starts, log.length], [0.0, *factors, 0.0], offset=offset)
-    if len(factors) <= 1:
+    if at_end != "stop" and len(log.rates) <= 1:
         return None
-    if at_end == "repeat":
-        return Steps(log.starts, factors, log.length, offset)
-    return Steps(log.starts, factors, offset=offset)
+    return log.steps(log.factors, at_end, offset)

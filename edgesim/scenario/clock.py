@@ -9,13 +9,17 @@ from edgesim.reading.rate_log import RateLog
 from edgesim.reading.task_table import TaskTable
 from edgesim.reading.timestamps import is_timestamp
 from edgesim.reading.tracks.samples import Tracks
-from edgesim.scenario.schema import Settings
+from edgesim.scenario.schema import PerUser, Settings
 
 _LONGEST_GAP = 3600.0
 """Files with more seconds than this between them are separate recordings."""
 _DAY = 86_400.0
 _TABLE = "the task table"
 _TRACKS = "mobility.file"
+_UNDATED = (
+    "the task table's time stamps have no date, so its first task arrives at 0 s whatever "
+    "the other files' stamps say. Give all files dates, or all seconds from one start."
+)
 
 
 @dataclass(frozen=True)
@@ -41,17 +45,10 @@ def on_one_clock(
 ) -> tuple[TaskTable | None, Tracks | None, dict[str, RateLog]]:
     """The files, with times that count from the earliest stamp of those that belong together."""
     main = _main_periods(table, tracks)
-    of_logs = [
-        Period(file, log.clock_start, log.clock_start + log.length)
-        for file, log in logs.items()
-        if log.clock_start is not None
-    ]
+    of_logs = _log_periods(logs)
     if table and _has_undated_stamps(table) and (main or of_logs):
-        warn(
-            "the task table's time stamps have no date, so its first task arrives at 0 s whatever "
-            "the other files' stamps say. Give all files dates, or all seconds from one start."
-        )
-    shared = _sharing(main, of_logs, _has_offsets(settings))
+        warn(_UNDATED)
+    shared = _sharing(main, of_logs, _has_offsets(settings.channel.offset))
     starts = [period.start for period in shared]
     if tracks and tracks.chosen_start is not None:  # a log can be entered midway
         starts = [period.start for period in shared if period in main]
@@ -65,6 +62,71 @@ def on_one_clock(
         tracks = replace(tracks, times=tracks.times + delays[_TRACKS], clock_start=origin)
     placed = {file: replace(log, delay=delays.get(file, 0.0)) for file, log in logs.items()}
     return table, tracks, placed
+
+
+def placed_harvests(
+    settings: Settings,
+    table: TaskTable | None,
+    tracks: Tracks | None,
+    logs: Mapping[str, RateLog],
+    harvests: Mapping[str, RateLog],
+) -> dict[str, RateLog]:
+    """The harvest logs, on the clock that `on_one_clock` gave the other files.
+
+    They never move that clock: the run enters a year of sunshine on the day of its first task.
+    """
+    periods = _log_periods(harvests)
+    if not periods:
+        return dict(harvests)
+    if table and _has_undated_stamps(table):
+        warn(_UNDATED)
+    run = _run_period(table, tracks, logs)
+    has_offsets = _has_offsets(settings.battery.offset)
+    if run:
+        related = _logs_beside(run, periods, has_offsets)
+        origin = run.start
+    else:
+        related = _simultaneous_logs(periods, "harvest", "battery")
+        origin = min((period.start for period in related), default=0.0)
+    delays = {period.name: round(period.start - origin, 6) for period in related}
+    if has_offsets and any(delays.values()):
+        warn(
+            "battery.offset places the harvest logs, so their time stamps do not. "
+            "Remove the key to put them on the clock of the other files."
+        )
+        return dict(harvests)
+    late = [name for name in delays if delays[name] > 0]
+    if late:
+        warn(
+            f"by the time stamps, {late[0]} begins {_length(delays[late[0]])} into the run. "
+            "Until then, battery.at_end decides its power."
+        )
+    return {file: replace(log, delay=delays.get(file, 0.0)) for file, log in harvests.items()}
+
+
+def _run_period(
+    table: TaskTable | None, tracks: Tracks | None, logs: Mapping[str, RateLog]
+) -> Period | None:
+    """The time that the placed files cover, from the run's 0, if they agree on when that is."""
+    main = _main_periods(table, tracks)
+    if len(main) == 2 and main[0].gap(main[1]) <= _LONGEST_GAP:
+        return main[0].joined(main[1])
+    if main:
+        return main[0]
+    periods = _log_periods(logs)
+    origins = [period.start - logs[period.name].delay for period in periods]
+    if not origins or max(origins) - min(origins) > 1e-3:
+        return None
+    return Period("the rate logs", min(origins), max(period.end for period in periods))
+
+
+def _log_periods(logs: Mapping[str, RateLog]) -> list[Period]:
+    """Those of the logs that have time stamps."""
+    return [
+        Period(file, log.clock_start, log.clock_start + log.length)
+        for file, log in logs.items()
+        if log.clock_start is not None
+    ]
 
 
 def _main_periods(table: TaskTable | None, tracks: Tracks | None) -> list[Period]:
@@ -87,8 +149,7 @@ def _has_undated_stamps(table: TaskTable) -> bool:
     return any(is_timestamp(cells[0]) for cells in table.content.columns)
 
 
-def _has_offsets(settings: Settings) -> bool:
-    offset = settings.channel.offset
+def _has_offsets(offset: PerUser) -> bool:
     return any(offset) if isinstance(offset, tuple) else bool(offset)
 
 
@@ -108,7 +169,7 @@ def _sharing(main: list[Period], logs: list[Period], has_offsets: bool) -> list[
     if main:
         related = _logs_beside(main[0].joined(main[1]) if main[1:] else main[0], logs, has_offsets)
     else:
-        related = _simultaneous_logs(logs)
+        related = _simultaneous_logs(logs, "rate", "channel")
     if has_offsets and len({period.start for period in main + related}) > 1 and related:
         warn(
             "channel.offset places the rate logs, so their time stamps do not. "
@@ -127,7 +188,7 @@ def _logs_beside(run: Period, logs: list[Period], has_offsets: bool) -> list[Per
     return [log for log in logs if log.gap(run) <= _LONGEST_GAP]
 
 
-def _simultaneous_logs(logs: list[Period]) -> list[Period]:
+def _simultaneous_logs(logs: list[Period], kind: str, section: str) -> list[Period]:
     """All logs if they ran at the same time, and none if they are a collection of recordings."""
     if not logs:
         return []
@@ -137,8 +198,8 @@ def _simultaneous_logs(logs: list[Period]) -> list[Period]:
     for earlier, later in pairwise(ordered):
         if earlier.gap(later) < 0:
             warn(
-                f"{earlier.name} and {later.name} were recorded at the same time, but not all rate "
-                "logs were, so each begins at 0 s. channel.offset can place them."
+                f"{earlier.name} and {later.name} were recorded at the same time, but not all "
+                f"{kind} logs were, so each begins at 0 s. {section}.offset can place them."
             )
             break
     return []

@@ -1,15 +1,17 @@
 """Physical links and batteries, from their keys."""
 
 import math
+from dataclasses import replace
 
 from edgesim.basics.errors import InputError
 from edgesim.model.hardware import Battery, Cap
 from edgesim.model.physics import NOMINAL_DB, Physics
 from edgesim.scenario.channels import DIRECTIONS, Fading, Link, Links, link_model
+from edgesim.scenario.fields import WIRELESS
 from edgesim.scenario.geography import places_users
+from edgesim.scenario.harvest_logs import LoggedHarvest
 from edgesim.scenario.schema import DEFAULTS, Settings, for_user, is_drawn
 
-WIRELESS = "wireless"
 _RESTART = 0.1  # of the capacity
 
 
@@ -69,7 +71,7 @@ def _check_links(settings: Settings, users: int, caps: tuple[Cap, ...]) -> None:
 
 
 def batteries_of(
-    settings: Settings, names: list[str], caps: tuple[Cap, ...]
+    settings: Settings, names: list[str], caps: tuple[Cap, ...], logs: tuple[LoggedHarvest, ...]
 ) -> tuple[Battery, ...]:
     """Each user's battery, or none if energy never runs out."""
     keys = settings.battery
@@ -79,6 +81,9 @@ def batteries_of(
                 raise InputError(f"battery.{name} is set, but a battery needs battery.capacity")
         return ()
     batteries = tuple(_battery(settings, user, name) for user, name in enumerate(names))
+    if logs:
+        pairs = zip(batteries, logs)
+        batteries = tuple(replace(battery, mean_harvest=own.log.mean) for battery, own in pairs)
     radio = settings.radio
     is_per_bit = radio.energy == "per_bit" and not radio.is_physical
     if is_per_bit and any(math.inf in cap.capacity[:2] for cap in caps):
@@ -87,7 +92,7 @@ def batteries_of(
             'a finite value, or set radio.energy = "power".'
         )
     is_by_time = radio.is_physical and radio.access == "tdma" and radio.sharing == "reserved"
-    if any(battery.is_wireless for battery in batteries) and not is_by_time:
+    if keys.has_wireless and not is_by_time:
         raise InputError(
             'battery.harvest = "wireless" uses the time that plans give to nobody. It needs '
             'radio.access = "tdma", radio.sharing = "reserved", and radio.noise or noise_density.'

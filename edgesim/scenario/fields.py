@@ -20,6 +20,7 @@ from edgesim.scenario.plugin_distribution import PluginDistribution
 
 Parser = Callable[[object, str], Any]
 """Takes the written value and its key."""
+WIRELESS = "wireless"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -154,8 +155,8 @@ class _DrawnOrWireless(MaybeDrawn):
     """The parser of a power, of a distribution of powers, or of the word "wireless"."""
 
     def __call__(self, value: object, key: str) -> object:
-        if isinstance(value, str) and value.strip().lower() == "wireless":
-            return "wireless"
+        if isinstance(value, str) and value.strip().lower() == WIRELESS:
+            return WIRELESS
         return super().__call__(value, key)
 
 

@@ -33,6 +33,8 @@ _VAGUE_HEADERS = {
     "channel.uplink_snr_db": ("snr", "snrdb"),
     "users.uplink_efficiency": ("efficiency", "spectralefficiency"),
     "tasks.per_user": ("tasks",),
+    "channel.gain_db": ("gain", "channelgain"),
+    "battery.capacity": ("battery",),
 }
 
 
@@ -65,10 +67,14 @@ def _column(section: str, role: str, key: str) -> KeyColumn:
 
 def _headers(section: str, role: str, key: str) -> tuple[str, ...]:
     """A single word of another section, such as "model", says too little without that section."""
+    if key.startswith("battery."):  # lists of phones have a "battery_capacity", in mAh
+        return (folded(key),)
     names = [key, key.replace(".", "_"), *_OTHER_HEADERS.get(key, ())]
     is_clear = key.startswith(section) or "_" in role
     if is_clear and key not in _OFTEN_SOMETHING_ELSE:
         names.append(role)
+    if key == "channel.gain_db":  # a "channel_gain" is as often a plain ratio
+        return tuple(map(folded, names))
     if key.endswith("_db"):
         names += [name.removesuffix("_db") for name in names]
     else:

@@ -22,6 +22,7 @@ from edgesim.scenario.catalog import DEFAULT_SCENARIO, shipped_scenarios
 from edgesim.scenario.channels import build_links, read_logs
 from edgesim.scenario.geography import read_geography
 from edgesim.scenario.graphs import read_templates
+from edgesim.scenario.harvest_logs import deal_harvest_logs, read_harvest_logs
 from edgesim.scenario.idle_keys import report_idle_keys
 from edgesim.scenario.key_columns import with_columns
 from edgesim.scenario.labels import labels_in_use
@@ -70,20 +71,22 @@ def load(
     report_replaced_caps(settings, geography)
     logs = read_logs(settings, len(names))
     table = readings.table
-    if table is not None or geography.tracks is not None or logs:
-        from edgesim.scenario.clock import on_one_clock  # only files have time stamps
+    harvests = read_harvest_logs(settings, len(names))
+    if table is not None or geography.tracks is not None or logs or harvests:
+        from edgesim.scenario import clock  # only files have time stamps
 
-        table, tracks, logs = on_one_clock(settings, table, geography.tracks, logs)
+        table, tracks, logs = clock.on_one_clock(settings, table, geography.tracks, logs)
+        harvests = clock.placed_harvests(settings, table, tracks, logs, harvests)
         geography = replace(geography, tracks=tracks)
     links = build_links(settings, names, logs)
+    harvest_logs = deal_harvest_logs(settings, len(names), harvests)
     templates = templates or (
         read_templates(settings.tasks, labels) if settings.tasks.graph else ()
     )
-    system = with_task_facts(
-        build_system(settings, names, links, geography), settings, table, templates
-    )
+    system = build_system(settings, names, links, geography, harvest_logs)
+    system = with_task_facts(system, settings, table, templates)
     scenario = Scenario(
-        name, settings, system, table, written, links, geography, templates, readings
+        name, settings, system, table, written, links, geography, templates, readings, harvest_logs
     )
     checks.refuse_impossible(scenario)
     report_idle_keys(scenario)

@@ -18,6 +18,7 @@ from edgesim.reading.task_table import CYCLE_ROLES, TaskTable
 from edgesim.scenario.channels import Links
 from edgesim.scenario.distributions import Distribution
 from edgesim.scenario.geography import Geography, places_users
+from edgesim.scenario.harvest_logs import LoggedHarvest
 from edgesim.scenario.kinds import Kind
 from edgesim.scenario.outages import Outage
 from edgesim.scenario.plugin_distribution import PluginDistribution
@@ -50,6 +51,8 @@ class Scenario:
     templates: tuple[Template, ...] = field(repr=False)
     """The graphs of `tasks.graph`, unless a generator makes them."""
     readings: Readings = field(repr=False, compare=False)
+    harvest_logs: tuple[LoggedHarvest, ...] = field(repr=False, default=())
+    """Each user's, or none."""
 
     @property
     def is_traced(self) -> bool:
@@ -145,6 +148,8 @@ class Scenario:
         digests = {"tasks": self.table.digest} if self.table else {}
         if logs := [link.log_digest for pair in self.links for link in pair if link.log_digest]:
             digests["channel"] = hashlib.sha256("".join(logs).encode()).hexdigest()
+        if logs := [own.log.digest for own in self.harvest_logs]:
+            digests["battery"] = hashlib.sha256("".join(logs).encode()).hexdigest()
         if self.templates:
             digests["graph"] = hashlib.sha256(
                 "".join(t.digest for t in self.templates).encode()

@@ -10,6 +10,7 @@ from edgesim.model.physics import NOMINAL_DB
 from edgesim.model.plugin import Plugin
 from edgesim.reading import units
 from edgesim.reading.formats import DATE_ORDERS
+from edgesim.reading.harvest_log import HARVEST_ROLES
 from edgesim.reading.headers import Column
 from edgesim.reading.places import PLACE_ROLES
 from edgesim.reading.rate_log import LOG_ROLES
@@ -79,11 +80,14 @@ Snr = Annotated[PerUser | None, field(fields.decibels, listed=True)]
 Names = Annotated[str | tuple[str, ...] | None, field(fields.text, listed=True)]
 Outages = Annotated[OutageRule | None, field(parse_outage)]
 Flag = Annotated[bool, field(fields.flag)]
+LogEnd = Annotated[str, field(one_of("repeat", "hold", "stop"))]
+LogHold = Annotated[float, field(quantity(units.TIME, zero=False, inf=True))]
+LogOffset = Annotated[PerUser, field(quantity(units.TIME), listed=True)]
 
 
 TABLE_FORMATS = ("csv", "tsv", "json", "jsonl", "parquet", "xlsx")
 """The content shows these, so naming one changes nothing."""
-LOG_LISTS = ("channel.file", "channel.downlink_file")
+LOG_LISTS = ("channel.file", "channel.downlink_file", "battery.file")
 """They may have any length, and are dealt to the users in turn."""
 
 
@@ -255,13 +259,25 @@ class Admission(Section):
     may_refuse: Flag = False
 
 
-class Battery(Section):
+class Battery(TableSection):
     capacity: Annotated[Drawn | None, _of_users(_stored_energy)] = None
     initial: Annotated[Drawn | None, _of_users(quantity(units.ENERGY))] = None
     restart: Annotated[Drawn | None, _of_users(_stored_energy)] = None
     harvest: Annotated[Any, field(fields.harvest, listed=True)] = 0.0
     harvest_period: Annotated[Drawn, _of_users(_period)] = 1.0
     efficiency: Annotated[Drawn, _of_users(fields.fraction)] = 1.0
+    file: Names = None
+    columns: Annotated[dict[str, Column], field(fields.columns(*HARVEST_ROLES))] = {}
+    at_end: LogEnd = "repeat"
+    max_hold: LogHold = INF
+    offset: LogOffset = 0.0
+
+    @property
+    def has_wireless(self) -> bool:
+        """Whether any user harvests the CAP's wireless power."""
+        if isinstance(self.harvest, tuple):
+            return fields.WIRELESS in self.harvest
+        return bool(self.harvest == fields.WIRELESS)
 
 
 class Channel(TableSection):
@@ -290,9 +306,9 @@ class Channel(TableSection):
     bandwidth: Annotated[
         float | None, field(quantity(units.BANDWIDTH, zero=False, usual=(1e4, INF)))
     ] = None
-    at_end: Annotated[str, field(one_of("repeat", "hold", "stop"))] = "repeat"
-    max_hold: Annotated[float, field(quantity(units.TIME, zero=False, inf=True))] = INF
-    offset: Annotated[PerUser, field(quantity(units.TIME), listed=True)] = 0.0
+    at_end: LogEnd = "repeat"
+    max_hold: LogHold = INF
+    offset: LogOffset = 0.0
 
 
 def _track_files(value: object, key: str) -> str | list[str]:
@@ -462,7 +478,7 @@ def column_keys(section: str) -> dict[str, str]:
         if owner != section or not is_listed or key in ("cap.name", "users.cap", "mobility.file"):
             continue
         name = key.partition(".")[2]
-        if name in keys:
+        if name in keys or key.startswith("battery."):
             name = key.replace(".", "_")
         keys[name] = key
     return keys

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from edgesim.model.signal import Signal, Steps, step_at
 from edgesim.model.system import System
 from edgesim.scenario.distributions import Distribution
+from edgesim.scenario.harvest_logs import LoggedHarvest
 from edgesim.scenario.scenario import Scenario
 from edgesim.world.draws import Draws, Sampler
 from edgesim.world.signals import Product
@@ -37,6 +38,20 @@ def varying_harvest(mean_watts: float, factors: Signal | None) -> Harvest:
     return Harvest(Product([steady, factors]))
 
 
+def logged_harvest(own: LoggedHarvest) -> Harvest:
+    """A harvest that follows a log."""
+    log = own.log
+    if not log.mean or (len(log.rates) == 1 and own.at_end != "stop"):
+        return steady_harvest(log.mean)
+    watts = log.steps(log.rates, own.at_end, own.offset)
+    ends_in_the_dark = log.rates[-1] == 0
+    if own.at_end != "repeat" and ends_in_the_dark:
+        return Harvest(watts, ends=log.starts[-1] - own.offset)
+    if own.at_end == "stop":
+        return Harvest(watts, ends=log.length - own.offset)
+    return Harvest(watts)
+
+
 class _DrawnWatts:
     """A power that is drawn anew in each period."""
 
@@ -60,10 +75,13 @@ class Harvests:
 
     def __init__(self, scenario: Scenario, system: System, seed: int) -> None:
         self._given = scenario.settings.battery.harvest
+        self._logs = scenario.harvest_logs
         self._batteries = system.batteries
         self._draws = Draws(scenario, seed)
 
     def __call__(self, user: int) -> Harvest:
+        if self._logs:
+            return logged_harvest(self._logs[user])
         battery = self._batteries[user]
         given = self._given[user] if isinstance(self._given, tuple) else self._given
         if not isinstance(given, Distribution) or not given.mean:

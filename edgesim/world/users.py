@@ -33,7 +33,7 @@ def drawn_system(scenario: Scenario, seed: int) -> tuple[System, Links]:
     links = scenario.links
     if any(key.endswith("efficiency") for key in drawn):
         links = build_links(settings, names, {}, links)
-    system = build_system(settings, names, links, scenario.geography)
+    system = build_system(settings, names, links, scenario.geography, scenario.harvest_logs)
     return replace(scenario.system, users=system.users, batteries=system.batteries), links
 
 

@@ -48,7 +48,13 @@ def test_every_key_with_a_value_per_row_is_a_column(section, key):
         values = ("rayleigh", "rician")
     elif key.endswith("file"):
         values = (str(Path("a").resolve()), str(Path("b").resolve()))
+    elif key == "battery.efficiency":
+        values = (0.2, 0.3)
     scenario = with_column(section, key, *values)
+    if key.startswith("battery."):
+        scenario["battery"] = {"capacity": 9}
+        for name in "ab":
+            Path(name).write_text("time,power_W\n0,1\n")
     assert quiet(edgesim.load, scenario, {"cap.sharing": "fifo"}).settings.value(key) == values
 
 
