@@ -54,7 +54,7 @@ class DeviceRecords:
         choices = choices[np.argsort(choices[:, 0], kind="stable")]
         logs = [np.empty((0, len(LOG_FIELDS)))]
         for battery in self._devices.batteries.values():
-            logs.append(np.array(battery.charge.log).reshape(-1, len(LOG_FIELDS)))
+            logs.append(np.frombuffer(battery.charge.log or b"").reshape(-1, len(LOG_FIELDS)))
         users = np.repeat(np.arange(len(logs) - 1.0), [len(log) for log in logs[1:]])
         return {
             "choices": dict(zip(_CHOICE_FIELDS, choices.T)),

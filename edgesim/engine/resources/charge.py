@@ -1,7 +1,7 @@
 """The energy in one battery as time passes. It needs no events: it catches up when it is asked."""
 
 import math
-from array import array
+import struct
 
 from edgesim.basics.limits import enforce
 from edgesim.model.hardware import Battery
@@ -10,6 +10,7 @@ from edgesim.world.harvests import Harvest, steady_harvest
 
 LOG_FIELDS = ("time", "level", "harvested", "spent", "spilled")
 """The last three are joules since the run began."""
+_pack = struct.Struct(f"{len(LOG_FIELDS)}d").pack
 
 
 class Charge:
@@ -33,11 +34,12 @@ class Charge:
         self.harvest_watts = 0.0
         self.harvest_until = 0.0
         """When `harvest_watts` changes."""
-        self.log = array("d") if keeps_log else None
+        self.log: bytearray | None = None
         """`LOG_FIELDS`, row after row. The level is a straight line between two rows."""
+        if keeps_log:
+            self.log = bytearray(_pack(0.0, self.level, 0.0, 0.0, 0.0))
         self._restarts = 0
         self.set_harvest(harvest)
-        self._note()
 
     @property
     def is_gone(self) -> bool:
@@ -68,7 +70,8 @@ class Charge:
                 self._run_off(end)
             if self.time >= self.harvest_until:
                 self.harvest_watts, self.harvest_until = self.harvest.watts.at(self.time)
-            self._note()
+            if self.log is not None:
+                self.log += _pack(self.time, self.level, self.harvested, self.spent, self.spilled)
         self.seconds_on += seconds_on
         return seconds_on
 
@@ -134,7 +137,3 @@ class Charge:
         if self._restarts % 1000 == 0:
             what = "the number of a device's restarts (a higher battery.restart gives fewer)"
             enforce("restarts", self._restarts, what)
-
-    def _note(self) -> None:
-        if self.log is not None:
-            self.log.extend((self.time, self.level, self.harvested, self.spent, self.spilled))

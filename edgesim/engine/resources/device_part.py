@@ -32,14 +32,14 @@ class DevicePart(Station):
             self.on_start(trip.task.user)
         self._supply.advance(self._clock.now)
         self.rate = 0.0  # `_work_on` finds it
-        super().serve(trip)
+        Station.serve(self, trip)
         self._supply.review()
 
     def ring(self) -> None:
         self._is_finishing = True  # its rule has already let go of it
         self._supply.advance(self._clock.now)
         self._is_finishing = False
-        super().ring()
+        Station.ring(self)
         self._supply.review()
 
     def abort(self, end: float) -> None:
@@ -71,7 +71,7 @@ class DevicePart(Station):
     def remaining_work(self) -> float:
         if self._is_finishing:
             return 0.0
-        return super().remaining_work()
+        return Station.remaining_work(self)
 
     def finish_now(self) -> None:
         self.charge_so_far()
@@ -110,4 +110,4 @@ class DevicePart(Station):
             self._paused_work = work
             return
         self._tune(1.0)
-        super()._work_on(work)
+        Station._work_on(self, work)

@@ -1,5 +1,6 @@
 """What each device is set to, and what feeds it."""
 
+import math
 from collections.abc import Callable, Container, Iterable, Mapping
 
 from edgesim.engine.kernel.clock import Clock
@@ -60,6 +61,8 @@ class Devices:
     def admit(self, user: int) -> bool:
         """Take note of a task that has just arrived, and say whether its device still exists."""
         battery = self.batteries[user]
+        if battery.charge.harvest.ends == math.inf:
+            return True
         battery.advance(self._clock.now)
         if battery.charge.is_gone:
             return False

@@ -11,7 +11,7 @@ from edgesim.engine.resources.charge import Charge
 from edgesim.model.cost import Tariff
 from edgesim.model.instants import ROUNDING
 
-_FIRST_LOOK = 60.0  # seconds; an alarm further off would only clog the agenda
+_FIRST_LOOK = 300.0  # seconds; an alarm further off would only clog the agenda
 _LOOKS_PER_TRANSFER = 8  # rather than look more often, a battery follows each change of speed
 
 
@@ -73,6 +73,8 @@ class BatterySupply(Supply):
         self._on_gone = on_gone
         self._timer = Timer(clock, BATTERY, self._look)
         self._patience = _FIRST_LOOK
+        self._needs_look = False
+        """If not, the timer is still left to run out, since the next task can often use it."""
 
     def advance(self, now: float) -> None:
         charge = self.charge
@@ -95,19 +97,25 @@ class BatterySupply(Supply):
 
     def review(self) -> None:
         charge = self.charge
-        now = charge.time
+        for part in self.parts:
+            if part.trip is not None:
+                break
+        else:
+            if charge.harvest.ends == math.inf:  # nothing works, and no task can be lost
+                self._needs_look = False
+                return
         if self.is_on:
             due = self._next_look_while_on()
         else:
             due = self._next_look_while_off()
-        if due == math.inf:
-            self._timer.stop()
-        elif due < self._timer.due:
-            soonest = math.nextafter(now * (1 + 2 * ROUNDING), math.inf)
-            self._timer.set(min(max(due, soonest), now + self._patience))
+        self._needs_look = due < math.inf
+        if due < self._timer.due:
+            soonest = math.nextafter(charge.time * (1 + 2 * ROUNDING), math.inf)
+            self._timer.set(min(max(due, soonest), charge.time + self._patience))
 
     def wake(self) -> None:
         """Look again at this instant, since a rule has changed a part's speed."""
+        self._needs_look = True
         self._timer.set(self._clock.now)
 
     def keep_mean_rate(self) -> None:
@@ -115,7 +123,7 @@ class BatterySupply(Supply):
         self.wake()
 
     def _look(self) -> None:
-        if self._user not in self._present:
+        if not self._needs_look or self._user not in self._present:
             return
         self._patience = max(_FIRST_LOOK, 2 * (self._clock.now - self.charge.time))
         self.advance(self._clock.now)
