@@ -41,7 +41,10 @@ class Ledger:
 
     def enter(self, lead: Job) -> int:
         """Note a task or graph that has arrived, and say how many its user now has."""
-        own = self.present.setdefault(lead.task.user, {})
+        user = lead.task.user
+        own = self.present.get(user)
+        if own is None:
+            own = self.present[user] = {}
         own[lead] = None
         return len(own)
 

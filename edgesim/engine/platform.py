@@ -74,14 +74,16 @@ class Platform:
 
     def place(self, job: Job, site: str) -> None:
         """Note where a job is to run, and charge its usage."""
-        user = job.task.user
+        task = job.task
+        user = task.user
         if user not in self.users:
             self.users[user] = UserStops(user, self._by_resource)
-        home = self.radios.prepare(user).home
-        if (site, home) not in self._sites:
-            self._sites[site, home] = self._resolve(site, home)
-        job.place, weight, fixed_bits = self._sites[site, home]
-        job.charges[USAGE] = weight * (job.task.input_bits + job.task.edge_bits + fixed_bits)
+        key = site, self.radios.prepare(user).home
+        resolved = self._sites.get(key)
+        if resolved is None:
+            resolved = self._sites[key] = self._resolve(*key)
+        job.place, weight, fixed_bits = resolved
+        job.charges[USAGE] = weight * (task.input_bits + task.edge_bits + fixed_bits)
 
     def _resolve(self, site: str, home: int) -> tuple[Place, float, float]:
         """The place that a site stands for in a cell, with the two prices of its usage."""

@@ -300,6 +300,8 @@ class Batch:
         if only is None:
             only = self.tasks_of.get(user, ())
         for position in only:
+            if sites[position] in ("local", "cloud"):
+                continue
             cap = self.cap_at(user, sites[position])
             if cap >= 0:
                 cycles[cap] = cycles.get(cap, 0.0) + self.tasks[position].cycles

@@ -11,8 +11,6 @@ from edgesim.model.instants import ROUNDING
 class DirectRule(Rule):
     """A subclass says who gets what. `busy` has the seconds that each has left, at a speed of 1."""
 
-    is_shared = True
-
     def __init__(self, clock: Clock) -> None:
         super().__init__(clock)
         self._speeds: dict[Server, float] = {}

@@ -17,8 +17,6 @@ _PRECISION_RATIO = 1e5
 class Pool(Rule):
     """A rule by virtual time. A subclass says how fast that runs."""
 
-    is_shared = True
-
     def __init__(self, clock: Clock) -> None:
         super().__init__(clock)
         self._timer = Timer(clock, FINISH, self._finish_first)

@@ -7,7 +7,7 @@ from typing import Protocol
 from edgesim.engine.kernel.clock import FINISH, SIGNAL, Clock, Timer
 from edgesim.engine.kernel.line import Line
 from edgesim.engine.kernel.meter import Meter
-from edgesim.engine.kernel.trip import Stop, Trip, pack_span
+from edgesim.engine.kernel.trip import LEAST_WORK, Stop, Trip, pack_span
 from edgesim.model.instants import ROUNDING
 from edgesim.model.parts import NEGLIGIBLE
 from edgesim.model.signal import Signal
@@ -27,12 +27,11 @@ class Rule:
     a capacity lets those seconds pass faster or slower, and rings the server when they are over.
     """
 
-    is_shared = False
-    """Whether a server's speed depends on the others."""
-
     def __init__(self, clock: Clock) -> None:
         self.busy: dict[Server, float] = {}
         """The servers that share something under this rule, each with a number of the rule's."""
+        self.is_shared = type(self) is not Rule
+        """Whether a server's speed depends on the others."""
         self.watchers: dict[Watcher, None] = {}
         """Each is woken once, at the next change of speed."""
         self._clock = clock
@@ -111,18 +110,26 @@ class Server(Stop):
         step = trip.step
         work = trip.work[step]
         stop = trip.stops[step]
-        if stop.expected_trips == 1 and work:  # the usual case of `cancel`, without the call
-            stop.expected_trips = 0
-            stop.expected_work = 0.0
-        else:
-            stop.cancel(trip, work)
+        if work:  # `Stop.cancel`, without a call for each step of each task
+            stop.expected_trips = others = stop.expected_trips - 1
+            left = stop.expected_work - work
+            if not others:
+                left = 0.0
+            elif left < LEAST_WORK:
+                left = LEAST_WORK
+            stop.expected_work = left
         self.trip = trip
-        self.started = self._charged_until = self._clock.now
+        clock = self._clock
+        self.started = self._charged_until = now = clock.now
         self._uncharged_work = work
-        if self.rate and self._signal is None:  # the usual case of `_work_on`, without the call
-            self.rule.begin(self, work / self.rate)
-        else:
+        if not self.rate or self._signal is not None:
             self._work_on(work)
+        elif self.rule.is_shared:
+            self.rule.begin(self, work / self.rate)
+        else:  # `Rule.begin`, likewise
+            self.due = due = now + work / self.rate
+            self.ticket = ticket = next(clock.tickets)
+            heappush(clock.agenda, (due, FINISH, ticket, self))
 
     def ring(self) -> None:
         """Finish the trip, take the next one, and send the finished one on."""

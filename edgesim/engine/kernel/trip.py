@@ -9,7 +9,7 @@ from edgesim.model.routes import Step, Way
 from edgesim.model.task import Task
 
 # A count of trips keeps rounding from leaving phantom work, and this from hiding real work.
-_LEAST_WORK = 1e-9
+LEAST_WORK = 1e-9
 
 SPAN_FIELDS = ("stage", "queued", "start", "end")
 pack_span = struct.Struct("4d").pack
@@ -127,8 +127,8 @@ class Stop:
         self.expected_work -= work
         if not self.expected_trips:
             self.expected_work = 0.0
-        elif self.expected_work < _LEAST_WORK:
-            self.expected_work = _LEAST_WORK
+        elif self.expected_work < LEAST_WORK:
+            self.expected_work = LEAST_WORK
 
     def remove(self, trip: Trip, end: float) -> None:
         """Take out a trip that waits here, or is on its way here."""
