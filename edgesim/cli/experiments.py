@@ -40,7 +40,7 @@ def _experiment(name: str, description: str) -> Callable[..., None]:
         ] = None,
         measure: Annotated[
             str | None,
-            typer.Option(metavar="M", help="The measure to lead with, such as p99_response."),
+            typer.Option(metavar="M", help="The measure to show, such as p99_response."),
         ] = None,
         precision: Annotated[
             str | None,
@@ -106,6 +106,10 @@ def _experiment(name: str, description: str) -> Callable[..., None]:
             listed = ",".join(policies) if policies else None
             chosen, runs, settings = with_study(loaded, listed, runs, settings)
             results = experiment(loaded, grid, chosen, runs, settings, positions=name == "bounds")
+        # The gaps of --certify and the tables of `bounds` were asked for too, and JSON has all.
+        wants_more = certify or as_json or name == "bounds"
+        if not metrics and not wants_more:
+            metrics = results.measure
         print_experiment(results, metrics, baseline, as_json)
         if results.runs["error"].notna().any():
             raise typer.Exit(1)

@@ -1,6 +1,7 @@
 """An experiment's means in the terminal, and as Markdown, LaTeX and CSV."""
 
 import io
+import json
 import math
 import shutil
 import subprocess
@@ -136,6 +137,29 @@ def test_the_terminal_leads_with_the_miss_rate_and_repeats_no_table(capsys):
     assert headlines == ["miss rate", "response cost"]
     assert "1.00% [0.00%, 13.71%]" in text
     assert "n/a" not in text
+
+
+@pytest.mark.parametrize(
+    ("command", "is_alone"),
+    [
+        (["compare"], True),
+        (["sweep", "--vary", "users.count=1,2"], True),
+        (["compare", "--metrics", "energy,cost"], False),
+        (["compare", "--certify"], False),
+        (["bounds"], False),
+    ],
+)
+def test_a_named_measure_is_printed_alone_unless_more_is_asked_for(cli, command, is_alone):
+    flags = ("--policies", "cap-only", "--runs", 2, "--set", "study.measure=energy")
+    text = cli(*command, *flags).out
+    assert text.startswith("device energy (J)")
+    assert (text.count("with 95% intervals") == 1) == is_alone
+
+
+def test_json_keeps_every_measure_when_one_is_named(cli):
+    flags = ("--policies", "cap-only", "--runs", 2, "--measure", "energy", "--json")
+    summary = json.loads(cli("compare", *flags).out)["summary"]
+    assert {"energy", "cost"} <= {row["metric"] for row in summary}
 
 
 def test_the_terminal_leads_with_a_graphs_response(cli):
