@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 from edgesim.basics.errors import InputError, choose
-from edgesim.basics.wording import measure, metric_label
+from edgesim.basics.wording import heading, measure, metric_label
 from edgesim.experiments.results import Results
 from edgesim.experiments.statistics import by_point, leading_metric, summarize, varied_keys
 from edgesim.plot.curves import draw_curves
@@ -18,6 +19,7 @@ from edgesim.plot.fitting import add_heading, shared_legend, shortened, small_ty
 from edgesim.plot.labels import BOUNDS, bounds_for, curve_label, point_label
 from edgesim.plot.series import series_styles
 from edgesim.plot.style import Width, inches, is_narrow, new_figure, require, scale
+from edgesim.plot.ticks import tick_label
 
 _WIDE_RANGE = 50
 _MEAN = ("mean", "ci_low", "ci_high")
@@ -46,7 +48,7 @@ def comparison(
     table = _means(runs, metric, baseline)
     with new_figure(9, 1, width) as figure:
         panels = _policy_panels(figure, list(table["policy"]), min(len(table), 2), width)
-        label = metric_label(metric)
+        label = _axis_label(metric)
         _draw_intervals(panels[0], table, _MEAN, width)
         panels[0].set(xlabel=label, title=_caption(runs))
         for bound, style in series_styles(bounds_for(runs, metric)).items():
@@ -58,7 +60,30 @@ def comparison(
             reference = shortened(table["baseline"].iloc[0], _MOST_LETTERS)
             panels[1].set(xlabel=label, title=f"paired difference from {reference}")
         shared_legend(figure)
+    for axes in panels:
+        _show_share_in_percent(axes.xaxis, metric)
     return figure
+
+
+def _is_share(metric: str) -> bool:
+    """Whether a measure is a part of a whole, as a miss rate is."""
+    facts = measure(metric)
+    return facts.is_percentage and facts.high == 1
+
+
+def _axis_label(metric: str) -> str:
+    if _is_share(metric):
+        return heading(measure(metric).label, "%")
+    return metric_label(metric)
+
+
+def _show_share_in_percent(axis: Axis, metric: str) -> None:
+    """Label a share's ticks in percent, as tables do. The plotted values stay fractions.
+
+    Call it after `new_figure` has ended, since that gives every axis plain ticks.
+    """
+    if _is_share(metric):
+        axis.set_major_formatter(lambda value, _: tick_label(100 * value))
 
 
 def _means(runs: pd.DataFrame, metric: str, baseline: str | None = None) -> pd.DataFrame:
@@ -177,7 +202,7 @@ def sweep(
             table = _sweep_curves(own, name)
             has_gaps |= bool(table["mean"].isna().any())
             draw_curves(axes, table, x, styles)
-            axes.set(ylabel=metric_label(name), title=point_label(point, "\n"))
+            axes.set(ylabel=_axis_label(name), title=point_label(point, "\n"))
         for name, axes in first_of.items():
             _scale_measure(axes, name, summarize(runs, name)["mean"])
         for axes in grid[len(panels) :]:
@@ -186,6 +211,8 @@ def sweep(
             caption += "; no point where a run has no value"
         add_heading(figure, caption)
         shared_legend(figure)
+    for axes, (name, _, _) in zip(grid, panels):
+        _show_share_in_percent(axes.yaxis, name)
     return figure
 
 

@@ -156,6 +156,17 @@ def test_intervals_stay_in_the_range_of_the_measure():
     assert [tuple(box.get_bbox().intervalx) for box in differences.patches] == [(-1, 1)]
 
 
+def test_a_share_reads_in_percent_and_other_measures_do_not():
+    runs = table(["a", "b"], **{"users.count": [1, 2]})
+    runs["miss_rate"] = 0.07 * runs["seed"]
+    misses, costs = plot.sweep(runs, ["miss_rate", "cost"], width="column").axes
+    means, differences = plot.comparison(runs[runs["users.count"] == 1], "miss_rate").axes
+    for axis in (misses.yaxis, means.xaxis, differences.xaxis):
+        assert axis.get_label_text() == "miss rate (%)"
+        assert axis.get_major_formatter()(0.07) == "7"
+    assert costs.yaxis.get_major_formatter()(0.07) == "0.07"
+
+
 def test_a_policy_without_a_mean_is_not_left_out_in_silence():
     runs = table(["a", "b"])
     runs.loc[4, "cost"] = np.nan
