@@ -6,6 +6,7 @@ from edgesim.basics.errors import warn
 from edgesim.basics.randomness import whole_number
 from edgesim.model.batch import Batch
 from edgesim.model.routes import Router
+from edgesim.model.system import System
 from edgesim.optimize.bounds.any_attachment import bound_over_attachments
 from edgesim.optimize.bounds.certified import certified_lower_bound, has_certified_bound
 from edgesim.optimize.bounds.paper import paper_lower_bound
@@ -26,7 +27,8 @@ def lower_bounds(
     loaded = load(scenario)
     system = loaded.system
     reason = why_uncertified(loaded)
-    if reason and (loaded.is_dynamic or system.is_network or system.has_graphs):
+    is_beyond = system.is_network or system.has_graphs or _keys_beyond_the_paper(system)
+    if reason and (loaded.is_dynamic or is_beyond):
         warn(reason)
     return reference_values(loaded, whole_number("the seed", seed), certify=True)
 
@@ -54,6 +56,11 @@ def _why_no_response_bound(scenario: Scenario) -> str | None:
 
 def _why_no_certified_bound(scenario: Scenario) -> str | None:
     system = scenario.system
+    if keys := _keys_beyond_the_paper(system):
+        return (
+            f"there is no bound on the cost of a batch with {' and '.join(keys)}: the proofs have "
+            "every task finish whole, at a fixed CPU rate and a fixed energy per bit"
+        )
     if system.caps_may_refuse:
         return (
             "there is no bound on the cost of a batch with cap.buffer or cap.memory: a task that "
@@ -77,12 +84,26 @@ def _why_no_certified_bound(scenario: Scenario) -> str | None:
     return None
 
 
+def _keys_beyond_the_paper(system: System) -> list[str]:
+    """The scenario's keys that let a plan choose more than sites and shares, or lose tasks."""
+    physics = system.physics
+    is_set = {
+        "users.capacitance": system.scales_cpu_rates,
+        "radio.noise": physics and physics.noise,
+        "radio.noise_density": physics and physics.noise_density,
+        "tasks.divisible": system.is_divisible,
+        "admission.may_refuse": system.may_refuse,
+        "[battery]": system.batteries,
+    }
+    return [key for key in is_set if is_set[key]]
+
+
 def _has_batch_bounds(scenario: Scenario) -> bool:
     """Whether the run is one batch whose tasks all finish the paper's routes, at a known energy."""
     system = scenario.system
     if scenario.is_dynamic or system.has_graphs:
         return False
-    if scenario.may_drop or system.router_class is not Router:
+    if scenario.may_drop or system.has_choices or system.router_class is not Router:
         return False
     return system.radio_energy != "power"
 

@@ -12,6 +12,7 @@ from edgesim.model.signal import Signal
 from edgesim.model.system import System, User
 from edgesim.model.task import Task
 from edgesim.model.work import DOWNLINK, UPLINK
+from edgesim.optimize.bounds.alone import TasksAlone
 from edgesim.optimize.bounds.best_case import (
     Demand,
     Way,
@@ -40,15 +41,15 @@ def response_lower_bound(world: World, warmup: float) -> float:
     size = max(_PIECE_TASKS, _PIECE_TASKS_A_USER * len(system.users))
     total = 0.0
     while piece := list(itertools.islice(tasks, size)):
-        total += priced_bound(_Piece(world, best_cell, piece).choices())
+        total += _Piece(world, best_cell, piece).bound()
     return total
 
 
 def _at_strongest_signal(system: System) -> tuple[User, ...]:
-    """Each user, with links that are as efficient as at any CAP."""
+    """Each user, with links that are as efficient as at any CAP, unless they are physical."""
     devices = system.users
     where = system.start
-    if where.coverage and len(system.caps) > 1:
+    if where.coverage and len(system.caps) > 1 and not system.physics:
         caps = np.arange(len(system.caps))
         snr_db = [where.snr_db(np.array([user]), caps).max() for user in range(len(devices))]
         uplinks, downlinks = where.coverage.efficiencies(slice(None), np.array(snr_db)).T
@@ -87,6 +88,21 @@ class _Piece:
             ticks = np.ceil(self._release / world.rules.period * (1 - 2 * ROUNDING))
             self._release = np.maximum(self._release, ticks * world.rules.period)
 
+    def bound(self) -> float:
+        """The least response cost of these tasks.
+
+        Prices for waiting need each task's work to be fixed. A plan that can slow a task down or
+        split it leaves only what each costs alone.
+        """
+        system = self._world.system
+        if not (system.scales_cpu_rates or system.physics or system.is_divisible):
+            return priced_bound(self.choices())
+        alone = TasksAlone(self._world, self._best_cell, self._tasks, self._release)
+        costs = np.minimum(alone.least_costs(), self._cost_of_giving_up())
+        if system.caps_may_refuse:
+            costs = np.minimum(costs, system.miss_penalty)
+        return float(costs.sum())
+
     def choices(self) -> Choices:
         """Every way in which a task can leave the system."""
         system = self._world.system
@@ -94,8 +110,9 @@ class _Piece:
         for site in system.sites:
             for route in sorted(routes_to(system.router, len(system.caps), site)):
                 options.extend(self._options_on(route, site))
-        if self._world.rules.drop_late:
-            options.append(self._dropped(like=options[0]))
+        if self._world.rules.drop_late or system.may_refuse or system.batteries:
+            cost = self._cost_of_giving_up()
+            options.append(options[0]._replace(cost=cost, seconds=np.zeros(len(cost))))
         columns = [np.stack(np.broadcast_arrays(*column), 1) for column in zip(*options)]
         return Choices._make(columns)
 
@@ -111,13 +128,18 @@ class _Piece:
                 options.append(self._option(site, visits[: index + 1], has_missed=True))
         return options
 
-    def _dropped(self, like: Choices) -> Choices:
-        """A dropped task has waited for its whole deadline, and may have spent nothing."""
-        has_deadline = self._tasks.deadline < math.inf
+    def _cost_of_giving_up(self) -> Floats:
+        """The least that each task costs if it is dropped or lost. It may have spent nothing.
+
+        A plan or an empty battery can end it at once, and else it waits for its whole deadline.
+        """
+        system = self._world.system
+        if system.may_refuse or system.batteries:
+            return np.full(len(self._release), float(system.miss_penalty))
+        has_deadline = (self._tasks.deadline < math.inf) & self._world.rules.drop_late
         waited = np.where(has_deadline, self._tasks.deadline, 0.0)
-        cost = self._devices.delay_weight * waited + self._world.system.miss_penalty
-        cost = np.where(has_deadline, cost, math.inf)
-        return like._replace(cost=cost, seconds=np.zeros(len(cost)))
+        cost = self._devices.delay_weight * waited + system.miss_penalty
+        return np.where(has_deadline, cost, math.inf)
 
     def _option(self, site: str, visits: list[_Visit], has_missed: Any) -> Choices:
         """The option to leave after some steps. Only the busiest of them is priced."""

@@ -34,6 +34,8 @@ _UNLIMITED = Shares(math.inf, math.inf, math.inf)
 
 def is_estimate(system: System) -> bool:
     """Whether the worst-case problem only estimates a system's energy, rates or routes."""
+    if system.has_choices or system.batteries:
+        return True
     if system.radio_energy == "power" or any(system.divided):
         return True
     if system.cloud_sharing != "own" and "cloud" in system.sites:
