@@ -57,6 +57,8 @@ class Copier:
             return self._copies[id(value)]
         if kind is tuple:
             return tuple(map(self._copy, value))
+        if isinstance(value, tuple):  # a named tuple holds only values that never change
+            return value
         if kind is MethodType:
             return MethodType(value.__func__, self._copy(value.__self__))
         if kind is partial:

@@ -64,6 +64,7 @@ class Engine:
         """After the run: how many tasks the policy kept waiting."""
         self.end_time = 0.0
         """After the run: when arrivals had ended, and the last task that ever did had left."""
+        self._last_epoch = 0.0
         self.state = State(world, self.platform, self.ledger.present)
         self._world = world
         self._new_job = DivisibleJob if world.system.is_divisible else Job
@@ -89,6 +90,8 @@ class Engine:
 
         Nobody arrives in it, users stay where they are, and each rate keeps its mean.
         """
+        # Else the copy would do so, with the harvest and the log that it must not share.
+        self.platform.devices.catch_up(self.ledger.present)
         world = replace(
             self._world,
             tasks=_no_tasks,
@@ -143,6 +146,7 @@ class Engine:
         else:
             tasks = tuple([job.task for job in self._released])
         departures = self._departures
+        self._last_epoch = self.clock.now
         self.batch = self.state.batch(tasks, self.clock.now, departures.recent, self._travel.moved)
         departures.recent = []
         self._travel.moved = {}
@@ -276,7 +280,7 @@ class Engine:
                 stalled.add((trip.task.user, trip.steps[trip.step].resource))
         self.stalled = sorted(stalled)
         self.end_time = max(self._world.horizon, self._departures.last_time)
-        self.platform.devices.finish(self.end_time)
+        self.platform.devices.finish(max(self.end_time, self._last_epoch))
         waiting = self._batcher.jobs()
         if not stuck and self._launcher.epochs_that_handed_back:
             self.never_placed = len(waiting)

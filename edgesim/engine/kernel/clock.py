@@ -95,8 +95,8 @@ class Clock(simpy.Environment):
         return list(filter(_will_ring, self.agenda))
 
     def has_alarms(self) -> bool:
-        """Whether anything is pending apart from a user's processes."""
-        return any(map(_will_ring, self.agenda))
+        """Whether anything is pending apart from a user's processes, and watches on nothing."""
+        return any(map(_keeps_run_going, self.agenda))
 
     def count_rate_change(self) -> None:
         """Keep a transfer on a tiny share from spanning endless fading blocks."""
@@ -112,6 +112,13 @@ Clock.now = vars(Clock)["_now"]  # the slot itself, which reads much faster than
 def _will_ring(entry: tuple[float, Any, int, Any]) -> bool:
     _, _, ticket, alarm = entry
     return not isinstance(alarm, simpy.Event) and alarm.ticket == ticket
+
+
+def _keeps_run_going(entry: tuple[float, Any, int, Any]) -> bool:
+    alarm = entry[-1]
+    if isinstance(alarm, Watch) and not alarm.is_for_work:
+        return False
+    return _will_ring(entry)
 
 
 class Timer:
@@ -146,3 +153,13 @@ class Timer:
         """Call the function."""
         self.due = math.inf
         self._callback()
+
+
+class Watch(Timer):
+    """A timer that only keeps a run going while some work depends on it."""
+
+    __slots__ = ("is_for_work",)
+
+    def __init__(self, clock: Clock, priority: int, callback: Callable[[], None]) -> None:
+        super().__init__(clock, priority, callback)
+        self.is_for_work = False

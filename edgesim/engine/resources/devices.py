@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Container, Iterable, Mapping
 
-from edgesim.engine.kernel.clock import Clock
+from edgesim.engine.kernel.clock import BATTERY, Clock
 from edgesim.engine.resources.by_user import ByUser
 from edgesim.engine.resources.charge import Charge
 from edgesim.engine.resources.supply import BatterySupply, Supply
@@ -30,6 +30,8 @@ class Devices:
                 harvest = world.harvests(user)
             charge = Charge(battery, self._users[user].idle_power, harvest, world.keeps_records)
             self.batteries[user] = BatterySupply(clock, user, charge, present, on_gone)
+        if self.batteries:  # until arrivals end, a device that runs empty loses its stuck tasks
+            clock.call_at(world.horizon, BATTERY, _do_nothing)
 
     def cpu_rate(self, user: int) -> float:
         """The cycles/s that a user's device runs at."""
@@ -69,6 +71,12 @@ class Devices:
         battery.review()
         return True
 
+    def catch_up(self, users: Iterable[int]) -> None:
+        """Bring the batteries of some users up to now."""
+        for user in users:
+            if user in self.batteries:
+                self.batteries[user].advance(self._clock.now)
+
     def restart_idle_meters(self) -> None:
         """Count the time that devices are on from now."""
         for battery in self.batteries.values():
@@ -76,7 +84,13 @@ class Devices:
             battery.charge.seconds_on = 0.0
 
     def finish(self, end: float) -> None:
-        """Bring all up to the end of the run."""
+        """Bring all up to the end of the run. Tasks that got stuck may have worked beyond `end`."""
+        for battery in self.batteries.values():
+            end = max(end, battery.charge.time)
         supplies: Iterable[Supply] = (*self._mains.values(), *self.batteries.values())
         for supply in supplies:
             supply.advance(end)
+
+
+def _do_nothing() -> None:
+    """An alarm that only keeps the run going."""

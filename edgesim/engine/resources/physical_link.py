@@ -39,6 +39,8 @@ class PhysicalLink(DevicePart):
         self._physics = physics
         self._is_uplink = is_uplink
         self._has_own_noise = is_uplink and physics.noise_follows_share
+        if is_uplink and physics.access == "tdma":  # it spends nothing until it has a share
+            self.tariff = Tariff(tariff.account)
         self._channel = Channel(0.0, 0.0, 0.0)
         self._received = 0.0
         """The watts that arrive now."""

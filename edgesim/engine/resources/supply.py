@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Container
 from typing import Protocol
 
-from edgesim.engine.kernel.clock import BATTERY, DEADLINE, Clock, Timer
+from edgesim.engine.kernel.clock import BATTERY, DEADLINE, Clock, Watch
 from edgesim.engine.kernel.server import Rule
 from edgesim.engine.kernel.trip import Trip
 from edgesim.engine.resources.charge import Charge
@@ -71,7 +71,7 @@ class BatterySupply(Supply):
         self._user = user
         self._present = present
         self._on_gone = on_gone
-        self._timer = Timer(clock, BATTERY, self._look)
+        self._timer = Watch(clock, BATTERY, self._look)
         self._patience = _FIRST_LOOK
         self._needs_look = False
         """If not, the timer is still left to run out, since the next task can often use it."""
@@ -103,12 +103,16 @@ class BatterySupply(Supply):
         else:
             if charge.harvest.ends == math.inf:  # nothing works, and no task can be lost
                 self._needs_look = False
+                self._timer.is_for_work = False
                 return
+        self._timer.is_for_work = True
         if self.is_on:
             due = self._next_look_while_on()
         else:
             due = self._next_look_while_off()
         self._needs_look = due < math.inf
+        if not self._needs_look:
+            self._timer.is_for_work = False
         if due < self._timer.due:
             soonest = math.nextafter(charge.time * (1 + 2 * ROUNDING), math.inf)
             self._timer.set(min(max(due, soonest), charge.time + self._patience))
@@ -116,6 +120,7 @@ class BatterySupply(Supply):
     def wake(self) -> None:
         """Look again at this instant, since a rule has changed a part's speed."""
         self._needs_look = True
+        self._timer.is_for_work = True
         self._timer.set(self._clock.now)
 
     def keep_mean_rate(self) -> None:
@@ -125,6 +130,8 @@ class BatterySupply(Supply):
     def _look(self) -> None:
         if not self._needs_look or self._user not in self._present:
             return
+        if not (self._timer.is_for_work or self._clock.has_alarms()):
+            return  # all tasks are stuck, so the run ends rather than wait for an empty battery
         self._patience = max(_FIRST_LOOK, 2 * (self._clock.now - self.charge.time))
         self.advance(self._clock.now)
         self.review()
@@ -172,6 +179,7 @@ class BatterySupply(Supply):
                 is_working = True
         if unsteady:
             return self._next_look_with(unsteady, steady_watts)
+        self._timer.is_for_work = is_working
         if not (is_working or self._may_lose_tasks()):
             return math.inf
         due = self.charge.earliest_empty(steady_watts)
