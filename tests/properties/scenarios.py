@@ -322,7 +322,51 @@ CHOICES = {
     "outage.cloud": choice(0.1, outage),
     "users.delay_weight": choice(0.5, 10, delay_weights, {"uniform": [0.1, 8]}),
 }
-BORROWED = sorted((DEFAULTS.keys() & CHANGES.keys()) - CHOICES.keys())
+
+NOISES = ("radio.noise", "radio.noise_density")
+HARVESTS = [0.05, 0.4, per_user(0, 0.2, 3), {"uniform": [0, 0.6]}, {"exponential": 0.3}]
+physical = has(*NOISES)
+has_battery = has("battery.capacity")
+
+
+def may_be_physical(draft):
+    is_logged = says("channel.model", "trace")(draft)
+    has_snr = has("channel.uplink_snr_db", "channel.downlink_snr_db")(draft)
+    return lacks(*NOISES)(draft) and not (is_logged or has_snr)
+
+
+def lacks_a_gain(draft):
+    return physical(draft) and lacks("channel.distance", *PLACES)(draft)
+
+
+def may_be_wireless(draft):
+    is_reserved = lacks("radio.sharing")(draft)
+    return has_battery(draft) and is_reserved and says("radio.access", "tdma")(draft)
+
+
+# These are drawn after `CHOICES`, and only for the scenarios of test_devices.py.
+DEVICE_CHOICES = {
+    "radio.noise": choice(0.35, "-100 dBm", when=may_be_physical),
+    "radio.noise_density": choice(0.6, "-170 dBm/Hz", when=may_be_physical),
+    "radio.access": choice(0.5, "tdma", when=physical),
+    "channel.gain_db": choice(1, -110, per_user(-120, -100), when=lacks_a_gain),
+    "channel.reference_gain_db": choice(0.4, -30, when=physical),
+    "cap.tx_power": choice(0.4, 4, per_cap(0.5, 2), when=physical),
+    "users.capacitance": choice(0.65, 1e-27, per_user(2e-28, 2e-27)),
+    "users.weight": choice(0.4, 2, per_user(0, 1.5)),
+    "users.power_budget": choice(0.2, 0.5),
+    "users.idle_power": choice(0.5, 0.1, per_user(0, 0.03, 0.5)),
+    "tasks.divisible": choice(0.65, True),
+    "admission.may_refuse": choice(0.5, True),
+    "battery.capacity": choice(0.75, 4, 15, per_user(3, 40), {"uniform": [3, 20]}),
+    "battery.initial": choice(0.4, 2.5, per_user(0, 1, 3), when=has_battery),
+    "battery.restart": choice(0.5, 1.3, 3, when=has_battery),
+    "cap.charge_power": choice(0.8, 1e10, per_cap(0, 1e10, 3e10), when=may_be_wireless),
+    "battery.efficiency": choice(0.6, 0.7, per_user(0, 0.5, 1), when=has("cap.charge_power")),
+    "battery.harvest": choice(0.85, *HARVESTS, when=has_battery),
+    "battery.harvest_period": choice(0.6, 3, per_user(0.7, 4), when=says("battery.harvest", "{")),
+}
+BORROWED = sorted((DEFAULTS.keys() & CHANGES.keys()) - CHOICES.keys() - DEVICE_CHOICES.keys())
 
 
 def draw(seed, folder):
@@ -331,12 +375,31 @@ def draw(seed, folder):
     write_shared_files(folder)
     if seed % 3 == 0:
         borrow(draft, BORROWED[seed // 3 % len(BORROWED)])
-    for key, (chance, values, condition) in CHOICES.items():
+    draw_keys(draft, seed, CHOICES)
+    draft.rng.seed(f"{seed} policy")
+    return Case(with_paths(draft.keys, folder), draw_policy(draft))
+
+
+def draw_with_devices(seed, folder):
+    """The keys of one scenario whose devices may choose, split tasks and run on batteries."""
+    draft = Draft(seed, folder)
+    write_shared_files(folder)
+    draw_keys(draft, seed, CHOICES)
+    draw_keys(draft, seed, DEVICE_CHOICES)
+    needs_finite_band = physical(draft) or has_battery(draft)
+    if needs_finite_band and draft.keys.get("radio.total_bandwidth") == "inf":
+        del draft.keys["radio.total_bandwidth"]
+    if has("cap.charge_power")(draft):
+        draft.keys["battery.harvest"] = "wireless"
+        draft.keys.pop("battery.harvest_period", None)
+    return with_paths(draft.keys, folder)
+
+
+def draw_keys(draft, seed, choices):
+    for key, (chance, values, condition) in choices.items():
         draft.rng.seed(f"{seed} {key}")  # so a new key leaves the others' draws as they were
         if key not in draft.keys and condition(draft) and draft.rng.random() < chance:
             draft.keys[key] = draft.pick(values)
-    draft.rng.seed(f"{seed} policy")
-    return Case(with_paths(draft.keys, folder), draw_policy(draft))
 
 
 def borrow(draft, key):

@@ -8,7 +8,7 @@ import os
 import pytest
 from properties import invariants
 from properties.invariants import CHECKS, Trial
-from properties.scenarios import CHOICES, draw
+from properties.scenarios import CHOICES, DEVICE_CHOICES, draw
 
 import edgesim
 from edgesim.scenario.schema import DEFAULTS
@@ -69,7 +69,7 @@ def test_a_seed_draws_the_same_case_each_time(tmp_path):
 
 def test_every_key_is_in_a_scenario_that_runs(survey):
     assert CHOICES.keys() <= {*DEFAULTS, "measures.charge"}
-    missing = DEFAULTS.keys() - survey.complete().keys
+    missing = DEFAULTS.keys() - DEVICE_CHOICES.keys() - survey.complete().keys
     for seed in range(len(USUAL_SEEDS), 2000):  # a rare key may need more seeds
         if missing and missing & draw(seed, survey.folder).keys.keys():
             survey.check(seed)
