@@ -44,7 +44,7 @@ def pipeline(batch: Batch, rng: Generator, *, effort: int = 30, attach: str = "k
 
 def _for_graphs(batch: Batch, rng: Generator, steps: int) -> Plan:
     """From the best of HEFT, `online` and the single sites, try changes out in the engine."""
-    by_online = online(batch, rng)
+    by_online = replace(online(_with_whole_tasks(batch), rng), cpu_rates={}, tx_powers={})
     if batch.has_backlog or not batch.tasks:  # the engine can only try a batch that is alone
         return by_online
     by_heft = heft(batch, rng)
@@ -132,8 +132,20 @@ def _allowance(batch: Batch, steps: int) -> float:
 
 
 def _without_refusals(batch: Batch) -> Batch:
-    """The batch with CAPs that take every task. A refusal is cheap, and a search would seek it."""
-    if not batch.system.caps_may_refuse:
+    """The batch with CAPs that take every task, and batteries that never run out.
+
+    A task that is refused or lost is cheap, and a search would seek that.
+    """
+    if not (batch.system.caps_may_refuse or batch.system.batteries):
         return batch
     caps = tuple(replace(cap, buffer=math.inf, memory=math.inf) for cap in batch.system.caps)
-    return replace(batch, system=replace(batch.system, caps=caps))
+    return replace(batch, system=replace(batch.system, caps=caps, batteries=()))
+
+
+def _with_whole_tasks(batch: Batch) -> Batch:
+    """The batch in which `online` has no reason to split a task, hand it back or drop it."""
+    system = batch.system
+    if not (system.is_divisible or system.may_refuse or system.batteries):
+        return batch
+    system = replace(system, is_divisible=False, may_refuse=False, batteries=())
+    return replace(batch, system=system)

@@ -3,12 +3,14 @@
 import copy
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import wraps
 from typing import Any, Concatenate, ParamSpec, cast
 
 import numpy as np
 
-from edgesim.model.batch import Batch
+from edgesim.model.batch import Batch, DeviceState
+from edgesim.model.choice_check import checked_cpu_rates, checked_tx_powers
 from edgesim.model.loads import NO_LOAD, CapLoad
 from edgesim.model.plan import Plan
 from edgesim.model.routes import word_of
@@ -78,6 +80,28 @@ class Cell:
                 guests[user, name] = given.cap_cycles_per_s
             else:
                 own[user] = given
+
+    def batch_with_devices(self) -> Batch:
+        """The cell's batch with its users' gains, batteries, CPU rates and powers."""
+        whole = self._whole
+        if not whole.system.has_active_devices:
+            return self.batch
+        physics = whole.system.physics
+        if physics is not None:
+            gains = tuple(whole.system.gain(whole.where, user) for user in self.users)
+            physics = replace(physics, gains=gains, k_factors=self._of_users(physics.k_factors))
+        batteries = whole.system.batteries and self._of_users(whole.system.batteries)
+        system = replace(self.batch.system, physics=physics, batteries=batteries)
+        state = whole.devices or DeviceState.at_start(whole.system)
+        return replace(self.batch, system=system, devices=DeviceState(*map(self._of_users, state)))
+
+    def _of_users(self, values: Sequence[Any]) -> tuple[Any, ...]:
+        return tuple(values[user] for user in self.users)
+
+    def in_whole(self, values: Mapping[int, float]) -> dict[int, float]:
+        """Values by a user's index in the whole. A guest's are for its own cell to choose."""
+        by_user = {self.users[index]: value for index, value in values.items()}
+        return {user: value for user, value in by_user.items() if not self._is_guest(user)}
 
     def _is_guest(self, user: int) -> bool:
         return self._whole.cap_of(user) != self.cap
@@ -149,7 +173,9 @@ def plan_by_cell(batch: Batch, rng: np.random.Generator, policy: Callable[..., P
 
     Each cell has a copy of `rng` and a memory of its own, so it plans as it would alone.
     """
-    site_at: dict[int, str] = {}
+    site_at: dict[int, Any] = {}
+    cpu_rates: dict[int, float] = {}
+    tx_powers: dict[int, float] = {}
     own: dict[int, Shares] = {}
     guests: GuestShares = {}
     order: list[int] = []
@@ -159,8 +185,11 @@ def plan_by_cell(batch: Batch, rng: np.random.Generator, policy: Callable[..., P
         cell = Cell(batch, cap, positions, users)
         if Cell not in cell.batch.memory:
             cell.batch.memory[Cell] = copy.deepcopy(rng)
-        plan = policy(cell.batch, cell.batch.memory[Cell])
+        part = cell.batch_with_devices()
+        plan = policy(part, part.memory[Cell])
 
+        cpu_rates |= cell.in_whole(checked_cpu_rates(part, plan.cpu_rates))
+        tx_powers |= cell.in_whole(checked_tx_powers(part, plan.tx_powers))
         cell.give(plan.shares, own, guests)
         site_at.update(zip(positions, plan.sites))
         if plan.order is None:
@@ -171,7 +200,8 @@ def plan_by_cell(batch: Batch, rng: np.random.Generator, policy: Callable[..., P
 
     sites = [site_at[position] for position in range(len(batch.tasks))]
     shares = ChangesView(len(batch.system.users), NO_SHARES, own)
-    return Plan(sites, shares, order, _joined_info(infos), guests)
+    info = _joined_info(infos)
+    return Plan(sites, shares, order, info, guests, cpu_rates=cpu_rates, tx_powers=tx_powers)
 
 
 def _positions_at_home(batch: Batch, cap: int, users: Iterable[int]) -> list[int]:

@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from numpy.random import Generator
 
 from edgesim.basics.errors import InputError, PlanError, nearest, warn
 from edgesim.model.batch import Batch
+from edgesim.model.parts import SPLIT, WAIT, Site, fractions_of
 from edgesim.model.plan import Plan, Policy
 from edgesim.model.system import Shares
 from edgesim.optimize.worst_case.solvers import allocate
@@ -30,12 +31,31 @@ _ALLOCATE_AT_HANDOVERS = (
 
 
 @dataclass(frozen=True)
+class Settings:
+    """The CPU rates and the powers that a plan sets, by a user's name."""
+
+    cpu_rates: Mapping[str, float]
+    tx_powers: Mapping[str, float]
+
+    def added_to(self, plan: Plan, index: Mapping[str, int]) -> Plan:
+        """A plan with these settings. `index` has each user's, by its name."""
+        for name in {*self.cpu_rates, *self.tx_powers} - index.keys():
+            raise PlanError(
+                f"cpu_rates or tx_powers has the user {name!r}, but the scenario does not"
+            )
+        rates = {index[name]: rate for name, rate in self.cpu_rates.items()}
+        powers = {index[name]: power for name, power in self.tx_powers.items()}
+        return replace(plan, cpu_rates=rates, tx_powers=powers)
+
+
+@dataclass(frozen=True)
 class LaterPlan:
     """The new shares after a handover, by the names of a user and a CAP."""
 
     time: float
     shares: Mapping[tuple[str, str], Shares]
     attach: Mapping[str, str]
+    settings: Settings
 
     def for_batch(self, batch: Batch) -> Plan:
         """The plan, with indices in place of names."""
@@ -51,7 +71,7 @@ class LaterPlan:
                 own[index[user]] = held
             else:
                 guests[index[user], cap] = held.cap_cycles_per_s
-        return Plan([], own, guest_shares=guests, attach=attach)
+        return self.settings.added_to(Plan([], own, guest_shares=guests, attach=attach), index)
 
 
 def replay(plan: str | os.PathLike[str] | Mapping[str, Any]) -> Policy:
@@ -64,7 +84,9 @@ def replay(plan: str | os.PathLike[str] | Mapping[str, Any]) -> Policy:
         data = read_document(Path(plan), "JSON")
     shares, caps = _users(data, source)
     tasks = _tasks(data, source)
-    return Replay(shares, tasks, caps, _guest_shares(data, source), _later_plans(data, source))
+    guests = _guest_shares(data, source)
+    later_plans = _later_plans(data, source)
+    return Replay(shares, tasks, caps, guests, later_plans, _settings(data, source))
 
 
 def _users(data: Any, source: str) -> tuple[dict[str, Shares], dict[str, str]]:
@@ -86,18 +108,51 @@ def _users(data: Any, source: str) -> tuple[dict[str, Shares], dict[str, str]]:
 def _tasks(data: Any, source: str) -> dict[_Key, Mapping[str, Any]]:
     """The entries of the tasks that were planned, in the plan's order."""
     tasks: dict[_Key, Mapping[str, Any]] = {}
+    parts = _parts(data, source)
     for where, entry in _in_plan_order(data, source):
-        if entry.get("site") is None and entry.get("status") in _NEVER_PLANNED:
-            continue
         graph = None
         if entry.get("graph") is not None:
             graph = _name(entry, "graph", where)
         user = _name(entry, "user", where)
         task = _name(entry, "task", where)
+        if graph is None and (user, task) in parts:
+            site = parts.pop((user, task))
+        elif entry.get("site") is None and entry.get("status") in _NEVER_PLANNED:
+            continue
+        else:
+            site = _site(entry, where)
         if (user, task, graph) in tasks:
             raise InputError(f"{where}: task {task!r} of user {user!r} is listed twice")
-        tasks[user, task, graph] = {**entry, "site": _site(entry, where)}
+        tasks[user, task, graph] = {**entry, "site": site}
+    for user, task in parts:
+        raise InputError(f"{source}: task {task!r} of user {user!r} is in 'parts' but not 'tasks'")
     return tasks
+
+
+def _parts(data: Any, source: str) -> dict[tuple[str, str], Site]:
+    """The sites of the tasks that a result lists as split or dropped, by user and task."""
+    if "parts" not in data:
+        return {}
+    sites = {}
+    for where, entry in _entries(data, "parts", source):
+        sites[_name(entry, "user", where), _name(entry, "task", where)] = _site(entry, where)
+    return sites
+
+
+def _settings(data: Mapping[str, Any], where: str) -> Settings:
+    rates = _by_user(data, "cpu_rates", units.CPU_RATE, where)
+    return Settings(rates, _by_user(data, "tx_powers", units.POWER, where))
+
+
+def _by_user(
+    data: Mapping[str, Any], key: str, dimension: units.Dimension, where: str
+) -> dict[str, float]:
+    given = data.get(key, {})
+    if not isinstance(given, Mapping) or None in given.values():
+        raise InputError(f"{where}: {key!r} must map a user's name to {dimension.name}")
+    return {
+        name_key(str(user)): _amount(given, user, dimension, f"{where}, {key}") for user in given
+    }
 
 
 def _guest_shares(data: Any, source: str) -> dict[tuple[str, str], float]:
@@ -139,7 +194,8 @@ def _later_plans(data: Any, source: str) -> tuple[LaterPlan, ...] | None:
         attach = entry.get("attach", {})
         if not isinstance(attach, Mapping):
             raise InputError(f"{where}: 'attach' must map a user's name to a CAP's")
-        plans.append(LaterPlan(_amount(entry, "time", units.TIME, where), shares, attach))
+        time = _amount(entry, "time", units.TIME, where)
+        plans.append(LaterPlan(time, shares, attach, _settings(entry, where)))
     return tuple(plans)
 
 
@@ -148,8 +204,29 @@ def _shares(entry: Mapping[str, Any], where: str) -> Shares:
     return Shares(*(_amount(entry, *part, where) for part in parts))
 
 
-def _site(entry: Mapping[str, Any], where: str) -> str:
-    word, colon, name = _name(entry, "site", where).strip().partition(":")
+def _site(entry: Mapping[str, Any], where: str) -> Site:
+    """A task's site, or its fraction at each of several."""
+    given = entry.get("site")
+    site: Site
+    if isinstance(given, Mapping):
+        site = {_word(name_key(str(name)), entry, where): part for name, part in given.items()}
+    else:
+        site = _word(_name(entry, "site", where), entry, where)
+    if fractions_of(site).get(WAIT):
+        raise InputError(
+            f'{where}: the task is to "wait", which cannot be replayed: a plan file has only one '
+            "plan for each task"
+        )
+    if site == SPLIT:
+        raise InputError(
+            f"{where}: the site 'split' does not say how. Give the fractions, such as "
+            '{"local": 0.3, "cap": 0.7}.'
+        )
+    return site
+
+
+def _word(text: str, entry: Mapping[str, Any], where: str) -> str:
+    word, colon, name = text.strip().partition(":")
     if word.lower() == "cap" and not colon and entry.get("cap") is not None:
         return f"cap:{_name(entry, 'cap', where)}"
     return word.lower() + colon + name
@@ -194,6 +271,7 @@ class Replay:
     caps: Mapping[str, str]
     guests: Mapping[tuple[str, str], float]
     later_plans: tuple[LaterPlan, ...] | None
+    settings: Settings
     __name__ = "replay"
 
     def __call__(self, batch: Batch, rng: Generator) -> Plan:
@@ -214,13 +292,14 @@ class Replay:
                 raise PlanError(f"task {task!r} of user {user!r} is in the batch but not the plan")
         self._compare_sizes(batch, positions)
         index = {name: at for at, name in enumerate(names)}
-        return Plan(
+        plan = Plan(
             [self.tasks[key]["site"] for key in positions],
             [self.shares.get(name, Shares()) for name in names],
             [positions[key] for key in self.tasks],
             guest_shares={(index[user], cap): rate for (user, cap), rate in self.guests.items()},
             attach={index[user]: cap for user, cap in self.caps.items()},
         )
+        return self.settings.added_to(plan, index)
 
     def _after_handover(self, batch: Batch) -> Plan:
         if self.later_plans is None:

@@ -187,7 +187,7 @@ class Run:
         """What a replay of one batch needs, and the tables do not show."""
         if self._tables is None or self.scenario.is_dynamic:
             return {}
-        rest: dict[str, Any] = {}
+        rest = self._tables.first_choices()
         order = self._tables.plan_order()
         if order != sorted(order):
             rest["order"] = order

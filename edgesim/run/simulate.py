@@ -4,10 +4,14 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
+from edgesim.basics.errors import PlanError
 from edgesim.engine.engine import Engine
 from edgesim.engine.job import UNFINISHED, Job
 from edgesim.model.batch import Batch
-from edgesim.model.plan import Answer
+from edgesim.model.choice_check import checked_cpu_rates, checked_tx_powers
+from edgesim.model.parts import WAIT, fractions_of
+from edgesim.model.plan import Answer, Plan
+from edgesim.model.rules import Rules
 from edgesim.model.system import System
 from edgesim.model.views import ChangesView
 from edgesim.policy.answers import as_plan
@@ -31,7 +35,10 @@ def simulate(
 
 
 def simulated_cost(batch: Batch, plan: Answer) -> float:
-    """The cost of a plan if its batch had the system to itself, on constant channels."""
+    """The cost of a plan if its batch had the system to itself, on constant channels.
+
+    Devices begin with the batch's CPU rates, powers and battery levels, and harvest their mean.
+    """
     tasks = [task._replace(arrival=0.0) for task in batch.tasks]
     plan = as_plan(batch, plan)
     if isinstance(plan.shares, Mapping | ChangesView):
@@ -40,12 +47,39 @@ def simulated_cost(batch: Batch, plan: Answer) -> float:
         else:
             given = dict(plan.shares)
         plan = replace(plan, shares=batch.with_attached(plan.attach).shares.entries() | given)
+    if batch.system.has_active_devices:
+        plan = _with_present_settings(batch, plan)
     jobs: list[Job] = []
-    world = World(batch.system, tasks.__iter__, where=batch.where)
+    # The check lets "wait" through, so that its refusal here can give the true reason.
+    rules = Rules(may_wait=True)
+    world = World(_with_present_levels(batch), tasks.__iter__, rules=rules, where=batch.where)
     engine = Engine(world, on_block=lambda epochs, block: jobs.extend(block))
     while engine.advance():
-        engine.start(engine.check(plan))
+        checked = engine.check(plan)
+        if any(WAIT in fractions_of(site) for site in checked.sites):
+            raise PlanError('simulated_cost cannot price "wait": its cost depends on a later plan')
+        engine.start(checked)
     return _cost_of_one_batch(batch.system, jobs)
+
+
+def _with_present_settings(batch: Batch, plan: Plan) -> Plan:
+    """The plan, which also sets the CPU rates and powers that earlier plans have left."""
+    system = batch.system
+    rates = {u: batch.cpu_rates[u] for u in batch.tasks_of if system.users[u].capacitance}
+    powers = {user: batch.tx_powers[user] for user in batch.tasks_of if system.physics}
+    rates |= checked_cpu_rates(batch, plan.cpu_rates)
+    powers |= checked_tx_powers(batch, plan.tx_powers)
+    return replace(plan, cpu_rates=rates, tx_powers=powers)
+
+
+def _with_present_levels(batch: Batch) -> System:
+    """The system whose batteries begin as they are in the batch."""
+    if not batch.system.batteries:
+        return batch.system
+    batteries = list(batch.system.batteries)
+    for user in batch.tasks_of:
+        batteries[user] = replace(batteries[user], initial=batch.battery[user])
+    return replace(batch.system, batteries=tuple(batteries))
 
 
 def _cost_of_one_batch(system: System, jobs: list[Job]) -> float:

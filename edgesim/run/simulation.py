@@ -103,6 +103,7 @@ class Simulation:
         if self._engine.batch is None:
             raise InputError("no batch awaits a plan. Call step first.")
         plan = self._engine.check(as_plan(self._engine.batch, answer))
+        self._plans.note_batch(self._engine.batch)
         self._engine.start(plan)
         for name, value in plan.info.items():
             if isinstance(value, bool):

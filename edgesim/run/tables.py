@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from edgesim.engine.job import COMPLETED, STATUSES
 from edgesim.engine.trail import Trail
 from edgesim.model.graph import Graph
+from edgesim.model.parts import are_whole
+from edgesim.model.plan_check import CheckedPlan
 from edgesim.model.system import System
 from edgesim.run.own_measures import own_measures
 from edgesim.run.records import ALL_SITES, SITE_CODES, Block, Columns
@@ -80,6 +82,8 @@ class Tables:
         self._devices = devices
         self._guest_shares = plans.guest_shares
         self._later_plans = plans.later_plans
+        self._first_plan = plans.first_plan
+        self._planned_tasks = plans.tasks
         self._scenario = scenario
         self._system = system
         self._records = records
@@ -303,8 +307,31 @@ class Tables:
                 for user, held in changes.items()
             ]
             attach = {self._user_names[u]: self._cap_names[c] for u, c in plan.attach.items()}
-            plans.append({"time": time, "shares": shares, "attach": attach})
+            plans.append({"time": time, "shares": shares, "attach": attach} | self._settings(plan))
         return plans
+
+    def first_choices(self) -> dict[str, Any]:
+        """What one batch's first plan chose beyond one site for each task, and shares."""
+        plan = self._first_plan
+        if plan is None:
+            return {}
+        choices = self._settings(plan)
+        parts = [
+            {"user": self._user_names[task.user], "task": task.name, "site": site}
+            for task, site in zip(self._planned_tasks, plan.sites)
+            if not are_whole([site])
+        ]
+        if parts:
+            choices["parts"] = parts
+        return choices
+
+    def _settings(self, plan: CheckedPlan) -> dict[str, Any]:
+        """The CPU rates and the powers that a plan set, if any, by the users' names."""
+        settings = {}
+        for key, values in (("cpu_rates", plan.cpu_rates), ("tx_powers", plan.tx_powers)):
+            if values:
+                settings[key] = {self._user_names[user]: value for user, value in values.items()}
+        return settings
 
     def guest_shares(self) -> Table:
         """The guest shares of the first plan."""

@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 
 from edgesim.engine.engine import Engine
 from edgesim.engine.job import Epoch
+from edgesim.model.batch import Batch
 from edgesim.model.plan_check import CheckedPlan
+from edgesim.model.task import Task
 from edgesim.world.world import World
 
 
@@ -77,14 +79,26 @@ class PlanRecorder:
         """The user, CAP and rate of each in the first plan."""
         self.later_plans: list[tuple[float, CheckedPlan]] = []
         """The plans after handovers, with their times."""
+        self.first_plan: CheckedPlan | None = None
+        self.tasks: tuple[Task, ...] = ()
+        """Those that the first plan is for."""
         self._engine = engine
-        if not world.is_dynamic:
+        self._is_one_batch = not world.is_dynamic
+        if self._is_one_batch:
             engine.listeners.plans.append(self._note_plan)
 
+    def note_batch(self, batch: Batch) -> None:
+        """Take note of a batch whose plan is about to start."""
+        if self._is_one_batch and self.first_plan is None:
+            self.tasks = batch.tasks
+
     def _note_plan(self, epoch: Epoch | None, plan: CheckedPlan) -> None:
-        if epoch is None:
+        if not plan.sites:
             self.later_plans.append((self._engine.clock.now, plan))
             return
+        if self.first_plan is not None:  # it is for tasks that waited, which no replay can do
+            return
+        self.first_plan = plan
         attached = self._engine.platform.where.attached
         for cap, changes in plan.changes.items():
             for user, held in changes.items():

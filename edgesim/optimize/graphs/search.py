@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
+from edgesim.optimize.whole_tasks import require_whole
+
 Sites = tuple[str, ...]
 _GAIN = 1e-9
 
@@ -33,6 +35,8 @@ class SiteSearch:
 
     def best(self, starts: Sequence[Sites], rng: np.random.Generator | None = None) -> Sites:
         """From the best start. With `rng`, from the others too, and then from random changes."""
+        for start in starts:
+            require_whole(start, "SiteSearch")
         ranked = sorted(dict.fromkeys(starts), key=self.cost)
         for start in ranked if rng else ranked[:1]:
             self._descend(start)

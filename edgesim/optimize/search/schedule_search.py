@@ -17,6 +17,7 @@ from edgesim.optimize.allocation.price_search import typical_prices
 from edgesim.optimize.allocation.shares import fill_capacity
 from edgesim.optimize.schedules.chain_weights import Balance, balance, clearing_prices, fixed_prices
 from edgesim.optimize.schedules.options import BLANK, Floats, Indices, Options, serves_in_turn
+from edgesim.optimize.whole_tasks import require_whole
 
 _KEPT = 12
 _CHAINS_PER_STEP = 600_000
@@ -35,6 +36,7 @@ class ScheduleSearch:
         self, batch: Batch, sites: Sequence[str], rng: np.random.Generator, most: float = np.inf
     ) -> None:
         """`most` is about the largest `step_size` that is wanted."""
+        require_whole(sites, "ScheduleSearch")
         self._batch, self._rng = batch, rng
         self._market = market = Market(batch)
         self._options = options = Options(batch, market)

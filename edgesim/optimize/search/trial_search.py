@@ -1,6 +1,7 @@
 """A search that needs no model of the pipeline: it tries plans out."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,12 +16,17 @@ _Schedule = tuple[list[str], list[int]]
 def search_by_trial(
     batch: Batch, start: Plan, cost: Callable[[Plan], float], trials: int, rng: np.random.Generator
 ) -> Plan:
-    """Keep each change of sites or order that lowers `cost`, for at most `trials` changes."""
+    """Keep each change of sites or order that lowers `cost`, for at most `trials` changes.
+
+    The CPU rates and powers of `start` are kept, and so is a split that no change improves on.
+    """
     best, least = start, cost(start)
     while trials > 0:
         order = list(best.order or range(len(batch.tasks)))
         for sites, changed in _neighbours(batch, (list(best.sites), order), rng):
-            plan, trials = allocate(batch, sites, changed), trials - 1
+            plan = allocate(batch, sites, changed)
+            plan = replace(plan, cpu_rates=start.cpu_rates, tx_powers=start.tx_powers)
+            trials -= 1
             if (found := cost(plan)) < least * (1 - _GAIN):
                 best, least = plan, found
                 break

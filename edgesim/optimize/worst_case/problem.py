@@ -28,6 +28,7 @@ from edgesim.optimize.allocation.plugin_shares import (
 )
 from edgesim.optimize.allocation.shares import Loads, priced_shares, worst_case_cost
 from edgesim.optimize.relaxation.linear_program import Fractions, Program, rounded, solve_program
+from edgesim.optimize.whole_tasks import require_whole
 
 _UNLIMITED = Shares(math.inf, math.inf, math.inf)
 
@@ -101,6 +102,7 @@ class Problem:
         own_sites = [sites[position] for position in self.batch.tasks_of.get(user, ())]
         last = self._last_loads.get(user)
         if last is None or last[0] != own_sites:
+            require_whole(own_sites, "the worst-case problem")
             last = own_sites, user_load(self.batch, user, sites)
             self._last_loads[user] = last
         return last[1]
