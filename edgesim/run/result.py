@@ -13,6 +13,7 @@ from edgesim.basics.illustration import illustrate
 from edgesim.basics.version import VERSION
 from edgesim.model.system import System
 from edgesim.run.backlog import BacklogCurve
+from edgesim.run.device_view import device_limits
 from edgesim.run.measures import kind_key
 from edgesim.run.saving import run_folder
 from edgesim.run.tables import Flags, Labels, Table, Tables
@@ -160,6 +161,9 @@ class Run:
         # A report draws outages again from the seed, and each user's stream goes by its index.
         if any(self.scenario.settings.value(f"outage.{target}") for target in PER_USER_OUTAGES):
             facts["user_names"] = [user.name for user in self.system.users]
+        # A seed may draw these, and a report runs no plug-in to draw them again.
+        if self.scenario.keeps_records and (limits := device_limits(self.system)):
+            facts["devices"] = plain(limits)
         return facts
 
     def to_dict(self) -> dict[str, Any]:
