@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from edgesim.basics.lazy import lazy_names
 
 if TYPE_CHECKING:
+    from edgesim.plot.battery_levels import batteries
     from edgesim.plot.distributions import cdf
     from edgesim.plot.experiments import comparison, sweep, tightness
     from edgesim.plot.graphs import graph
@@ -14,9 +15,20 @@ else:  # the report shares the colours, and needs no matplotlib
     _HOMES = dict.fromkeys(("comparison", "sweep", "tightness"), "experiments")
     _HOMES |= {"graph": "graphs", "network_map": "maps", "backlog": "runs", "timeline": "runs"}
     _HOMES["cdf"] = "distributions"
+    _HOMES["batteries"] = "battery_levels"
     __getattr__ = lazy_names(__name__, _HOMES)
 
-__all__ = ["backlog", "cdf", "comparison", "graph", "network_map", "sweep", "tightness", "timeline"]
+__all__ = [
+    "backlog",
+    "batteries",
+    "cdf",
+    "comparison",
+    "graph",
+    "network_map",
+    "sweep",
+    "tightness",
+    "timeline",
+]
 
 
 def __dir__() -> list[str]:

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from edgesim.experiments.results import Results
 from edgesim.experiments.statistics import leading_measures, varied_keys
 from edgesim.experiments.study import Study
+from edgesim.plot.battery_levels import batteries
 from edgesim.plot.distributions import cdf
 from edgesim.plot.experiments import comparison, sweep, tightness
 from edgesim.plot.graphs import graph
@@ -30,6 +31,8 @@ def draw_run(folder: Path, run: Run) -> None:
         _save(folder, "map", partial(network_map, run))
     if has_records and len(run.graphs):
         _save(folder, "graph", partial(graph, run))
+    if has_records and run.system.batteries:
+        _save(folder, "batteries", partial(batteries, run))
     if run.scenario.horizon:
         _save(folder, "backlog", partial(backlog, run))
 

@@ -14,6 +14,9 @@ from edgesim.basics.wording import metric_label as metric_label
 SITE_COLOURS = {"local": "#d0d0d0", "cap": "#e69f00", "cloud": "#0b5d99"}
 ALERT_COLOUR, HANDOVER_COLOUR = "#cc3311", "#882255"
 SITE_NAMES = {"local": "local", "cap": "CAP", "cloud": "cloud"}
+SPLIT_COLOUR = "#117733"
+OFF_COLOUR = "#6a3d9a"
+USER_COLOURS = ("#332288", "#cc6677", "#117733", "#e69f00", "#56b4e9", "#882255")
 # Paul Tol's muted scheme, which colour-blind readers can tell apart. Neighbours differ in grey.
 CAP_COLOURS = (
     *("#332288", "#ddcc77", "#cc6677", "#117733", "#88ccee"),

@@ -18,11 +18,13 @@ from edgesim.plot.fitting import (
     shared_legend,
     shortened,
     small_type,
+    text_width,
     wrapped,
 )
 from edgesim.plot.labels import (
     ALERT_COLOUR,
     HANDOVER_COLOUR,
+    OFF_COLOUR,
     SITE_COLOURS,
     SITE_NAMES,
     run_title,
@@ -30,6 +32,7 @@ from edgesim.plot.labels import (
 )
 from edgesim.plot.lanes import Lane, in_route_order, lanes_of, with_levels
 from edgesim.plot.style import Width, inches, new_figure, require, scale
+from edgesim.run.device_view import DEVICE_STAGES, off_periods
 from edgesim.run.outage_view import outages_of, stages_to_show
 from edgesim.run.result import Run
 from edgesim.scenario.outages import OUTAGE_STAGES
@@ -45,6 +48,12 @@ _OUTAGE: dict[str, Any] = {
     "hatch": "xxxxx",
     "linewidth": 0.6,
 }
+_OFF: dict[str, Any] = {
+    "facecolor": "none",
+    "edgecolor": (OFF_COLOUR, 0.6),
+    "hatch": "||||",
+    "linewidth": 0.6,
+}
 _HANDOVER: dict[str, Any] = {"color": HANDOVER_COLOUR, "linestyle": "--", "linewidth": 1}
 _EDGE_HATCH = "////"
 _PRINTED_HATCHES = {"local": "\\" * 4, "cap": "....", "cloud": ""}
@@ -57,6 +66,8 @@ class _Panel(NamedTuple):
     spans: pd.DataFrame
     accounts: pd.DataFrame
     outages: pd.DataFrame
+    off: list[tuple[float, float]]
+    """The start and the length of each time that its device was off."""
     lanes: dict[str, Lane]
     """Those of the stages in use, then those of the remote sites that have a bound to show."""
 
@@ -74,6 +85,7 @@ def timeline(
 ) -> Figure:
     """A Gantt chart of the stations, with each measured remote delay between its bounds.
 
+    A part of a split task has the colour of its own site, and a label where that has room.
     By default it shows the first eight users, and the first 50 tasks of a dynamic run.
     `users` takes names, and `window` a start and an end in seconds.
     `width` is `"column"`, `"page"` or inches, for print, where fewer users may fit on a page.
@@ -87,14 +99,16 @@ def timeline(
         while len(panels) > 1 and sum(panel.rows for panel in panels) > _MOST_PRINTED_ROWS:
             panels.pop()
         shown = shown[: len(panels)]
+    end = window[1] if window else _end(run)
     heights = [panel.rows + 0.4 for panel in panels]
 
     with new_figure(9, 0.7 + 0.19 * sum(heights) + 0.12 * len(panels), width) as figure:
         grid = figure.subplots(len(shown), sharex=True, squeeze=False, height_ratios=heights)
         for axes, panel in zip(grid[:, 0], panels):
-            _draw_spans(axes, panel, width)
+            _draw_spans(axes, panel, end, width)
             _draw_bounds(axes, panel, width)
             _draw_outages(axes, panel)
+            _draw_times_off(axes, panel)
             for time in run.handovers.loc[run.handovers["user"] == panel.user, "time"]:
                 if window is None or window[0] <= time <= window[1]:
                     axes.axvline(time, **_HANDOVER)
@@ -103,7 +117,17 @@ def timeline(
         add_heading(figure, _title(run, shown, window))
         figure.align_ylabels()
         add_legend(figure, _legend_keys(run, panels, width), has_lines=False)
+        if run.summary.get("split_tasks"):
+            figure.draw_without_rendering()  # the room in a bar depends on the layout
+            for axes, panel in zip(grid[:, 0], panels):
+                _label_parts(axes, panel)
     return figure
+
+
+def _end(run: Run) -> float:
+    """The last time at which anything happened to a task, or else 1 s."""
+    times = run.spans[["queued", "start", "end"]].to_numpy(float)
+    return float(np.nanmax(times, initial=0.0)) or 1.0
 
 
 def _users_to_show(run: Run, users: Sequence[str] | None) -> list[str]:
@@ -148,7 +172,17 @@ def _panel(run: Run, user: str, window: tuple[float, float] | None) -> _Panel:
     outages = outages_of(in_window, user, spans, len(run.caps))
     stages = in_route_order(stages_to_show(spans, outages))
     sites = [site for site in _BOUND_COLOURS if len(_bounded(accounts, site))]
-    return _Panel(user, spans, accounts, outages, lanes_of([*stages, *sites], spans))
+    off = _times_off(run, user, start, min(end, _end(run)))
+    return _Panel(user, spans, accounts, outages, off, lanes_of([*stages, *sites], spans))
+
+
+def _times_off(run: Run, user: str, start: float, end: float) -> list[tuple[float, float]]:
+    if not run.system.batteries:
+        return []
+    index = [each.name for each in run.system.users].index(user)
+    log = run.batteries[run.batteries["user"] == user]
+    periods = off_periods(log, run.system.batteries[index].restart).clip(start, end)
+    return [(began, ended - began) for began, ended in periods.tolist() if ended > began]
 
 
 def _bounded(accounts: pd.DataFrame, site: str) -> pd.DataFrame:
@@ -162,11 +196,12 @@ def _hatch(site: str, width: Width) -> str:
     return _PRINTED_HATCHES[site]
 
 
-def _draw_spans(axes: Axes, panel: _Panel, width: Width) -> None:
-    served = panel.spans.dropna(subset=["start", "end"]).assign(is_edge=False)
+def _draw_spans(axes: Axes, panel: _Panel, end: float, width: Width) -> None:
+    """Draw each service. One that never ends lasts to `end`."""
+    served = panel.spans.dropna(subset="start").fillna({"end": end}).assign(is_edge=False)
     if "parent" in served:
         served["is_edge"] = served["parent"].notna()
-    short = panel.spans["end"].max() / (15 * inches(width, 13))
+    short = served["end"].max() / (15 * inches(width, 13))
     served["is_short"] = served["end"] - served["start"] <= short
     groups = served.groupby(["stage", "site", "is_edge", "level", "is_short"])
     for (stage, site, is_edge, level, is_short), group in groups:
@@ -183,6 +218,35 @@ def _draw_spans(axes: Axes, panel: _Panel, width: Width) -> None:
             look["hatch"] = _hatch(str(site), width)
         band = (lane.middle_of(level) - height / 2, height)
         axes.broken_barh(bars, band, facecolors=colour, **look)
+
+
+def _label_parts(axes: Axes, panel: _Panel) -> None:
+    """Write a part's task and fraction in each of its bars, or as much of that as fits."""
+    left, right = axes.get_xlim()
+    inches_a_second = axes.bbox.width / axes.figure.dpi / (right - left)
+    size = min(small_type(), 8)
+    parts = panel.spans[panel.spans["fraction"] < 1].dropna(subset="start").fillna({"end": right})
+    starts = parts["start"].clip(left, right)
+    ends = parts["end"].clip(left, right)
+    parts = parts.assign(middle=(starts + ends) / 2, room=(ends - starts) * inches_a_second)
+    for part in parts[parts["room"] > text_width("0%", size)].to_dict("records"):
+        lane = panel.lanes[part["stage"]]
+        share = f"{100 * part['fraction']:.3g}%"
+        texts = (f"{share} of {shortened(part['task'], 16)}", share)
+        fitting = [text for text in texts if text_width(text, size) + 0.04 < part["room"]]
+        if not fitting or lane.level_height < 1:
+            continue
+        ink = "white" if part["site"] == "cloud" else "black"
+        box = {"facecolor": SITE_COLOURS[part["site"]], "linewidth": 0, "pad": 0}
+        look: dict[str, Any] = {"ha": "center", "va": "center_baseline", "in_layout": False}
+        place = part["middle"], lane.middle_of(part["level"])
+        axes.text(*place, fitting[0], color=ink, size=size, bbox=box, **look)
+
+
+def _draw_times_off(axes: Axes, panel: _Panel) -> None:
+    for stage in DEVICE_STAGES:
+        if panel.off and (lane := panel.lanes.get(stage)):
+            axes.broken_barh(panel.off, (lane.top, lane.rows), zorder=2, **_OFF)
 
 
 def _draw_bounds(axes: Axes, panel: _Panel, width: Width) -> None:
@@ -224,9 +288,10 @@ def _label_lanes(axes: Axes, panel: _Panel, width: Width) -> None:
 
 def _legend_keys(run: Run, panels: list[_Panel], width: Width) -> list[Any]:
     keys: list[Any] = []
+    noun = "task or part" if run.summary.get("split_tasks") else "task"
     for site in run.system.sites:
         look: dict[str, Any] = {"facecolor": SITE_COLOURS[site], "hatch": _hatch(site, width)}
-        keys.append(Patch(edgecolor="white", label=f"{SITE_NAMES[site]} task", **look))
+        keys.append(Patch(edgecolor="white", label=f"{SITE_NAMES[site]} {noun}", **look))
     if any(site in panel.lanes for panel in panels for site in _BOUND_COLOURS):
         keys += _bound_keys()
     if "parent" in run.spans:
@@ -234,6 +299,8 @@ def _legend_keys(run: Run, panels: list[_Panel], width: Width) -> list[Any]:
         keys.append(Patch(facecolor="0.5", edgecolor="white", hatch=_EDGE_HATCH, label=text))
     if any(len(panel.outages) for panel in panels):
         keys.append(Patch(label="outage", **_OUTAGE))
+    if any(panel.off for panel in panels):
+        keys.append(Patch(label="device off", **_OFF))
     if len(run.handovers):
         keys.append(Line2D([], [], label="handover", **_HANDOVER))
     return keys

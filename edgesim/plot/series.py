@@ -9,7 +9,7 @@ from matplotlib.colors import to_hex, to_rgb
 from edgesim.plot.labels import curve_styles
 
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", ">", "p", "d", "h")
-_DASHES = (
+DASHES = (
     *("-", "--", ":", "-."),
     (0, (7, 2)),
     (0, (4, 1.3, 1, 1.3, 1, 1.3)),
@@ -35,7 +35,7 @@ def series_styles(names: Iterable[str]) -> Styles:
     styles = curve_styles(names)
     marked = [style for style in styles.values() if style["marker"]]
     _share_out(marked, "marker", MARKERS)
-    _share_out(marked, "linestyle", _DASHES)
+    _share_out(marked, "linestyle", DASHES)
     if len(marked) > 1:
         _spread_greys(marked)
     return styles

@@ -7,7 +7,7 @@ from pathlib import Path
 from edgesim.basics.errors import InputError
 from edgesim.run.writing import staged, write_errors
 
-_PICTURES = ("timeline", "cdf", "backlog", "map", "graph")
+_PICTURES = ("timeline", "cdf", "backlog", "map", "graph", "batteries")
 _OPTIONAL_FILES = (
     "users.csv",
     "tasks.csv",

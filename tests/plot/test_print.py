@@ -53,7 +53,16 @@ def paper_curves():
     return curves.assign(mean=means, ci_low=means - 50, ci_high=means + 50)
 
 
+@cache
+def on_batteries(users):
+    keys = {"users.count": users, "arrivals.until": 400, "arrivals.warmup": 0}
+    keys |= {"battery.capacity": 50, "battery.harvest": 1}
+    return quiet(edgesim.simulate, edgesim.load("dynamic", keys), "local-only")
+
+
 FIGURES = {
+    "few batteries": lambda **size: plot.batteries(on_batteries(6), **size),
+    "many batteries": lambda **size: plot.batteries(on_batteries(7), **size),
     "timeline": lambda **size: plot.timeline(run_of("three-sites", "mumto-c"), **size),
     "busy timeline": lambda **size: plot.timeline(run_of("vision", "random"), **size),
     "backlog": lambda **size: plot.backlog(run_of("apps", "random"), **size),
