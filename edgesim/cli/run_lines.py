@@ -7,6 +7,7 @@ from edgesim.basics.wording import number
 from edgesim.cli.certificate import Certificate
 from edgesim.cli.terminal import percent
 from edgesim.model.routes import SITES
+from edgesim.plot.units import BITS, TIME, in_words
 from edgesim.run.result import Run
 
 Lines = Iterator[tuple[str, str]]
@@ -15,7 +16,7 @@ Summary = Mapping[str, Any]
 
 
 def answer_lines(run: Run) -> Lines:
-    """What a reader looks for first: the response times, the deadlines and the cost."""
+    """What a reader looks for first: the response times, the deadlines, the cost, batteries."""
     summary = run.summary
     if "graphs" in summary:
         spread = {"mean": "mean_graph_response", "p95": "p95_graph_response"}
@@ -28,6 +29,7 @@ def answer_lines(run: Run) -> Lines:
         yield "response cost", _response_cost(summary)
     else:
         yield from _cost_lines(run)
+    yield from _battery_lines(run)
 
 
 def certificate_lines(certificate: Certificate) -> Lines:
@@ -50,8 +52,13 @@ def flow_lines(run: Run) -> Lines:
     if "graphs" in summary:
         yield "graphs", f"arrived {number(summary['graphs'])}"
     fates = ("arrived", "completed", "dropped", "unfinished")
-    yield "tasks", _listed(summary, {name: name for name in fates})
-    yield "placed", _listed(summary, {site: f"{site}_tasks" for site in SITES})
+    counts = _listed(summary, {name: name for name in fates})
+    if run.system.batteries and summary["lost"]:
+        counts += f"   ({number(summary['lost'])} of the dropped were lost with their device)"
+    yield "tasks", counts
+    yield "placed", _placed(run)
+    if run.system.has_choices or run.system.batteries:
+        yield "processed", _processed(summary)
     if "graphs" in summary:
         yield from _task_response_lines(summary)
     yield "epochs", number(summary["epochs"])
@@ -60,9 +67,7 @@ def flow_lines(run: Run) -> Lines:
     yield from _quantity_line("energy a task", summary["energy_per_task"], "J")
     if not run.scenario.is_dynamic:
         yield "response cost", _response_cost(summary)
-    if summary.get("handovers") or summary.get("lost"):
-        events = ("handovers", "lost", "replans")
-        yield "movement", _listed(summary, {name: name for name in events})
+    yield from _movement_lines(run)
     if broken := summary["worst_case_broken"]:
         yield "worst case", f"exceeded in {percent(broken)} of the users' planned batches"
     yield from _utilisation_lines(run)
@@ -72,6 +77,9 @@ def closing_lines(run: Run) -> Lines:
     """The costs that the answer left out, and what the policy reported."""
     if run.scenario.is_dynamic:
         yield from _cost_lines(run)
+    if run.summary.get("idle_energy"):
+        energy = number(run.summary["idle_energy"], "J")
+        yield "idle energy", f"{energy}   (of the devices; not part of the cost)"
     if "server_energy" in run.summary:
         energy = number(run.summary["server_energy"], "J")
         yield "server energy", f"{energy}   (not part of the cost)"
@@ -87,6 +95,48 @@ def _listed(summary: Summary, keys: Mapping[str, str], unit: str = "") -> str:
 def _quantity_line(label: str, value: float | None, unit: str) -> Lines:
     if value is not None:
         yield label, number(value, unit)
+
+
+def _battery_lines(run: Run) -> Lines:
+    if not run.system.batteries:
+        return
+    summary = run.summary
+    if summary["first_empty"] is None:
+        yield "batteries", "none ran empty"
+        return
+    count = f"{number(summary['empty_users'])} of {number(len(run.system.users))}"
+    yield (
+        "batteries",
+        f"{count} ran empty, the first after {in_words(summary['first_empty'], TIME)}",
+    )
+
+
+def _placed(run: Run) -> str:
+    """The tasks by site. One that was dropped or lost before it ran may have none."""
+    summary = run.summary
+    sites = {site: f"{site}_tasks" for site in SITES}
+    if run.system.is_divisible:
+        sites["split"] = "split_tasks"
+    text = _listed(summary, sites)
+    if nowhere := summary["arrived"] - sum(summary[key] for key in sites.values()):
+        text += f", nowhere {number(nowhere)}"
+    return text
+
+
+def _processed(summary: Summary) -> str:
+    text = f"{in_words(summary['processed_bits'], BITS)} of input"
+    if summary["weighted_bits"] != summary["processed_bits"]:
+        text += f"   ({in_words(summary['weighted_bits'], BITS)} with the users' weights)"
+    return text
+
+
+def _movement_lines(run: Run) -> Lines:
+    summary = run.summary
+    events = ["handovers", "lost", "replans"]
+    if run.system.batteries:  # they lose tasks too, so the line of the tasks has that count
+        events.remove("lost")
+    if any(summary.get(name) for name in events if name != "replans"):
+        yield "movement", _listed(summary, {name: name for name in events})
 
 
 def _miss_rate(summary: Summary) -> str:

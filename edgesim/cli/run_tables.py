@@ -6,12 +6,14 @@ from typing import Any
 
 from edgesim.basics.wording import number
 from edgesim.cli.terminal import percent, print_table
+from edgesim.model.parts import SPLIT
 from edgesim.model.routes import SITES
 from edgesim.run.measures import kind_key
 from edgesim.run.result import Run
 
 _MOST_ROWS = 40
 _BLANK = "-"
+_NOWHERE = "nowhere"
 _SHARES = {
     "uplink_hz": ("uplink\n(MHz)", 1e6),
     "downlink_hz": ("downlink\n(MHz)", 1e6),
@@ -91,7 +93,7 @@ def _print_users(result: Mapping[str, Any]) -> None:
     users = result["users"][:_MOST_ROWS]
     placed: dict[str, Counter[str]] = defaultdict(Counter)
     for task in result["tasks"]:
-        placed[task["user"]][task["site"]] += 1
+        placed[task["user"]][task["site"] or _NOWHERE] += 1
     note = ""
     if hidden := len(result["users"]) - len(users):
         note = f"... and {hidden:,} more users: see --json or --out"
@@ -106,6 +108,8 @@ def _plan_row(user: Mapping[str, Any], placed: Counter[str]) -> Row:
     row = {"user": user["user"]}
     for site in SITES:
         row[f"{_SITE_NAMES[site]}\ntasks"] = number(placed[site])
+    row["split\ntasks"] = _cell(placed[SPLIT] or None)
+    row["never\nplaced"] = _cell(placed[_NOWHERE] or None)
     for key, (heading, unit) in _SHARES.items():
         row[heading] = _BLANK
         if user[key] is not None:
@@ -118,7 +122,7 @@ def _delay_row(user: Mapping[str, Any], placed: Counter[str]) -> Row:
     for site in SITES:
         heading = f"{_SITE_NAMES[site]} delay (s)"
         row[heading] = _BLANK
-        if placed[site]:
+        if placed[site] or (placed[SPLIT] and user[f"t_{site}"] != 0):
             row[heading] = _delay(user, site)
     row["cost (J)"] = _cell(user["cost"])
     return row
@@ -152,19 +156,23 @@ def _print_stages(run: Run) -> None:
             "utilisation by\nthe mean user": _percent_cell(summary[f"utilisation_{stage}"]),
         }
         rows.append(row)
-    _print_rows(rows)
+    note = ""
+    if summary.get("split_tasks"):
+        note = "The parts of a task overlap, so these times do not add up to its response."
+    _print_rows(rows, note)
 
 
 def _print_caps(run: Run) -> None:
     """The CAPs in their own order. Of very many, it shows those with the most tasks."""
     caps = run.cap_rows()
     busiest = sorted(range(len(caps)), key=lambda index: -caps[index]["tasks"])[:_MOST_ROWS]
+    counted = "tasks\nor parts" if run.summary.get("split_tasks") else "tasks"
     rows = []
     for index in sorted(busiest):
         cap = caps[index]
         row = {
             "CAP": cap["cap"],
-            "tasks": _cell(cap["tasks"]),
+            counted: _cell(cap["tasks"]),
             "utilisation\nof its CPU": _percent_cell(cap["utilisation"]),
         }
         rows.append(row)
