@@ -7,6 +7,7 @@ from typing import Any
 from edgesim.basics.errors import EdgesimError, EdgesimWarning
 from edgesim.basics.wording import number
 from edgesim.experiments.references import reference_values, why_uncertified
+from edgesim.plot.units import BITS, TIME, in_words
 from edgesim.plugins.parsing import plugins_refused
 from edgesim.report.run_data import RunData
 from edgesim.report.words import percent
@@ -23,6 +24,10 @@ Summary = Mapping[str, Any]
 def headlines(run: RunData) -> Iterator[str]:
     """Sentences about a run, the most important first."""
     summary = run.facts["summary"]
+    study = run.facts["scenario"].get("study") or {}
+    is_about_batteries = study.get("measure") in ("first_empty", "empty_users")
+    if is_about_batteries:
+        yield from _batteries(run)
     yield from _deadlines(summary)
     yield from _graphs(summary)
     if run.is_dynamic:
@@ -30,7 +35,13 @@ def headlines(run: RunData) -> Iterator[str]:
     yield _cost(run)
     if not run.is_dynamic:
         yield from _responses(summary)
+    if not is_about_batteries:
+        yield from _batteries(run)
     yield from _tasks(run)
+    yield from _processed(run)
+    if summary.get("idle_energy"):
+        idle = number(summary["idle_energy"], "J")
+        yield f"The devices' idle power took {idle}, which is not in the cost."
     if summary.get("server_energy"):
         yield f"The servers took {number(summary['server_energy'], 'J')}, which is not in the cost."
     yield from _distance_from_the_bound(run)
@@ -118,14 +129,50 @@ def _tasks(run: RunData) -> Iterator[str]:
         f"{summary['cap_tasks']:,} at a CAP (an edge server) and "
         f"{summary['cloud_tasks']:,} in the cloud."
     )
+    if summary.get("split_tasks"):
+        text += f" Plans split another {_counted(summary['split_tasks'], 'task')} into parts."
     if summary.get("dropped"):
         text += f" The run dropped {_counted(summary['dropped'], 'task')}."
+    if "empty_users" in summary and summary["lost"]:
+        text += f" Of those, it lost {summary['lost']:,} because a device was gone."
     if summary.get("unfinished"):
         text += f" It never finished {_counted(summary['unfinished'], 'task')}."
     yield text
     if summary.get("handovers"):
         handovers = _counted(summary["handovers"], "handover")
-        yield f"Moving users made {handovers} and lost {_counted(summary['lost'], 'task')}."
+        if "empty_users" in summary:  # batteries lose tasks too
+            yield f"Moving users made {handovers}."
+        else:
+            yield f"Moving users made {handovers} and lost {_counted(summary['lost'], 'task')}."
+
+
+def _batteries(run: RunData) -> Iterator[str]:
+    summary = run.facts["summary"]
+    if "empty_users" not in summary:
+        return
+    if not summary["empty_users"]:
+        yield "No battery ran empty."
+        return
+    first = in_words(summary["first_empty"], TIME)
+    users = _counted(run.facts["scenario"]["users"]["count"], "user")
+    yield (
+        f"The first battery ran empty after {first}, "
+        f"and {summary['empty_users']:,} of {users} ran empty at some time."
+    )
+
+
+def _processed(run: RunData) -> Iterator[str]:
+    """The bits that were done, where a count of tasks says too little."""
+    summary = run.facts["summary"]
+    bits = summary.get("processed_bits")
+    is_weighted = bits != summary.get("weighted_bits")
+    may_drop = (run.facts["scenario"].get("admission") or {}).get("may_refuse")
+    if not (is_weighted or may_drop or "split_tasks" in summary or "empty_users" in summary):
+        return
+    text = f"The finished work had {in_words(bits, BITS)} of input"
+    if is_weighted:
+        text += f", or {in_words(summary['weighted_bits'], BITS)} with the users' weights"
+    yield f"{text}."
 
 
 def _distance_from_the_bound(run: RunData) -> Iterator[str]:

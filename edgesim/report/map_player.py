@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from edgesim.model.parts import SPLIT
 from edgesim.plot.labels import HANDOVER_COLOUR, cap_colours
 from edgesim.report.charts import Figure, Trace, axis, evenly, figure, hover, label, numbers
 from edgesim.report.page import Page
 from edgesim.report.run_data import RunData
+from edgesim.report.stories import task_keys
 
 _MOST_FRAMES = 150
 _FRAMES_OF_STANDING_USERS = 60
@@ -137,6 +139,15 @@ def _points(table: pd.DataFrame) -> Trace:
     return {name: numbers(table[name].astype(float).round(1)) for name in "xy"}
 
 
+def _parts_at_caps(tasks: pd.DataFrame, spans: pd.DataFrame) -> pd.DataFrame:
+    """The parts of split tasks that were sent to a CAP, with the columns of tasks."""
+    keys = task_keys(spans)
+    split = tasks.loc[tasks["site"] == SPLIT, keys]
+    own = spans[spans["cap"].notna()].merge(split, on=keys).fillna({"end": np.inf})
+    parts = own.groupby([*keys, "part"], dropna=False, observed=True)
+    return parts.agg(cap=("cap", "first"), planned=("queued", "min"), finish=("end", "max"))
+
+
 def _loads(run: RunData, times: Any) -> Any:
     """By CAP and instant."""
     caps, tasks, spans = run.table("caps")["cap"], run.table("tasks"), run.table("spans")
@@ -150,6 +161,8 @@ def _loads(run: RunData, times: Any) -> Any:
             )
             own = own.merge(last, on=keys, how="left")
             own = own.assign(finish=own["finish"].fillna(own["end"]))
+        if "part" in spans:
+            own = pd.concat([own[own["site"] != SPLIT], _parts_at_caps(tasks, spans)])
         rows = pd.Index(caps).get_indexer(pd.Index(own["cap"]))
         np.add.at(loads, (rows, np.searchsorted(times, own.get("planned", own["arrival"]))), 1)
         np.add.at(loads, (rows, np.searchsorted(times, own["finish"].fillna(np.inf))), -1)

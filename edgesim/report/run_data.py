@@ -65,12 +65,13 @@ class RunData:
 
     @cached_property
     def end(self) -> float:
-        tasks, spans = self.table("tasks"), self.table("spans")
-        times = (
-            [*(tasks[name].max() for name in ("arrival", "finish")), spans["end"].max()]
-            if len(spans)
-            else []
-        )
+        """The last time at which anything happened to a task."""
+        tasks = self.table("tasks")
+        spans = self.table("spans")
+        if spans.empty:
+            return 0.0
+        times = [tasks[name].max() for name in ("arrival", "finish")]
+        times += [spans[name].max() for name in ("queued", "start", "end")]
         return float(pd.Series([0.0, *times]).max())
 
     def outages(self, users: list[str]) -> pd.DataFrame:

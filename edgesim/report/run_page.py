@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 from edgesim.basics.wording import number
-from edgesim.plot.labels import ALERT_COLOUR, SITE_COLOURS, SITE_NAMES, stage_label
+from edgesim.model.parts import SPLIT
+from edgesim.plot.labels import ALERT_COLOUR, SITE_COLOURS, SITE_NAMES, SPLIT_COLOUR, stage_label
+from edgesim.report.batteries import add_batteries
 from edgesim.report.charts import (
     Figure,
     Trace,
@@ -37,6 +39,8 @@ _MOST_NODES = 2000
 _MOST_NAMES = 12
 _MOST_CAPS = 10
 _MOST_DEADLINES = 4
+_TASK_SITE_NAMES = SITE_NAMES | {SPLIT: "split"}
+_TASK_SITE_COLOURS = SITE_COLOURS | {SPLIT: SPLIT_COLOUR}
 _OF_KINDS = ("miss_rate", "arrived", "dropped", "deadline_misses", "mean_response", "p95_response")
 
 
@@ -48,6 +52,8 @@ def run_page(run: RunData) -> Report:
     _add_headlines(page, run)
     _add_kinds(page, run.table("kinds"))
     _add_measures(page, run)
+    if "capacity" in facts.get("devices", {}) and len(run.table("batteries")):
+        add_batteries(page, run)
     caps = run.table("caps")
     if len(caps) and caps["x"].notna().all() and len(run.table("tasks")):
         add_map(page, run)
@@ -196,7 +202,7 @@ def _add_responses(page: Page, run: RunData) -> None:
     page.text("The slowest tasks:")
     names = [name for name in ("user", "graph", "task", "site") if name in done]
     slowest = done.nlargest(_SLOWEST_ROWS, "response")[[*names, "arrival", "response"]]
-    slowest["site"] = slowest["site"].map(SITE_NAMES)
+    slowest["site"] = slowest["site"].map(_TASK_SITE_NAMES)
     header = [*names, "arrival (s)", "response (s)"]
     page.table("slowest", header, slowest.fillna("").itertuples(index=False))
 
@@ -244,14 +250,16 @@ def _response_chart(done: pd.DataFrame) -> Figure:
         x = done["cycles"] / 1e9
         across = axis("work (Gcycle)")
     traces = []
-    for site, name in SITE_NAMES.items():
+    for site, name in _TASK_SITE_NAMES.items():
         own = done[done["site"] == site]
+        if site == SPLIT and own.empty:
+            continue
         texts = [
             f"{label(u)} / {label(t)}: {number(r, 's')}"
             for u, t, r in own[["user", "task", "response"]].to_numpy()
         ]
         marker = {
-            "color": SITE_COLOURS[site],
+            "color": _TASK_SITE_COLOURS[site],
             "size": 8 if len(done) < 200 else 5,
             "line": {"color": "#666", "width": 0.4},
         }

@@ -1,7 +1,6 @@
 """The stations over the whole run, a few users at a time."""
 
 import math
-from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import pandas as pd
 from edgesim.plot.labels import (
     ALERT_COLOUR,
     HANDOVER_COLOUR,
+    OFF_COLOUR,
     SITE_COLOURS,
     SITE_NAMES,
     stage_label,
@@ -19,6 +19,8 @@ from edgesim.report.charts import Figure, Trace, axis, figure, hover, label, lan
 from edgesim.report.overview import add_overview
 from edgesim.report.page import Page
 from edgesim.report.run_data import RunData
+from edgesim.report.stories import stories, task_keys
+from edgesim.run.device_view import DEVICE_STAGES, off_periods
 from edgesim.run.outage_view import outages_of, stages_to_show
 from edgesim.scenario.outages import OUTAGE_STAGES
 
@@ -27,12 +29,12 @@ _MOST_USERS = 60
 _SPANS_A_VIEW = 3000
 _MOST_SPANS = 8000
 _SLOWEST = 10
-_MOST_LINES = 9
 _MOST_MARKS = 2000
 _FEW_TASKS = 25
 """A user's tasks are shown all at once up to this number."""
 _BARS_ACROSS = 20
 """A busy timeline opens on a time as long as so many of its longer bars."""
+_STRIPES = {"shape": "/", "fillmode": "overlay", "fgcolor": "white", "fgopacity": 0.8, "size": 6}
 _OUTLINE = {"color": "rgba(0,0,0,0.45)", "width": 0.5}  # parts neighbours, and shows the shortest
 
 
@@ -65,7 +67,7 @@ def add_timeline(page: Page, run: RunData) -> None:
         if width < run.end or reach < math.inf:
             is_busy = True
             chart["layout"]["xaxis"] |= _time_limits(middle, width, reach, run.end)
-        shown += len(kept.drop_duplicates(_keys(kept)))
+        shown += len(kept.drop_duplicates(task_keys(kept)))
         names = ", ".join(user[:24] for user in group)
         views[f"{len(views) + 1}. {names}"] = [chart]
 
@@ -82,13 +84,17 @@ def add_timeline(page: Page, run: RunData) -> None:
         "thin bar is a wait. Tasks that a stage serves at the same time lie below each other.",
         "note",
     )
+    if run.facts["summary"].get("split_tasks"):
+        page.text(
+            "A striped bar is a part of a split task, in the colour of that part's site.", "note"
+        )
     if len(users) < len(everyone):
         page.text(
             f"It has {len(users)} of the {len(everyone):,} users with tasks: the first "
             f"{_MOST_USERS - _SLOWEST}, and those of the {_SLOWEST} slowest tasks.",
             "note",
         )
-    planned = int(tasks["site"].notna().sum())
+    planned = len(spans.drop_duplicates(task_keys(spans)))
     if shown < planned:
         page.text(
             f"It is thinned to {shown:,} of their {planned:,} tasks: all that were served in a "
@@ -96,11 +102,6 @@ def add_timeline(page: Page, run: RunData) -> None:
             "note",
         )
     page.charts("timeline", views, "Users")
-
-
-def _keys(table: pd.DataFrame) -> list[str]:
-    """The columns that together name a task."""
-    return [key for key in ("user", "graph", "task") if key in table]
 
 
 def _opening(tasks: pd.DataFrame, spans: pd.DataFrame, end: float) -> tuple[float, float]:
@@ -124,7 +125,7 @@ def _nearest(
 
     The second result says how far from that time no service is missing.
     """
-    keys = _keys(tasks)
+    keys = task_keys(tasks)
     reach = math.inf
     if len(spans) > most:
         starts = spans["start"].fillna(spans["queued"])
@@ -148,40 +149,6 @@ def _time_limits(middle: float, width: float, reach: float, end: float) -> dict[
     width = min(width, last - first)
     start = float(np.clip(middle - width / 2, first, last - width))
     return {"range": [start, start + width], "minallowed": first, "maxallowed": last}
-
-
-def _stories(spans: pd.DataFrame) -> list[str]:
-    """For each span, all the stages of its task."""
-    rows, lines = spans.to_dict("records"), defaultdict(list)
-    keys = list(zip(*(spans[key].fillna("") for key in _keys(spans))))
-    for key, row in zip(keys, rows):
-        stage = label(stage_label(row["stage"])) + (
-            f" from {label(row['parent'], 24)}" if pd.notna(row.get("parent")) else ""
-        )
-        wait = row["start"] - row["queued"]
-        story = f"{row['end'] - row['start']:.4g} s" + (
-            f" after a wait of {wait:.4g} s" if wait > 0 else ""
-        )
-        lines[key].append(f"{stage}: {story if pd.notna(row['start']) else 'not reached'}")
-    stories = {}
-    for key, row in dict(zip(keys, rows)).items():
-        where = SITE_NAMES[row["site"]] + (
-            f" {label(row['cap'], 24)}" if pd.notna(row.get("cap")) else ""
-        )
-        fate = (
-            f"response {row['response']:.4g} s"
-            if pd.notna(row["response"])
-            else label(row.get("status"))
-        )
-        head = [
-            f"{' / '.join(label(part) for part in key if part)}: {where}",
-            f"arrived at {row['arrival']:,.3f} s, {fate}",
-        ]
-        if (wait := row.get("planned", 0) - row["arrival"]) > 0:
-            head.append(f"wait for the epoch: {wait:.4g} s")
-        more = [f"and {len(lines[key]) - _MOST_LINES} more"] * (len(lines[key]) > _MOST_LINES)
-        stories[key] = "<br>".join([*head, *lines[key][:_MOST_LINES], *more])
-    return [stories[key] for key in keys]
 
 
 def _bars(
@@ -209,7 +176,8 @@ def _chart(run: RunData, users: list[str], spans: pd.DataFrame, outages: pd.Data
     names: list[str] = []
     first_rows = {}
     placed = []
-    down = []
+    down: list[tuple[float, ...]] = []
+    off: list[tuple[float, ...]] = []
     for user in users:
         own = with_levels(spans[spans["user"] == user])
         met = outages_of(outages, user, own, len(run.table("caps")))
@@ -222,12 +190,14 @@ def _chart(run: RunData, users: list[str], spans: pd.DataFrame, outages: pd.Data
         for target, _, start, end in met.to_numpy():
             hit = [own_lanes[stage] for stage in OUTAGE_STAGES[target] if stage in own_lanes]
             down += [(start, end, lane.middle, lane.rows) for lane in hit]
+        paused = [own_lanes[stage] for stage in DEVICE_STAGES if stage in own_lanes]
+        for start, end in _times_off(run, user):
+            off += [(start, end, lane.middle, lane.rows) for lane in paused]
     traces = []
     if placed:
-        traces += _span_traces(pd.concat(placed), run.end)
-    starts, ends, middles, heights = np.reshape(down[: 5 * _MOST_MARKS], (-1, 4)).T
-    look = {"opacity": 0.25, "hoverinfo": "skip"}
-    traces.append(_bars("outage", starts, ends, middles, heights, ALERT_COLOUR, **look))
+        traces += _span_traces(run, pd.concat(placed))
+    traces.append(_shade("outage", down, ALERT_COLOUR))
+    traces.append(_shade("device off", off, OFF_COLOUR))
     traces.append(_handovers(run.table("handovers"), first_rows))
     return figure(
         [trace for trace in traces if trace["x"]],
@@ -256,19 +226,45 @@ def _in_lanes(spans: pd.DataFrame, own_lanes: dict[str, Lane]) -> pd.DataFrame:
     return spans.assign(middle=middles, height=[lane.level_height for lane in found])
 
 
-def _span_traces(spans: pd.DataFrame, end: float) -> list[Trace]:
-    """The bars of waiting, and those of service for each site. What never ends lasts to `end`."""
-    spans = spans.assign(story=_stories(spans))
+def _span_traces(run: RunData, spans: pd.DataFrame) -> list[Trace]:
+    """The bars of waiting, and those of service for each site. What never ends fills the run."""
+    end = run.end
+    spans = spans.assign(story=stories(run, spans))
     waited_until = spans["start"].fillna(spans["end"]).fillna(end)
     waits = spans.assign(until=waited_until).query("until > queued")
     below = waits["middle"] + 0.39 * waits["height"]  # another task's bar would hide a wait
     wait_bars = waits["queued"], waits["until"], below, 0.1 * waits["height"]
     traces = [_bars("waiting", *wait_bars, "#555", hoverinfo="skip")]
+    served = spans[spans["start"].notna()].fillna({"end": end})
+    is_part = served.get("fraction", pd.Series(1.0, served.index)) < 1
     for site, name in SITE_NAMES.items():
-        own = spans[(spans["site"] == site) & spans["start"].notna()]
-        bars = own["start"], own["end"].fillna(end), own["middle"], 0.62 * own["height"]
-        traces.append(_bars(f"{name} task", *bars, SITE_COLOURS[site], **hover(own["story"])))
+        is_there = served["site"] == site
+        traces.append(_service(f"{name} task", served[is_there & ~is_part], site))
+        parts = _service(f"{name} part", served[is_there & is_part], site)
+        parts["marker"]["pattern"] = _STRIPES
+        traces.append(parts)
     return traces
+
+
+def _service(name: str, spans: pd.DataFrame, site: str) -> Trace:
+    bars = spans["start"], spans["end"], spans["middle"], 0.62 * spans["height"]
+    return _bars(name, *bars, SITE_COLOURS[site], **hover(spans["story"]))
+
+
+def _times_off(run: RunData, user: str) -> Any:
+    """The start and the end of each time that a user's device was off."""
+    limits = run.facts.get("devices", {})
+    log = run.table("batteries") if "restart" in limits else pd.DataFrame()
+    if log.empty:
+        return []
+    restart = limits["restart"][limits["user"].index(user)]
+    return off_periods(log[log["user"] == user], restart)
+
+
+def _shade(name: str, boxes: list[tuple[float, ...]], colour: str) -> Trace:
+    """Pale bars over the lanes. A box has a start, an end, a middle and a height."""
+    starts, ends, middles, heights = np.reshape(boxes[: 5 * _MOST_MARKS], (-1, 4)).T
+    return _bars(name, starts, ends, middles, heights, colour, opacity=0.25, hoverinfo="skip")
 
 
 def _rule(y: float) -> dict[str, Any]:
