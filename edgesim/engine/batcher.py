@@ -43,14 +43,16 @@ class Batcher:
         self._line.append(job)
         self.waiting += 1
 
-    def hand_back(self, jobs: list[Job], is_fruitless: bool) -> None:
-        """Let some jobs wait for another epoch. `is_fruitless` says that nothing runs."""
+    def hand_back(self, jobs: list[Job], system_is_idle: bool) -> None:
+        """Let some jobs wait for another epoch."""
         self._handed_back += jobs
         self.waiting += len(jobs)
         self._handed_back_at = self._clock.now
         self._has_been_busy = False
         self._fruitless_epochs += 1
-        if not (is_fruitless and self._arrivals_have_ended()):
+        if not self._arrivals_have_ended():
+            self._fruitless_epochs = 0
+        elif not system_is_idle and self._clock.has_alarms_beside_steps():  # else all are stuck
             self._fruitless_epochs = 0
 
     def jobs(self) -> list[Job]:

@@ -85,4 +85,4 @@ class Launcher:
         if jobs:
             self.epochs_that_handed_back += 1
             enforce("epochs", self.epochs_that_handed_back, 'the epochs that answered "wait"')
-            self._batcher.hand_back(jobs, is_fruitless=not self._ledger.open)
+            self._batcher.hand_back(jobs, system_is_idle=not self._ledger.open)

@@ -344,6 +344,19 @@ def may_be_wireless(draft):
     return has_battery(draft) and is_reserved and says("radio.access", "tdma")(draft)
 
 
+def may_follow_a_log(draft):
+    return has_battery(draft) and lacks("cap.charge_power")(draft)
+
+
+def lacks_a_harvest(draft):
+    return has_battery(draft) and lacks("battery.file")(draft)
+
+
+def harvest_log(draft):
+    rows = [[0, 0.5], [3, 0], [9, 1.5], [14, draft.rng.choice([0, 0.2])]]
+    return draft.write("own-harvest.csv", "time,sun_W", rows)
+
+
 # These are drawn after `CHOICES`, and only for the scenarios of test_devices.py.
 DEVICE_CHOICES = {
     "radio.noise": choice(0.35, "-100 dBm", when=may_be_physical),
@@ -363,7 +376,12 @@ DEVICE_CHOICES = {
     "battery.restart": choice(0.5, 1.3, 3, when=has_battery),
     "cap.charge_power": choice(0.8, 1e10, per_cap(0, 1e10, 3e10), when=may_be_wireless),
     "battery.efficiency": choice(0.6, 0.7, per_user(0, 0.5, 1), when=has("cap.charge_power")),
-    "battery.harvest": choice(0.85, *HARVESTS, when=has_battery),
+    "battery.file": choice(0.25, harvest_log, when=may_follow_a_log),
+    "battery.columns": choice(1, {"power": "sun_W"}, when=has("battery.file")),
+    "battery.at_end": choice(0.6, "hold", "stop", when=has("battery.file")),
+    "battery.max_hold": choice(0.3, 4, when=has("battery.file")),
+    "battery.offset": choice(0.4, 2, per_user(0, 6.5), when=has("battery.file")),
+    "battery.harvest": choice(0.85, *HARVESTS, when=lacks_a_harvest),
     "battery.harvest_period": choice(0.6, 3, per_user(0.7, 4), when=says("battery.harvest", "{")),
 }
 BORROWED = sorted((DEFAULTS.keys() & CHANGES.keys()) - CHOICES.keys() - DEVICE_CHOICES.keys())

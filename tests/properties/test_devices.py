@@ -11,6 +11,7 @@ from properties import device_invariants
 from properties.device_invariants import CHECKS, DeviceTrial
 from properties.scenarios import DEVICE_CHOICES, draw_with_devices
 
+import edgesim
 from edgesim.scenario.schema import DEFAULTS
 
 USUAL_SEEDS = range(50)
@@ -35,7 +36,12 @@ class Survey:
 
     def check(self, seed):
         self.seen.add(seed)
-        trial = self.trial(seed)
+        try:
+            trial = self.trial(seed)
+        except edgesim.PlanError:
+            raise
+        except edgesim.InputError:  # the keys do not go together
+            return
         self.keys.update(trial.keys)
         for check in CHECKS:
             if check(trial):

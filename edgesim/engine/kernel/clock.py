@@ -98,6 +98,10 @@ class Clock(simpy.Environment):
         """Whether anything is pending apart from a user's processes, and watches on nothing."""
         return any(map(_keeps_run_going, self.agenda))
 
+    def has_alarms_beside_steps(self) -> bool:
+        """Likewise, but apart from the steps of users who move, which never end by themselves."""
+        return any(_keeps_run_going(entry) for entry in self.agenda if entry[1] != MOVE)
+
     def count_rate_change(self) -> None:
         """Keep a transfer on a tiny share from spanning endless fading blocks."""
         self._rate_changes += 1
