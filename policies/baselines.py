@@ -2,7 +2,7 @@
 
 from numpy.random import Generator
 
-from edgesim import Batch, Plan, allocate
+from edgesim import Batch, InputError, Plan, allocate
 
 
 def local_only(batch: Batch, rng: Generator, *, solver: str = "fast") -> Plan:
@@ -23,11 +23,15 @@ def cap_only(batch: Batch, rng: Generator, *, solver: str = "fast") -> Plan:
     return _plan(batch, sites, solver)
 
 
-def random_sites(batch: Batch, rng: Generator, *, solver: str = "fast") -> Plan:
-    """Pick each task's site uniformly among those of its own cell."""
+def random_sites(
+    batch: Batch, rng: Generator, *, solver: str = "fast", among: str = "cell"
+) -> Plan:
+    """Pick each task's site uniformly: in its own cell, among all sites, or among all CAPs."""
+    if str(among) not in _CHOICES:
+        raise InputError(f"among must be 'cell', 'all' or 'caps', not {among!r}")
     if not batch.tasks:
         return _plan(batch, [], solver)
-    choices = [_sites_in_own_cell(batch, task.user) for task in batch.tasks]
+    choices = [_CHOICES[among](batch, task.user) for task in batch.tasks]
     drawn = rng.integers([len(own) for own in choices]).tolist()
     sites = [own[index] for own, index in zip(choices, drawn)]
     return _plan(batch, sites, solver)
@@ -42,6 +46,27 @@ def _nearest_cap(batch: Batch, user: int) -> str:
 
 def _sites_in_own_cell(batch: Batch, user: int) -> list[str]:
     return [site for site in batch.sites_of(user) if not site.startswith("cap:")]
+
+
+def _caps_in_reach(batch: Batch, user: int) -> list[str]:
+    """The CAPs with a CPU. Without forwarding, a user reaches only its own."""
+    system = batch.system
+    if not system.forward_rate:
+        return [site for site in batch.sites_of(user) if site == "cap"]
+    return [site for site, cap in system.cap_sites.items() if system.caps[cap].cpu_rate]
+
+
+def _all_sites(batch: Batch, user: int) -> list[str]:
+    others = [site for site in batch.system.sites if site != "cap"]
+    return others + _caps_in_reach(batch, user)
+
+
+def _all_caps(batch: Batch, user: int) -> list[str]:
+    return _caps_in_reach(batch, user) or ["cap"]  # if there is none, the plan's check says so
+
+
+_CHOICES = {"cell": _sites_in_own_cell, "all": _all_sites, "caps": _all_caps}
+"""The sites of a user, for each value of the option `among`."""
 
 
 def _plan(batch: Batch, sites: list[str], solver: str) -> Plan:

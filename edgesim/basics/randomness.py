@@ -13,6 +13,7 @@ _STREAMS = (
     *("policy", "input", "output", "cycles", "arrivals", "batch_size", "fading", "outage"),
     *("users", "kind", "places", "shadowing", "mobility", "graph", "plugin", "phase"),
     "harvest",
+    *("deadline", "cycles_per_byte", "fading_anchors"),
 )
 
 # The constants of SplitMix64.

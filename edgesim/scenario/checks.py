@@ -6,7 +6,7 @@ import numpy as np
 
 from edgesim.basics.errors import InputError, choose, warn
 from edgesim.basics.limits import enforce
-from edgesim.model.instants import has_reached
+from edgesim.model.instants import ROUNDING, has_reached
 from edgesim.model.plugin import Plugin
 from edgesim.scenario.graphs import generated_size
 from edgesim.scenario.labels import label_values
@@ -137,6 +137,20 @@ def _check_arrivals(scenario: Scenario) -> None:
         enforce("rate_changes", 2 * cycles * len(scenario.system.users), "the number of bursts")
     elif arrivals.process == "periodic":
         _check_phases(scenario)
+    elif arrivals.process == "bernoulli":
+        _check_chances(scenario)
+
+
+def _check_chances(scenario: Scenario) -> None:
+    """A slot has at most one Bernoulli arrival for each user."""
+    period = scenario.settings.batching.period
+    rate = float(np.max(scenario.settings.arrivals.rate))
+    if rate * period > 1 + ROUNDING:
+        raise InputError(
+            f"the chance of a Bernoulli arrival is arrivals.rate × batching.period, which is "
+            f"{rate:g}/s × {period:g} s = {rate * period:g}, but a chance is at most 1. "
+            "Lower one of them. For several tasks at once, set arrivals.batch_size."
+        )
 
 
 def _check_phases(scenario: Scenario) -> None:

@@ -152,7 +152,8 @@ def _of_arrivals(scenario: Scenario) -> _Idle:
         yield "arrivals.phase", "arrivals are not periodic"
     if process != "bursty" or scenario.table is not None:
         yield "arrivals.burst_* arrivals.calm_*", "arrivals are not bursty"
-    if trigger != "period":
+    is_bernoulli = process == "bernoulli" and scenario.table is None
+    if trigger != "period" and not is_bernoulli:
         yield "batching.period", "batching.trigger is not 'period'"
     if trigger != "count":
         yield "batching.count batching.max_wait", "batching.trigger is not 'count'"

@@ -6,17 +6,31 @@ from dataclasses import dataclass, fields, replace
 from edgesim.basics.errors import InputError, choose
 from edgesim.reading import units
 from edgesim.scenario.distributions import Distribution
-from edgesim.scenario.fields import Parser, distribution, quantity, signed_number, text
+from edgesim.scenario.fields import MaybeDrawn, Parser, distribution, quantity, signed_number, text
 
 INF = float("inf")
+
+
+class _Deadline(MaybeDrawn):
+    """The parser of a deadline, or of a distribution of deadlines."""
+
+    def __call__(self, value: object, key: str) -> object:
+        deadline = super().__call__(value, key)
+        if not isinstance(deadline, Distribution):
+            return deadline
+        if INF in deadline.parameters and deadline.kind not in ("choice", "fixed"):
+            raise InputError(f"{deadline.kind} takes finite times. Only a choice may include inf.")
+        return deadline
+
+
 _size = distribution(quantity(units.SIZE, usual=(100, INF)))
 TASK_PARSERS: dict[str, Parser] = {
     "weight": quantity(units.NUMBER),
     "input": _size,
     "output": _size,
     "cycles": distribution(quantity(units.CYCLES, usual=(1e5, INF))),
-    "cycles_per_byte": quantity(units.CYCLES_PER_BYTE),
-    "deadline": quantity(units.TIME, inf=True),
+    "cycles_per_byte": MaybeDrawn(quantity(units.CYCLES_PER_BYTE)),
+    "deadline": _Deadline(quantity(units.TIME, inf=True)),
     "pin": text,
     "priority": signed_number,
     "memory": quantity(units.SIZE, usual=(100, INF)),
@@ -32,8 +46,9 @@ class Kind:
     input: Distribution | None = None
     output: Distribution | None = None
     cycles: Distribution | None = None
-    cycles_per_byte: float | None = None
-    deadline: float | None = None
+    cycles_per_byte: float | Distribution | tuple[float | Distribution, ...] | None = None
+    """Only [tasks] may give a tuple, which has a value for each user."""
+    deadline: float | Distribution | None = None
     pin: str | None = None
     priority: float | None = None
     memory: float | None = None
@@ -42,6 +57,14 @@ class Kind:
         """Its priority and memory, without those that are 0, which a task need not store."""
         given = {"priority": self.priority, "memory": self.memory}
         return {name: value for name, value in given.items() if value}
+
+    def value(self, role: str, user: int) -> float | Distribution:
+        """What one user's tasks have for a key such as "deadline": a number, or its source."""
+        value = getattr(self, role)
+        if isinstance(value, tuple):
+            value = value[user]
+        assert isinstance(value, float | int | Distribution)
+        return value
 
     def on_top_of(self, general: "Kind") -> "Kind":
         """This kind, with what it lacks taken from `general`."""

@@ -46,7 +46,7 @@ _cap_rate = quantity(units.CPU_RATE, inf=True, usual=(1e5, INF))
 _radio_sharing = Pluggable(("busy",), ("reserved", "pooled", "equal"))
 _cap_sharing = Pluggable(("busy",), ("reserved", "pooled", "equal", "fifo", "timeshared"))
 _discipline = Pluggable(("task",), ("arrival", "deadline", "priority", "shortest"))
-_process = Pluggable(("user", "rng"), ("poisson", "periodic", "bursty"))
+_process = Pluggable(("user", "rng"), ("poisson", "periodic", "bursty", "bernoulli"))
 _mobility_model = Pluggable(("user", "rng"), ("waypoint", "gauss-markov", "trace"))
 _channel_model = Pluggable(
     ("user", "direction", "rng"), ("constant", "rayleigh", "rician", "trace")
@@ -198,9 +198,9 @@ class Tasks(TableSection):
     per_user: Annotated[int | tuple[int, ...], field(whole_number(0), listed=True)] = 4
     input: Size = Distribution("uniform", (80e6, 240e6))
     output: Size = Distribution("uniform", (8e6, 24e6))
-    cycles_per_byte: Annotated[float, field(TASK_PARSERS["cycles_per_byte"])] = 1900.0
+    cycles_per_byte: Annotated[Drawn, field(TASK_PARSERS["cycles_per_byte"], listed=True)] = 1900.0
     cycles: Annotated[Distribution | None, field(TASK_PARSERS["cycles"])] = None
-    deadline: TimeLimit = INF
+    deadline: Annotated[float | Distribution, field(TASK_PARSERS["deadline"])] = INF
     priority: Annotated[float, field(TASK_PARSERS["priority"])] = 0.0
     memory: Annotated[float, field(TASK_PARSERS["memory"])] = 0.0
     divisible: Flag = False

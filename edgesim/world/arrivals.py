@@ -10,7 +10,7 @@ from edgesim.basics.randomness import stream
 from edgesim.model.instants import earliest
 from edgesim.model.plugin import Plugin
 from edgesim.scenario.scenario import Scenario
-from edgesim.scenario.schema import Arrivals, for_user
+from edgesim.scenario.schema import Arrivals, Settings, for_user
 from edgesim.world.draws import Draws, endless
 from edgesim.world.plugin_arrivals import plugin_instants
 
@@ -39,7 +39,7 @@ class ArrivalTimes:
         if self._from_plugin:
             instants = self._from_plugin[user]
         else:
-            instants = _built_in_instants(settings.arrivals, self._draws.seed, user)
+            instants = _built_in_instants(settings, self._draws.seed, user)
         return _in_batches(instants, settings.arrivals, self._draws, user)
 
 
@@ -59,8 +59,9 @@ def _in_batches(
             yield time
 
 
-def _built_in_instants(arrivals: Arrivals, seed: int, user: int) -> Iterator[float]:
+def _built_in_instants(settings: Settings, seed: int, user: int) -> Iterator[float]:
     """One user's instants, which may never end."""
+    arrivals = settings.arrivals
     rate = for_user(arrivals.rate, user)
     if rate == 0:
         return iter(())
@@ -71,7 +72,17 @@ def _built_in_instants(arrivals: Arrivals, seed: int, user: int) -> Iterator[flo
     if arrivals.process == "poisson":
         gaps = endless(lambda count: rng.exponential(1 / rate, count))
         return itertools.accumulate(gaps)
+    if arrivals.process == "bernoulli":
+        return _bernoulli(rate, settings.batching.period, rng)
     return _bursty(arrivals, rate, rng)
+
+
+def _bernoulli(rate: float, period: float, rng: np.random.Generator) -> Iterator[float]:
+    """The starts of the slots that have an arrival. Geometric gaps skip the others at no cost."""
+    chance = min(rate * period, 1.0)  # the product may round to just above 1
+    gaps = endless(lambda count: rng.geometric(chance, count))
+    slots_so_far = itertools.accumulate(gaps)
+    return ((count - 1) * period for count in slots_so_far)
 
 
 def _phase(arrivals: Arrivals, rate: float, seed: int, user: int) -> float:

@@ -39,7 +39,7 @@ def as_graphs(
         else:
             assert isinstance(settings.graph, dict)
             draw = partial(draws.several, rng=rng, user=user, time=task.arrival)
-            nodes = _sized(_shape(settings.graph, rng), kind, settings.edge, draw)
+            nodes = _sized(_shape(settings.graph, rng), kind, user, settings.edge, draw)
         for node in nodes:
             sizes = node.input_bits, node.output_bits, node.cycles
             member = Task(user, node.name, *sizes, task.arrival, task.deadline)
@@ -97,6 +97,7 @@ def _layered(layers: int, width: int, rng: np.random.Generator) -> _Shape:
 def _sized(
     shape: _Shape,
     kind: Kind,
+    user: int,
     edge: Distribution | None,
     draw: Callable[[Distribution, int], list[float]],
 ) -> list[Node]:
@@ -114,6 +115,12 @@ def _sized(
     drawn_cycles = []
     if kind.cycles:
         drawn_cycles = draw(kind.cycles, count)
+    per_byte = kind.value("cycles_per_byte", user)
+    cycles_per_byte = []
+    if not isinstance(per_byte, Distribution):
+        cycles_per_byte = [per_byte] * count
+    elif not kind.cycles:
+        cycles_per_byte = draw(per_byte, count)
     have_children = {parent for parents in shape for parent in parents}
     nodes = []
     for index, parents in enumerate(shape):
@@ -126,6 +133,6 @@ def _sized(
             cycles = drawn_cycles[index]
         else:
             bits = inputs[index] + sum(received.values())
-            cycles = bits * (kind.cycles_per_byte or 0.0) / 8
+            cycles = bits * cycles_per_byte[index] / 8
         nodes.append(Node(f"t{index}", inputs[index], outputs[index], cycles, received))
     return nodes

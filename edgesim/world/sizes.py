@@ -1,37 +1,42 @@
-"""The kinds and sizes of tasks, each from a stream of its own."""
+"""The kinds, sizes and deadlines of tasks, each from a stream of its own."""
 
 import itertools
 import zlib
 from collections.abc import Iterable, Iterator
-from operator import mul
+from operator import mul, truediv
 from typing import Any
 
 import numpy as np
 
 from edgesim.basics.randomness import stream
+from edgesim.scenario.distributions import Distribution
 from edgesim.scenario.kinds import Kind
-from edgesim.scenario.plugin_distribution import PluginDistribution
+from edgesim.scenario.scenario import plugins_in
 from edgesim.scenario.schema import Tasks
 from edgesim.world.draws import Draws, Sampler, built_in_values, endless
 
 
 def size_sampler(draws: Draws, kind: Kind, name: str | None, role: str, user: int) -> Sampler:
-    """The values of one size, "input", "output" or "cycles", of the kind called `name`.
+    """The values of one key, such as "input" or "deadline", of the kind called `name`.
 
     There is a stream per user, kind and size, so that more of any leave the others as they were.
     """
+    value = kind.value(role, user)
+    if not isinstance(value, Distribution):
+        return lambda user, time: value
     keys = [user]
     if name is not None:
         keys.append(zlib.crc32(name.encode(errors="replace")))
-    return draws.sampler(getattr(kind, role), role, *keys)
+    return draws.sampler(value, role, *keys)
 
 
 class TaskSizes:
-    """The sizes of one user's tasks of one kind."""
+    """The sizes and deadlines of one user's tasks of one kind."""
 
     def __init__(self, draws: Draws, kind: Kind, name: str | None, user: int) -> None:
         self._user = user
-        self._cycles_per_bit = _cycles_per_bit(kind)
+        self._cycles_per_byte = size_sampler(draws, kind, name, "cycles_per_byte", user)
+        self._deadline = size_sampler(draws, kind, name, "deadline", user)
         self._input = size_sampler(draws, kind, name, "input", user)
         self._output = size_sampler(draws, kind, name, "output", user)
         self._cycles = None
@@ -44,13 +49,17 @@ class TaskSizes:
         output_bits = self._output(self._user, time)
         if self._cycles:
             return input_bits, output_bits, self._cycles(self._user, time)
-        return input_bits, output_bits, input_bits * self._cycles_per_bit
+        cycles_per_bit = self._cycles_per_byte(self._user, time) / 8
+        return input_bits, output_bits, input_bits * cycles_per_bit
+
+    def next_deadline(self, time: float) -> float:
+        """The deadline of the task that arrives at `time`."""
+        return self._deadline(self._user, time)
 
 
 def has_built_in_sizes(kind: Kind) -> bool:
-    """Whether no plug-in draws a size of this kind."""
-    sizes = (kind.input, kind.output, kind.cycles)
-    return not any(isinstance(size, PluginDistribution) for size in sizes)
+    """Whether no plug-in draws a size or the deadline of this kind."""
+    return not any(plugins_in(kind))
 
 
 def built_in_sizes(kind: Kind, seed: int, user: int) -> tuple[Iterator[float], ...]:
@@ -64,11 +73,17 @@ def built_in_sizes(kind: Kind, seed: int, user: int) -> tuple[Iterator[float], .
     if kind.cycles:
         return inputs, outputs, built_in_values(kind.cycles, seed, "cycles", user)
     inputs, sizes = itertools.tee(inputs)
-    return inputs, outputs, map(mul, sizes, itertools.repeat(_cycles_per_bit(kind)))
+    per_byte = built_in_numbers(kind, "cycles_per_byte", seed, user)
+    per_bit = map(truediv, per_byte, itertools.repeat(8))
+    return inputs, outputs, map(mul, sizes, per_bit)
 
 
-def _cycles_per_bit(kind: Kind) -> float:
-    return (kind.cycles_per_byte or 0.0) / 8
+def built_in_numbers(kind: Kind, role: str, seed: int, user: int) -> Iterator[float]:
+    """Endless values of a key that is a number or a built-in distribution, without a kind."""
+    value = kind.value(role, user)
+    if isinstance(value, Distribution):
+        return built_in_values(value, seed, role, user)
+    return itertools.repeat(value)
 
 
 def drawn_kinds(tasks: Tasks, seed: int, user: int) -> Iterator[str]:

@@ -1,8 +1,7 @@
 """The tasks of a table. What it lacks is drawn."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
-from typing import cast
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from edgesim.model.instants import has_reached
 from edgesim.model.task import Task
@@ -177,17 +176,29 @@ class _Rows:
         if "cycles_per_byte" in table:
             return [bits * rate / 8 for bits, rate in zip(sizes, table.values["cycles_per_byte"])]
         samplers = self._samplers("cycles")
+        per_byte = self._numbers("cycles_per_byte")
         cycles = []
         for bits, name, user, time in zip(sizes, self._kind_names, self._users, self._arrivals):
             if name in samplers:
                 cycles.append(samplers[name](user, time))
             else:
-                cycles_per_bit = (self._kinds[name].cycles_per_byte or 0) / 8
+                cycles_per_bit = per_byte(name, user, time) / 8
                 cycles.append(bits * cycles_per_bit)
         return cycles
 
     def _deadline_column(self) -> list[float]:
         if "deadline" in self._table:
             return self._table.values["deadline"]
-        of_kind = {name: cast(float, kind.deadline) for name, kind in self._kinds.items()}
-        return [of_kind[name] for name in self._kind_names]
+        return list(map(self._numbers("deadline"), self._kind_names, self._users, self._arrivals))
+
+    def _numbers(self, role: str) -> Callable[[str | None, int, float], float]:
+        """The source of a key that may be drawn. It takes a row's kind, user and arrival."""
+        samplers: dict[tuple[str | None, int], Sampler] = {}
+
+        def number(name: str | None, user: int, time: float) -> float:
+            if (name, user) not in samplers:
+                kind = self._kinds[name]
+                samplers[name, user] = size_sampler(self._draws, kind, name, role, user)
+            return samplers[name, user](user, time)
+
+        return number

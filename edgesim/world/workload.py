@@ -14,7 +14,13 @@ from edgesim.world.arrivals import ArrivalTimes
 from edgesim.world.draws import Draws
 from edgesim.world.graphs import as_graphs
 from edgesim.world.mobility import presence
-from edgesim.world.sizes import TaskSizes, built_in_sizes, drawn_kinds, has_built_in_sizes
+from edgesim.world.sizes import (
+    TaskSizes,
+    built_in_numbers,
+    built_in_sizes,
+    drawn_kinds,
+    has_built_in_sizes,
+)
 from edgesim.world.table_tasks import table_tasks
 
 _task_of: Callable[[tuple[Any, ...]], Task] = partial(tuple.__new__, Task)  # a faster Task._make
@@ -88,6 +94,7 @@ class _Drawing:
         names = [None, *self._settings.kinds]
         self._kinds: Mapping[str | None, Kind] = {name: self._settings.kind(name) for name in names}
         self._labels = {name: kind.labels() for name, kind in self._kinds.items()}
+        self._has_built_in_sizes = has_built_in_sizes(self._kinds[None])
 
     def tasks_of(self, user: int) -> Iterator[Task]:
         """One user's tasks, in order of arrival."""
@@ -98,7 +105,7 @@ class _Drawing:
         times = itertools.chain([first], times)
         if self._settings.kinds:
             tasks = self._tasks_of_kinds(user, times, drawn_kinds(self._settings, self._seed, user))
-        elif has_built_in_sizes(self._kinds[None]):
+        elif self._has_built_in_sizes:
             tasks = self._tasks_of_no_kind(user, times)
         else:
             tasks = self._tasks_of_kinds(user, times, itertools.repeat(None))
@@ -117,9 +124,9 @@ class _Drawing:
     def _tasks_of_no_kind(self, user: int, times: Iterator[float]) -> Iterator[Task]:
         """The usual case. It is a chain of built-in iterators, as it runs for every task."""
         owner = itertools.repeat(user)
-        deadline = itertools.repeat(self._settings.deadline)
+        deadlines = built_in_numbers(self._kinds[None], "deadline", self._seed, user)
         sizes = built_in_sizes(self._kinds[None], self._seed, user)
-        fields = zip(owner, _task_names(), *sizes, times, deadline)
+        fields = zip(owner, _task_names(), *sizes, times, deadlines)
         tasks = map(_task_of, fields)
         if labels := self._labels[None]:
             return (task.labelled(**labels) for task in tasks)
@@ -134,7 +141,8 @@ class _Drawing:
             kind = self._kinds[kind_name]
             if kind_name not in sizes:
                 sizes[kind_name] = TaskSizes(self._draws, kind, kind_name, user)
-            task = _task_of((user, name, *sizes[kind_name].next_task(time), time, kind.deadline))
+            own = sizes[kind_name]
+            task = _task_of((user, name, *own.next_task(time), time, own.next_deadline(time)))
             task.kind = kind_name
             task.pin = kind.pin
             if labels := self._labels[kind_name]:
