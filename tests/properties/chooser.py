@@ -7,6 +7,7 @@ from dataclasses import replace
 from helpers import quiet
 
 import edgesim
+from edgesim.model.views import ChangesView
 
 MOST_EVENTS = 300_000
 
@@ -50,7 +51,9 @@ class Chooser:
 
 
 def with_time_to_charge(shares):
-    if not isinstance(shares, Mapping):
+    if isinstance(shares, ChangesView):
+        shares = shares.entries()
+    elif not isinstance(shares, Mapping):
         shares = dict(enumerate(shares))
     return {user: own._replace(uplink_hz=0.6 * own.uplink_hz) for user, own in shares.items()}
 

@@ -6,11 +6,13 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import quiet
 from properties import invariants
 from properties.chooser import Chooser, Play
 from properties.device_books import DeviceBooks
 from properties.span_work import Span, is_completed, task_key
 
+import edgesim
 from edgesim.model.parts import fractions_of
 
 # Each restart of a battery passes the rounding of its time on to the next.
@@ -164,7 +166,7 @@ def statuses_add_up(trial):
 
 
 def looking_changes_nothing(trial):
-    """Reads the levels and the accrued cost at each epoch, and plays a copy of the engine."""
+    """Reads the levels and the accrued cost at each epoch."""
 
     def look(simulation):
         for user in range(trial.seed % 2, len(simulation.system.users)):
@@ -222,6 +224,40 @@ def a_huge_battery_changes_nothing(trial):
     return True
 
 
+def no_bound_is_passed(trial):
+    summary = trial.summary
+    bounds = quiet(edgesim.lower_bounds, trial.run.scenario, trial.seed)
+    pairs = [
+        (summary["cost_lower"], summary["cost"]),
+        (summary["cost"], summary["cost_upper"]),
+        (bounds["paper_lower_bound"], summary["cost"]),
+        (bounds["certified_lower_bound"], summary["cost"]),
+    ]
+    if not summary.get("lost"):
+        pairs.append((bounds.get("response_lower_bound"), summary.get("response_cost")))
+    if "graphs" in summary:
+        pairs += zip(trial.run.graphs.lower_bound, trial.run.graphs.response)
+    known = [pair for pair in pairs if pd.notna(pair[0]) and pd.notna(pair[1])]
+    for lower, upper in known:
+        assert lower <= upper + SLACK * max(1, upper), (lower, upper, bounds)
+    return any(lower > 0 for lower, _ in known)
+
+
+def the_built_in_policies_keep_the_books(trial):
+    policy = ("online", "greedy", "online", "random")[trial.seed % 4]
+    if policy == "greedy" and ("tasks.graph" in trial.keys or trial.run.system.has_pins):
+        return False
+    run = quiet(edgesim.simulate, trial.run.scenario, policy, trial.seed)
+    assert run.summary["processed_bits"] <= (1 + SLACK) * run.tasks.input_bits.sum()
+    if run.summary.get("unfinished") or not run.system.batteries:
+        return False
+    spent = run.batteries.groupby("user", observed=True).spent.last().sum()
+    most_idle = sum(user.idle_power for user in run.system.users) * trial.start
+    measured = run.tasks.energy.sum() + run.summary["idle_energy"]
+    assert_within((measured, measured + most_idle), spent, policy)
+    return True
+
+
 # Each check, and the least share of the scenarios that must give it something to check.
 CHECKS = {
     each_battery_balances: 0.5,
@@ -236,4 +272,6 @@ CHECKS = {
     a_copy_changes_nothing: 0.3,
     records_change_no_number: 0.3,
     a_huge_battery_changes_nothing: 0.5,
+    no_bound_is_passed: 0.15,
+    the_built_in_policies_keep_the_books: 0.4,
 }

@@ -407,6 +407,8 @@ def draw_with_devices(seed, folder):
     needs_finite_band = physical(draft) or has_battery(draft)
     if needs_finite_band and draft.keys.get("radio.total_bandwidth") == "inf":
         del draft.keys["radio.total_bandwidth"]
+    if has_battery(draft) and says("users.delay_weight", "0,", "0]")(draft):
+        del draft.keys["users.delay_weight"]  # on almost no share, a device restarts too often
     if has("cap.charge_power")(draft):
         draft.keys["battery.harvest"] = "wireless"
         draft.keys.pop("battery.harvest_period", None)

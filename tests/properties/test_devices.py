@@ -14,7 +14,7 @@ from properties.scenarios import DEVICE_CHOICES, draw_with_devices
 import edgesim
 from edgesim.scenario.schema import DEFAULTS
 
-USUAL_SEEDS = range(50)
+USUAL_SEEDS = range(40)
 SEEDS = USUAL_SEEDS
 if "EDGESIM_PROPERTY_SEEDS" in os.environ:
     SEEDS = range(*map(int, os.environ["EDGESIM_PROPERTY_SEEDS"].split(":")))

@@ -85,9 +85,9 @@ class Devices:
 
     def finish(self, end: float) -> None:
         """Bring all up to the end of the run. Tasks that got stuck may have worked beyond `end`."""
-        for battery in self.batteries.values():
-            end = max(end, battery.charge.time)
         supplies: Iterable[Supply] = (*self._mains.values(), *self.batteries.values())
+        for supply in supplies:
+            end = max(end, supply.time)
         for supply in supplies:
             supply.advance(end)
 

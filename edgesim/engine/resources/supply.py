@@ -41,9 +41,16 @@ class Supply:
         self.parts: list[Consumer] = []
         self.is_on = True
         """What the parts go by."""
+        self._time = 0.0
+
+    @property
+    def time(self) -> float:
+        """The time up to which the trips have been charged."""
+        return self._time
 
     def advance(self, now: float) -> None:
         """Charge the trips in service for what was spent on them until now."""
+        self._time = now
         for part in self.parts:
             if part.trip is not None:
                 part.trip.charges[part.tariff.account] += part.take_reading(now)
@@ -75,6 +82,10 @@ class BatterySupply(Supply):
         self._patience = _FIRST_LOOK
         self._needs_look = False
         """If not, the timer is still left to run out, since the next task can often use it."""
+
+    @property
+    def time(self) -> float:
+        return self.charge.time
 
     def advance(self, now: float) -> None:
         charge = self.charge
