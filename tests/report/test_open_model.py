@@ -112,7 +112,7 @@ def test_measures_are_shown_and_a_report_runs_no_plugin(cli, tmp_path):
     single = cli("run", "--policy", "random", *keys, "--out", "single")
     assert re.search(r"fee +40(\.0*)? +2(\.0*)?\s", single.out), single
     many = cli("compare", "--policies", "random", "--runs", 2, *keys, "--out", "many")
-    assert "total_fee" in many.out and "mean_fee" in many.out
+    assert "total fee" in many.out and "mean fee" in many.out
 
     (tmp_path / "was-run").unlink()
     pages = [quiet(edgesim.write_report, name).read_text("utf-8") for name in ("single", "many")]
