@@ -44,6 +44,7 @@ _HEADLINES = {
     "certified_gap": "measured cost above the certified lower bound",
 }
 _FOOTNOTES = {
+    "first_empty": "A run in which no battery ran empty has no such time. See empty_users too.",
     "paper_gap": "The paper's bound leaves out all time on the radio and at the CAP.",
     "certified_gap": "The certified bound counts the radio and the CAP. No plan costs less.",
 }

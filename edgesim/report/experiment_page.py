@@ -121,7 +121,15 @@ def _leading_measures(runs: pd.DataFrame, named: str | None) -> list[str]:
     """The measures of the first table. A study of bounds asks how far the worst case is off."""
     if named is None and _has_values(runs, "overstatement"):
         named = "overstatement"
-    return leading_measures(runs, named)
+    names = leading_measures(runs, named)
+    if named == "first_empty" and _has_lasting_batteries(runs):  # it would rank only the worse
+        return list(dict.fromkeys(["empty_users", *names]))
+    return names
+
+
+def _has_lasting_batteries(runs: pd.DataFrame) -> bool:
+    """Whether there is a run with batteries of which none ran empty."""
+    return "empty_users" in runs and bool((runs["empty_users"] == 0).any())
 
 
 def _offered_measures(runs: pd.DataFrame, leading: list[str]) -> list[str]:
@@ -195,6 +203,11 @@ def _add_design(page: Page, runs: pd.DataFrame, settings: Settings) -> None:
         page.text(
             f"{failed:,} of {len(runs):,} runs failed or are not done. Their means are left empty.",
             "warning",
+        )
+    if _has_lasting_batteries(runs) and runs["empty_users"].any():
+        page.text(
+            "In some runs no battery ran empty. They have no time of the first empty battery, so "
+            "its mean is left empty."
         )
     if "dropped" in runs and runs["dropped"].any():
         page.text(

@@ -235,3 +235,14 @@ def test_the_terminal_gives_the_batteries_outcome(cli):
     assert "1 of 2 ran empty, the first after 1 ms" in out
     assert "3 of the dropped were lost" in out
     assert "idle energy" in out
+
+
+def test_a_policy_whose_batteries_last_is_not_left_out_of_the_ranking(tmp_path):
+    keys = {"users.count": 2, "battery.capacity": 150, "tasks.input": "20 MB"}
+    scenario = edgesim.load("paper-cap", keys)
+    policies = ["local-only", "cap-only"]
+    runs = quiet(edgesim.compare, scenario, policies, runs=2, measure="first_empty", out=tmp_path)
+    assert runs.groupby("policy")["empty_users"].sum().to_dict() == {"local-only": 4, "cap-only": 0}
+    text = words(edgesim.write_report(tmp_path).read_text("utf-8"))
+    assert text.startswith("cap-only has the lowest")
+    assert "In some runs no battery ran empty." in text
