@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from edgesim.basics.errors import InputError
+from edgesim.gym.actions import Decision
 from edgesim.gym.wrappers import Wrapped
 from edgesim.model.batch import Batch
 from edgesim.model.plan import Plan, Policy
-from edgesim.optimize.worst_case.solvers import allocate
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,9 +25,11 @@ class _AgentPolicy:
     def __call__(self, batch: Batch, rng: np.random.Generator) -> Plan:
         if self not in batch.memory:
             batch.memory[self] = _Episode(copy.deepcopy(self.wrapped), int(rng.integers(2**31)))
-        episode, sites = batch.memory[self], list[str]()
-        while len(sites) < len(batch.tasks):
-            seen, mask = episode.wrapped.observe(batch, sites, episode.seed)
+        episode = batch.memory[self]
+        codec = self.wrapped.codec
+        placed: list[Decision] = []
+        while len(placed) < len(batch.tasks):
+            seen, mask = episode.wrapped.observe(batch, placed, episode.seed)
             options = {"action_masks": mask} if self.takes_masks else {}
             if callable(self.agent):
                 action = self.agent(seen, **options)
@@ -35,8 +37,8 @@ class _AgentPolicy:
                 action, episode.state = self.agent.predict(
                     seen, state=episode.state, deterministic=True, **options
                 )
-            sites += self.wrapped.codec.sites(batch, sites, episode.wrapped.act(action))
-        return allocate(batch, sites)
+            placed += codec.decisions(batch, placed, episode.wrapped.act(action))
+        return codec.plan(batch, placed)
 
 
 @dataclass

@@ -9,11 +9,14 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from edgesim.basics.errors import InputError
+from edgesim.gym.actions import Decision
 from edgesim.gym.codec import Codec, squashed, task_features, traits
 from edgesim.gym.episodes import EpisodicEnv
 from edgesim.model.batch import Batch
 from edgesim.model.cost import task_charge
 from edgesim.model.instants import has_reached
+from edgesim.model.parts import DROP, fractions_of, part_of
+from edgesim.model.plan_check import CheckedPlan
 from edgesim.model.task import Task
 from edgesim.model.work import task_work, total_work
 from edgesim.optimize.forecast.leaving import chance_of_leaving
@@ -32,23 +35,25 @@ class DispatchEnv(EpisodicEnv):
         scenario: ScenarioSource = "per-arrival",
         overrides: Mapping[str, Any] | None = None,
         render_mode: str | None = None,
+        levels: int = 1,
     ) -> None:
         loaded = load(scenario, overrides)
-        super().__init__(loaded, _TaskCodec(loaded), render_mode)
+        super().__init__(loaded, _TaskCodec(loaded, levels), render_mode)
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
         self._advances: dict[int, float] = {}
         self._advanced = 0.0
         return super().reset(seed=seed, options=options)
 
-    def _place(self, sites: list[str]) -> None:
+    def _place(self, decisions: list[Decision]) -> None:
         """Energy and usage are charged at once. A learner that discounts would else be paid
         for putting tasks into a long queue."""
-        task = self.batch.tasks[len(self._sites)]
+        task = self.batch.tasks[len(self._placed)]
         if has_reached(task.arrival, self.scenario.settings.arrivals.warmup):
-            self._advances[id(task)] = charge = task_charge(self.batch, task, sites[0])
+            charge = _expected_charge(self.batch, task, decisions[0])
+            self._advances[id(task)] = charge
             self._advanced += charge
-        super()._place(sites)
+        super()._place(decisions)
 
     def _on_batch(self, batch: Batch) -> None:
         for entry in batch.finished:
@@ -59,24 +64,25 @@ class DispatchEnv(EpisodicEnv):
 
 
 class _TaskCodec(Codec):
-    def __init__(self, scenario: Scenario) -> None:
-        super().__init__(scenario)
+    def __init__(self, scenario: Scenario, levels: int) -> None:
+        super().__init__(scenario, levels)
         _, _, cycles, _, _ = self._usual_task
         speeds, cell = np.ones(len(self._usual_work)), [cycles, 1, 1, 1, 1]
         self._usual = np.r_[self._usual_task, self._usual_work, speeds, self._usual_traits, cell]
         self._has_movement = scenario.system.has_movement
         self._usual = np.r_[self._usual, self._usual_neighbours, [10, 0.5] * self._has_movement]
+        self._usual = np.r_[self._usual, np.ones(self.device_features)]
         self.observation_space = spaces.Box(0, 1, self._usual.shape)
-        self.action_space = spaces.Discrete(len(self.choices))
+        self.action_space = spaces.Discrete(len(self.actions))
 
-    def observe(self, batch: Batch, placed: Sequence[str]) -> NDArray[np.float32]:
+    def observe(self, batch: Batch, placed: Sequence[Decision]) -> NDArray[np.float32]:
         self._check(batch)
         if (task := _next_task(batch, placed)) is None:
             return np.zeros(len(self._usual), np.float32)
         user, load = task.user, batch.cap_loads[batch.cap_of(task.user)]
         backlog, cycles = batch.backlog[user], load.cycles
         if placed:
-            earlier = list(zip(batch.tasks, placed))
+            earlier = [part for pair in zip(batch.tasks, placed) for part in _parts(*pair)]
             backlog = total_work(
                 [task_work(*pair) for pair in earlier if pair[0].user == user], backlog
             )
@@ -93,21 +99,38 @@ class _TaskCodec(Codec):
                 math.hypot(*batch.velocity(user)),
                 chance_of_leaving(batch, user, _OUTLOOK_SECONDS),
             )
+        more += self._of_device(batch, user)
         return squashed(np.array((*task_features(batch, task), *own, *cell, *more)) / self._usual)
 
-    def sites(self, batch: Batch, placed: Sequence[str], action: Any) -> list[str]:
+    def decisions(self, batch: Batch, placed: Sequence[Decision], action: Any) -> list[Decision]:
         if np.size(action) != 1 or (code := np.asarray(action).item()) not in range(
-            len(self.choices)
+            len(self.actions)
         ):
-            raise InputError(f"an action is an index into {self.choices}, not {action!r}")
-        return [self._site(batch, batch.tasks[len(placed)], int(code))]
+            raise InputError(f"an action is an index into {self._actions_text()}, not {action!r}")
+        return [self._decision(batch, batch.tasks[len(placed)], int(code))]
 
-    def action(self, batch: Batch, placed: Sequence[str], sites: Sequence[str]) -> int:
-        return self._code(batch, batch.tasks[len(placed)], sites[len(placed)]) if sites else 0
+    def action(self, batch: Batch, placed: Sequence[Decision], plan: CheckedPlan) -> int:
+        if not batch.tasks:
+            return 0
+        return self._nearest_action(batch, len(placed), plan)
 
-    def mask(self, batch: Batch, placed: Sequence[str]) -> NDArray[np.bool_]:
+    def mask(self, batch: Batch, placed: Sequence[Decision]) -> NDArray[np.bool_]:
         return np.array(self._usable(batch, _next_task(batch, placed)))
 
 
-def _next_task(batch: Batch, placed: Sequence[str]) -> Task | None:
+def _parts(task: Task, decision: Decision) -> list[tuple[Task, str]]:
+    """The parts of a task that are to run, with their sites."""
+    fractions = fractions_of(decision.site)
+    return [(part_of(task, fractions[site]), site) for site in fractions if site != DROP]
+
+
+def _expected_charge(batch: Batch, task: Task, decision: Decision) -> float:
+    """A task's energy and usage. That of a transfer is the one at the most power."""
+    charge = sum(task_charge(batch, *part) for part in _parts(task, decision))
+    if decision.site == "local" and batch.system.users[task.user].capacitance:
+        return charge * decision.level**2
+    return charge
+
+
+def _next_task(batch: Batch, placed: Sequence[Decision]) -> Task | None:
     return batch.tasks[len(placed)] if batch.tasks else None

@@ -9,9 +9,11 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from edgesim.basics.errors import InputError
+from edgesim.gym.actions import Decision
 from edgesim.gym.codec import Codec, squashed, task_features, traits
 from edgesim.gym.episodes import EpisodicEnv
 from edgesim.model.batch import Batch
+from edgesim.model.plan_check import CheckedPlan
 from edgesim.scenario.loading import ScenarioSource, load
 from edgesim.scenario.scenario import Scenario
 
@@ -31,28 +33,30 @@ class OffloadingEnv(EpisodicEnv):
         overrides: Mapping[str, Any] | None = None,
         max_tasks: int | None = None,
         render_mode: str | None = None,
+        levels: int = 1,
     ) -> None:
         loaded = load(scenario, overrides)
         size = loaded.settings.batching.max_size if max_tasks is None else max_tasks
         size = _DEFAULT_SIZE if math.isinf(size) else size
         if loaded.is_dynamic:
             loaded = load(loaded, {"batching.max_size": size})
-        super().__init__(loaded, _BatchCodec(loaded, int(size)), render_mode)
+        super().__init__(loaded, _BatchCodec(loaded, int(size), levels), render_mode)
 
 
 class _BatchCodec(Codec):
-    def __init__(self, scenario: Scenario, size: int) -> None:
-        super().__init__(scenario)
+    def __init__(self, scenario: Scenario, size: int, levels: int) -> None:
+        super().__init__(scenario, levels)
         self._size, self._users = size, len(scenario.system.users)
-        self.action_space = spaces.MultiDiscrete([len(self.choices)] * size)
+        self.action_space = spaces.MultiDiscrete([len(self.actions)] * size)
+        user_features = _USER_FEATURES + 2 * self.neighbours + self.device_features
         self.observation_space = spaces.Dict(
             tasks=spaces.Box(0, 1, (size, _TASK_FEATURES)),
             owner=spaces.MultiDiscrete([self._users] * size),
             mask=spaces.MultiBinary(size),
-            users=spaces.Box(0, 1, (self._users, _USER_FEATURES + 2 * self.neighbours)),
+            users=spaces.Box(0, 1, (self._users, user_features)),
         )
 
-    def observe(self, batch: Batch, placed: Sequence[str]) -> dict[str, NDArray[Any]]:
+    def observe(self, batch: Batch, placed: Sequence[Decision]) -> dict[str, NDArray[Any]]:
         count, system = len(batch.tasks), batch.system
         if count > self._size:
             raise InputError(
@@ -72,6 +76,8 @@ class _BatchCodec(Codec):
         if self.neighbours:
             others = [self._of_neighbours(batch, user) for user in range(self._users)]
             users.append(np.divide(others, self._usual_neighbours))
+        if self.device_features:
+            users.append([self._of_device(batch, user) for user in range(self._users)])
         return {
             "tasks": squashed(tasks / self._usual_task),
             "owner": owner,
@@ -79,19 +85,19 @@ class _BatchCodec(Codec):
             "users": squashed(np.hstack(users)),
         }
 
-    def sites(self, batch: Batch, placed: Sequence[str], action: Any) -> list[str]:
+    def decisions(self, batch: Batch, placed: Sequence[Decision], action: Any) -> list[Decision]:
         codes = np.asarray(action)
-        if codes.shape != (self._size,) or not np.isin(codes, range(len(self.choices))).all():
+        if codes.shape != (self._size,) or not np.isin(codes, range(len(self.actions))).all():
             raise InputError(
-                f"an action is {self._size} numbers, each an index into {self.choices}, "
+                f"an action is {self._size} numbers, each an index into {self._actions_text()}, "
                 f"not {action!r}"
             )
-        return [self._site(batch, task, int(code)) for task, code in zip(batch.tasks, codes)]
+        return [self._decision(batch, task, int(code)) for task, code in zip(batch.tasks, codes)]
 
-    def action(self, batch: Batch, placed: Sequence[str], sites: Sequence[str]) -> Any:
-        codes = [self._code(batch, task, site) for task, site in zip(batch.tasks, sites)]
+    def action(self, batch: Batch, placed: Sequence[Decision], plan: CheckedPlan) -> Any:
+        codes = [self._nearest_action(batch, at, plan) for at in range(len(batch.tasks))]
         return np.array(codes + [0] * (self._size - len(codes)), np.int64)
 
-    def mask(self, batch: Batch, placed: Sequence[str]) -> NDArray[np.bool_]:
+    def mask(self, batch: Batch, placed: Sequence[Decision]) -> NDArray[np.bool_]:
         slots = [*batch.tasks, *[None] * (self._size - len(batch.tasks))]
         return np.array([self._usable(batch, task) for task in slots]).ravel()

@@ -16,6 +16,7 @@ from gymnasium import wrappers
 from gymnasium.spaces import utils
 
 from edgesim.basics.errors import InputError
+from edgesim.gym.actions import Decision
 from edgesim.gym.episodes import EpisodicEnv
 from edgesim.model.batch import Batch
 from edgesim.plugins.copying import is_a
@@ -80,7 +81,7 @@ class Wrapped:
         self._actions: list[Any] = []
         """The latest action, as it enters each action wrapper and as it leaves the last."""
 
-    def observe(self, batch: Batch, placed: list[str], seed: int) -> tuple[Any, Any]:
+    def observe(self, batch: Batch, placed: list[Decision], seed: int) -> tuple[Any, Any]:
         """What the agent sees, and the mask of its actions."""
         relay, is_first = self._relay, not self._actions
         relay.batch, relay.observation = batch, self.codec.observe(batch, placed)
