@@ -22,6 +22,7 @@ def cautions(study: Study, records: Mapping[RunKey, Record], results: Results) -
     for (policy, note), count in notes.items():
         yield f"{policy}, in {count} of {each} runs: {note}"
     yield from _unequal_drops(study, results.runs)
+    yield from _batteries_that_lasted(results.runs)
     extras, scenarios = study.extras, [point.scenario for point in study.points]
     bounded = [s for s in scenarios if extras.certify or (extras.positions and s.is_dynamic)]
     yield from filter(None, dict.fromkeys(map(why_uncertified, bounded)))
@@ -50,6 +51,18 @@ def _failures(study: Study, records: Mapping[RunKey, Record]) -> Iterator[str]:
             "and the means that they belong to are left empty.\n  "
             + "\n  ".join(lines[:_FAILURES_SHOWN])
             + (f"\nThe first in full: {first}" if "\n" in first else "")
+        )
+
+
+def _batteries_that_lasted(runs: pd.DataFrame) -> Iterator[str]:
+    """Why a mean of `first_empty` is left empty, although some of its runs have a value."""
+    if "first_empty" not in runs:
+        return
+    groups = runs.groupby([*varied_keys(runs), "policy"], dropna=False)["empty_users"]
+    if ((groups.min() == 0) & (groups.max() > 0)).any():
+        yield (
+            "batteries ran empty on some seeds and not on others. There, first_empty has no mean, "
+            "since that of the rest would be too low. Compare empty_users, or raise arrivals.until."
         )
 
 
