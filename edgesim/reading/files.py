@@ -23,9 +23,15 @@ def open_table(
     settings: TableSettings,
     section: str,
     data: bytes | None = None,
+    is_header: HeaderTest | None = None,
 ) -> Table:
-    """`section` holds the scenario's keys for the file. `data` is its content, if that was read."""
-    is_known = header_test(roles, mapped) if settings.header else None
+    """`section` holds the scenario's keys for the file. `data` is its content, if that was read.
+
+    `is_header` tells the cells of the header, where the roles alone cannot.
+    """
+    is_known = None
+    if settings.header:
+        is_known = is_header or header_test(roles, mapped)
     grid = _grid(read_bytes(path) if data is None else data, path, settings, section, is_known)
     refuse_totals(grid)
     return Table(grid, roles, mapped, settings, section)

@@ -45,6 +45,7 @@ CYCLES_PER_BIT = Dimension("cycles per bit", ("cycle/bit",), ("cycle/bit", "cycl
 RATE_CHARGE = Dimension("a rate charge", ("bit*cycle/s", "bit*Hz"), ("bit*cycle/s",))
 BAND_CHARGE = Dimension("a bandwidth charge", ("bit*Hz",), ("bit*Hz", "bit*MHz"))
 SPEED = Dimension("a speed", ("m/s",), ("m/s", "km/h"))
+FREQUENCY = Dimension("a frequency", ("Hz",), ("Hz", "kHz"))
 ANGLE = Dimension("an angle", ("deg",), ("deg",))
 DISTANCE = Dimension("a distance", ("m",), ("m", "km"))
 RATIO = Dimension("a ratio", ("1",), ("dB",))

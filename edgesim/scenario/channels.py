@@ -10,15 +10,19 @@ import numpy as np
 from edgesim.basics.errors import InputError
 from edgesim.model.fading import ergodic_efficiency
 from edgesim.model.path_loss import LogDistance, PathLoss, PluginLoss
-from edgesim.model.physics import shannon
+from edgesim.model.physics import NOMINAL_DB, shannon
 from edgesim.model.plugin import Plugin
 from edgesim.model.signal import Steps
 from edgesim.reading.rate_log import RateLog, read_rate_log
+from edgesim.scenario.gain_logs import LoggedGains
 from edgesim.scenario.schema import Settings, for_user
 
 DIRECTIONS = ("uplink", "downlink")
 _MOST_SNR_DB = 200
 _MOST_EFFICIENCY = 60  # bit/s/Hz, which needs nearly that SNR
+_CYCLES_A_COHERENCE_TIME = 0.423
+"""The usual rule: the coherence time is this over the Doppler frequency."""
+_STEPS_A_COHERENCE_TIME = 10
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,17 @@ class Fading:
     snr: float
     k_factor: float
     coherence_time: float
+    """How long one gain lasts."""
+    correlation: float = 0.0
+    """That of the scattered amplitudes of one block and the next."""
+
+
+@dataclass(frozen=True)
+class LoggedChannel:
+    """Gains from a log, which multiply a mean SNR."""
+
+    snr: float
+    gains: LoggedGains
 
 
 @dataclass(frozen=True)
@@ -43,7 +58,7 @@ class Link:
     """One direction of a user's radio."""
 
     mean_efficiency: float
-    variation: Fading | PluginChannel | Steps | None = None
+    variation: Fading | PluginChannel | LoggedChannel | Steps | None = None
     log_digest: str | None = None
     whole_band_rate: float | None = None
     """A log's mean bit/s, if it is the rate on the whole band of whichever cell the user is in.
@@ -90,7 +105,11 @@ def _log_file(settings: Settings, user: int, direction: str) -> str:
 
 
 def build_links(
-    settings: Settings, names: Sequence[str], logs: Mapping[str, RateLog], earlier: Links = ()
+    settings: Settings,
+    names: Sequence[str],
+    logs: Mapping[str, RateLog],
+    earlier: Links = (),
+    gains: Sequence[LoggedGains] = (),
 ) -> Links:
     """All users' links. Those that follow a rate log are taken from `earlier`, if given."""
     path_loss = path_loss_of(settings, names)
@@ -98,9 +117,11 @@ def build_links(
     def link(user: int, side: int) -> Link:
         if earlier and earlier[user][side].log_digest:
             return earlier[user][side]
+        if gains and for_user(settings.channel.model, user) == "gains":
+            return _link_of_gains(settings, user, DIRECTIONS[side], gains[user], path_loss)
         return _link(settings, user, DIRECTIONS[side], logs, path_loss)
 
-    if _links_differ(settings):
+    if gains or _links_differ(settings):
         return tuple((link(user, 0), link(user, 1)) for user in range(len(names)))
     pair = link(0, 0), link(0, 1)
     return (pair,) * len(names)
@@ -146,6 +167,22 @@ def _link(
     return replace(link, snr=snr)
 
 
+def _link_of_gains(
+    settings: Settings, user: int, direction: str, gains: LoggedGains, path_loss: PathLoss
+) -> Link:
+    """A link of a user who has a log of gains. Its mean efficiency is that at the mean SNR."""
+    link = _link(settings, user, direction, {}, path_loss)
+    if gains.mean_gain is not None:
+        snr = gains.mean_gain * 10 ** (NOMINAL_DB / 10)
+        link = Link(shannon(snr), snr=snr)
+    if link_model(settings, user, direction) == "constant":
+        return link
+    snr = link.snr
+    if math.isnan(snr):
+        snr = _steady_snr(link.mean_efficiency)
+    return replace(link, variation=LoggedChannel(snr, gains))
+
+
 def _unlogged_link(
     settings: Settings, user: int, model: str, snr: float | None, efficiency: float
 ) -> Link:
@@ -187,7 +224,23 @@ def _fading_link(
         snr = _fading_snr(efficiency, k_factor)
     else:
         efficiency = ergodic_efficiency(snr, k_factor)
+    if channel.correlated or channel.doppler is not None:
+        return Link(efficiency, Fading(snr, k_factor, *_gauss_markov_step(settings, user)))
     return Link(efficiency, Fading(snr, k_factor, for_user(channel.coherence_time, user)))
+
+
+def _gauss_markov_step(settings: Settings, user: int) -> tuple[float, float]:
+    """How long a step of correlated fading lasts, and the correlation from one to the next."""
+    from scipy.special import j0
+
+    doppler = for_user(settings.channel.doppler, user)
+    coherence_time = for_user(settings.channel.coherence_time, user)
+    if doppler is not None:
+        coherence_time = _CYCLES_A_COHERENCE_TIME / doppler
+    interval = settings.gain_interval or coherence_time / _STEPS_A_COHERENCE_TIME
+    if doppler is None:
+        return interval, math.pow(0.5, interval / coherence_time)
+    return interval, float(j0(2 * math.pi * doppler * interval))
 
 
 def _steady_snr(efficiency: float) -> float:

@@ -57,7 +57,9 @@ def _check_links(settings: Settings, users: int, caps: tuple[Cap, ...]) -> None:
             )
         if any(link_model(settings, user, direction) == "trace" for user in range(users)):
             raise InputError(f"with {key}, a rate follows from the power, so it cannot be a log's")
-    if channel.gain_db is None and channel.distance is None and not places_users(settings):
+    has_logs = all(for_user(channel.model, user) == "gains" for user in range(users))
+    has_distance = channel.distance is not None or places_users(settings)
+    if channel.gain_db is None and not has_distance and not has_logs:
         raise InputError(
             f"{key} needs each user's gain. Set channel.gain_db, channel.distance or positions."
         )

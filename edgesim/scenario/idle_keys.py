@@ -175,11 +175,12 @@ def _of_channels(scenario: Scenario) -> _Idle:
     models = uplinks | downlinks
     if models == {"constant"}:
         yield "channel.directions", "channel.model is 'constant'"
-    if not models & {"rayleigh", "rician"}:
-        yield "channel.coherence_time", "channel.model is not 'rayleigh' or 'rician'"
+    yield from _of_fading(scenario, models)
     if "rician" not in models:
         yield "channel.k_factor", "channel.model is not 'rician'"
-    if "trace" not in models:
+    if "gains" in models:
+        yield "channel.bandwidth channel.max_hold", "channel.file has gains, not rates"
+    elif "trace" not in models:
         of_logs = ("file", "downlink_file", "bandwidth", "at_end", "max_hold", "offset")
         yield _file_keys("channel", *of_logs), "channel.model is not 'trace'"
     if "trace" not in downlinks:
@@ -187,6 +188,20 @@ def _of_channels(scenario: Scenario) -> _Idle:
     if scenario.settings.channel.downlink_file and "trace" not in uplinks:
         yield "channel.file", "only downlinks are traces, and they have their own file"
     yield from _of_signals(scenario, {"uplink": uplinks, "downlink": downlinks})
+
+
+def _of_fading(scenario: Scenario, models: set[object]) -> _Idle:
+    """The keys that say how a gain changes over time."""
+    channel = scenario.settings.channel
+    fades = bool(models & {"rayleigh", "rician"})
+    if not fades:
+        keys = "channel.coherence_time channel.correlated channel.doppler"
+        yield keys, "channel.model is not 'rayleigh' or 'rician'"
+    if channel.doppler is not None:
+        yield "channel.coherence_time", "channel.doppler takes its place"
+    is_correlated = fades and (channel.correlated or channel.doppler is not None)
+    if not is_correlated and "gains" not in models:
+        yield "channel.interval", "there is neither correlated fading nor a log of gains"
 
 
 def _of_signals(scenario: Scenario, models: dict[str, set[object]]) -> _Idle:

@@ -20,6 +20,7 @@ from edgesim.scenario.assembly import (
 )
 from edgesim.scenario.catalog import DEFAULT_SCENARIO, shipped_scenarios
 from edgesim.scenario.channels import build_links, read_logs
+from edgesim.scenario.gain_logs import GainFiles
 from edgesim.scenario.geography import read_geography
 from edgesim.scenario.graphs import read_templates
 from edgesim.scenario.harvest_logs import deal_harvest_logs, read_harvest_logs
@@ -65,10 +66,12 @@ def load(
     geography = readings.geography
     labels = labels_in_use(settings, geography)
     templates = earlier.templates if earlier and _has_same_tasks(settings, labels, earlier) else ()
-    names = user_names(settings, readings.table, geography)
+    gain_files = GainFiles()
+    names = user_names(settings, readings.table, geography, len(gain_files.logs(settings)))
     settings = with_columns(settings, "cap", geography.caps, len(geography.cap_names))
     settings = with_columns(settings, "users", geography.users, len(names))
     report_replaced_caps(settings, geography)
+    gains = gain_files.dealt(settings, names)
     logs = read_logs(settings, len(names))
     table = readings.table
     harvests = read_harvest_logs(settings, len(names))
@@ -78,7 +81,7 @@ def load(
         table, tracks, logs = clock.on_one_clock(settings, table, geography.tracks, logs)
         harvests = clock.placed_harvests(settings, table, tracks, logs, harvests)
         geography = replace(geography, tracks=tracks)
-    links = build_links(settings, names, logs)
+    links = build_links(settings, names, logs, gains=gains)
     harvest_logs = deal_harvest_logs(settings, len(names), harvests)
     templates = templates or (
         read_templates(settings.tasks, labels) if settings.tasks.graph else ()
@@ -86,7 +89,17 @@ def load(
     system = build_system(settings, names, links, geography, harvest_logs)
     system = with_task_facts(system, settings, table, templates)
     scenario = Scenario(
-        name, settings, system, table, written, links, geography, templates, readings, harvest_logs
+        name,
+        settings,
+        system,
+        table,
+        written,
+        links,
+        geography,
+        templates,
+        readings,
+        harvest_logs,
+        gains,
     )
     checks.refuse_impossible(scenario)
     report_idle_keys(scenario)

@@ -17,6 +17,7 @@ from edgesim.reading.headers import Column
 from edgesim.reading.task_table import CYCLE_ROLES, TaskTable
 from edgesim.scenario.channels import Links
 from edgesim.scenario.distributions import Distribution
+from edgesim.scenario.gain_logs import LoggedGains
 from edgesim.scenario.geography import Geography, places_users
 from edgesim.scenario.harvest_logs import LoggedHarvest
 from edgesim.scenario.kinds import Kind
@@ -53,6 +54,8 @@ class Scenario:
     readings: Readings = field(repr=False, compare=False)
     harvest_logs: tuple[LoggedHarvest, ...] = field(repr=False, default=())
     """Each user's, or none."""
+    gain_logs: tuple[LoggedGains, ...] = field(repr=False, default=())
+    """Likewise."""
 
     @property
     def is_traced(self) -> bool:
@@ -147,6 +150,8 @@ class Scenario:
         """Fingerprints of the tables that were read."""
         digests = {"tasks": self.table.digest} if self.table else {}
         if logs := [link.log_digest for pair in self.links for link in pair if link.log_digest]:
+            digests["channel"] = hashlib.sha256("".join(logs).encode()).hexdigest()
+        if logs := [own.digest for own in self.gain_logs]:
             digests["channel"] = hashlib.sha256("".join(logs).encode()).hexdigest()
         if logs := [own.log.digest for own in self.harvest_logs]:
             digests["battery"] = hashlib.sha256("".join(logs).encode()).hexdigest()

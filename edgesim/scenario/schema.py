@@ -10,6 +10,7 @@ from edgesim.model.physics import NOMINAL_DB
 from edgesim.model.plugin import Plugin
 from edgesim.reading import units
 from edgesim.reading.formats import DATE_ORDERS
+from edgesim.reading.gain_log import GAIN_ROLES
 from edgesim.reading.harvest_log import HARVEST_ROLES
 from edgesim.reading.headers import Column
 from edgesim.reading.places import PLACE_ROLES
@@ -49,9 +50,10 @@ _discipline = Pluggable(("task",), ("arrival", "deadline", "priority", "shortest
 _process = Pluggable(("user", "rng"), ("poisson", "periodic", "bursty", "bernoulli"))
 _mobility_model = Pluggable(("user", "rng"), ("waypoint", "gauss-markov", "trace"))
 _channel_model = Pluggable(
-    ("user", "direction", "rng"), ("constant", "rayleigh", "rician", "trace")
+    ("user", "direction", "rng"), ("constant", "rayleigh", "rician", "trace", "gains")
 )
 _period = quantity(units.TIME, zero=False)
+_doppler = quantity(units.FREQUENCY, zero=False)
 _bit_energy = quantity(units.ENERGY_PER_BIT, usual=(0, 1e-2))
 _efficiency = quantity(units.EFFICIENCY, zero=False)
 _capacitance = quantity(units.NUMBER, zero=False)
@@ -286,6 +288,9 @@ class Channel(TableSection):
     ] = "constant"
     directions: Annotated[str, field(one_of("both", "uplink", "downlink"))] = "both"
     coherence_time: Annotated[PerUser, field(_period, listed=True)] = 1.0
+    correlated: Flag = False
+    doppler: Annotated[PerUser | None, field(_doppler, listed=True)] = None
+    interval: Annotated[float | None, field(_period)] = None
     k_factor: Annotated[PerUser, field(quantity(units.RATIO), listed=True)] = 3.0
     uplink_snr_db: Snr = None
     downlink_snr_db: Snr = None
@@ -302,7 +307,7 @@ class Channel(TableSection):
     format: Annotated[str | None, field(one_of("mahimahi", *TABLE_FORMATS))] = None
     file: Names = None
     downlink_file: Names = None
-    columns: Annotated[dict[str, Column], field(fields.columns(*LOG_ROLES))] = {}
+    columns: Annotated[dict[str, Column], field(fields.columns(*(LOG_ROLES | GAIN_ROLES)))] = {}
     bandwidth: Annotated[
         float | None, field(quantity(units.BANDWIDTH, zero=False, usual=(1e4, INF)))
     ] = None
@@ -409,6 +414,13 @@ class Settings(Section):
         if self.radio.is_physical:
             return self.channel.reference_gain_db + NOMINAL_DB
         return self.channel.reference_snr_db
+
+    @property
+    def gain_interval(self) -> float | None:
+        """How long a logged or correlated gain lasts, if a key says."""
+        if self.channel.interval is None and self.batching.trigger == "slot":
+            return self.batching.period
+        return self.channel.interval
 
     def given_db(self, direction: str, user: int) -> float | None:
         """Likewise for one link, if a key gives it whatever the distance."""

@@ -22,11 +22,20 @@ class _Count(NamedTuple):
     """What set it, in the words that come before the number in a message."""
 
 
-def user_names(settings: Settings, table: TaskTable | None, geography: Geography) -> list[str]:
-    """The names from the file of places or else from the task table, and made-up ones after."""
+def user_names(
+    settings: Settings, table: TaskTable | None, geography: Geography, logged: int = 0
+) -> list[str]:
+    """The names from the file of places or else from the task table, and made-up ones after.
+
+    `logged` is the number of users whose gains are in channel.file.
+    """
     names = table.user_names if table else []
     lengths = _list_lengths(settings)
+    if logged:
+        lengths["channel.file"] = logged
     count = _count(settings, names, lengths, geography)
+    if logged:
+        del lengths["channel.file"]  # whoever deals the gains reports those that are left over
     enforce("users", count.users, "users.count")
     placed = geography.user_count
     if placed and count.users > placed:

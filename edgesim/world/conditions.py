@@ -12,8 +12,9 @@ from edgesim.model.signal import Signal
 from edgesim.model.system import System
 from edgesim.model.whereabouts import Whereabouts
 from edgesim.model.work import ALL_STAGES, CAP_CPU, DOWNLINK, STAGES, UPLINK, Work
-from edgesim.scenario.channels import Fading, Links, PluginChannel
+from edgesim.scenario.channels import Fading, Links, LoggedChannel, PluginChannel
 from edgesim.scenario.outages import OUTAGE_STAGES, PER_USER_OUTAGES, Outage
+from edgesim.world.correlated_fading import GaussMarkovGains
 from edgesim.world.outages import outage_signals, outage_spans
 from edgesim.world.plugin_gains import PluginGains
 from edgesim.world.signals import FadingLink, PluginLink, RicianGains, product
@@ -112,6 +113,8 @@ class Conditions:
             variation = self._links[user][_RADIO_STAGES.index(stage)].variation
             if isinstance(variation, PluginChannel):
                 return f"the gain of the plug-in {variation.plugin.label!r} stays at 0"
+            if isinstance(variation, LoggedChannel):
+                return "its log of gains stays at 0"
         return "its rate log stays at 0"
 
     def _of_cap(self, cap: int) -> Signal | None:
@@ -172,7 +175,18 @@ class Conditions:
         variation = self._links[user][side].variation
         if isinstance(variation, Fading):
             generator = partial(stream, self._seed, "fading", user, side)
-            return RicianGains(variation.k_factor, variation.coherence_time, generator)
+            if not variation.correlation:
+                return RicianGains(variation.k_factor, variation.coherence_time, generator)
+            anchors = stream(self._seed, "fading_anchors", user, side)
+            return GaussMarkovGains(
+                variation.k_factor,
+                variation.coherence_time,
+                variation.correlation,
+                anchors,
+                generator,
+            )
+        if isinstance(variation, LoggedChannel):
+            return variation.gains
         if isinstance(variation, PluginChannel):
             plugin = self._plugins.setdefault(id(variation.plugin), variation.plugin.fresh())
             return PluginGains(plugin, self._seed, user, self._user_name(user), side)
@@ -182,7 +196,7 @@ class Conditions:
         """The signal of a link without its outages."""
         link = self._links[user][side]
         variation = link.variation
-        if not isinstance(variation, Fading | PluginChannel):
+        if not isinstance(variation, Fading | PluginChannel | LoggedChannel):
             return variation
         gains = self._new_gains(user, side)
         assert gains is not None

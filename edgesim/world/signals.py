@@ -62,7 +62,7 @@ class FadingLink:
 
 @dataclass(frozen=True)
 class PluginLink:
-    """A link that fades by a plug-in's gains. Its mean efficiency is that at a gain of 1."""
+    """A link with a plug-in's or a log's gains. Its mean efficiency is that at a gain of 1."""
 
     gains: Signal
     means: Callable[[], tuple[float, float]]

@@ -32,7 +32,7 @@ def drawn_system(scenario: Scenario, seed: int) -> tuple[System, Links]:
     names = [user.name for user in scenario.system.users]
     links = scenario.links
     if any(key.endswith("efficiency") for key in drawn):
-        links = build_links(settings, names, {}, links)
+        links = build_links(settings, names, {}, links, scenario.gain_logs)
     system = build_system(settings, names, links, scenario.geography, scenario.harvest_logs)
     return replace(scenario.system, users=system.users, batteries=system.batteries), links
 
