@@ -21,13 +21,17 @@ from edgesim.world.world import World
 _SHARING_KEYS = {"uplink": "radio.sharing", "downlink": "radio.sharing", "cap_cpu": "cap.sharing"}
 _MANY_MISSES = 0.1  # of the tasks that have a deadline
 _DWARFS = 10  # a charge of this many times a task's own cost leaves nothing else to compare
+_WEAK_SNR = 0.1
 _FAR_APART = 1.5  # the ratio of a predicted and a measured time
 
 
 def weak_signal_notes(scenario: Scenario, system: System) -> Iterator[str]:
     """Say so if most users are too far from any CAP, unless the scenario seems to want that."""
     where = system.start
-    if where.coverage is None or system.physics:
+    if system.physics:
+        yield from _weak_link_notes(system)
+        return
+    if where.coverage is None:
         return
     settings = scenario.settings
     has_own_power = settings.channel.reference_snr_db != DEFAULTS["channel.reference_snr_db"]
@@ -40,6 +44,21 @@ def weak_signal_notes(scenario: Scenario, system: System) -> Iterator[str]:
             "most users have a mean SNR below 0 dB, so their links are very slow: they are too "
             "far from their CAP for this path loss. Make area.size smaller, add CAPs, or raise "
             "channel.reference_snr_db."
+        )
+
+
+def _weak_link_notes(system: System) -> Iterator[str]:
+    """The same for physical links, which are often meant to work somewhat below 0 dB."""
+    if system.physics is None or system.sites == ("local",):
+        return
+    where = system.start
+    snrs = np.array([system.mean_snrs(where, user)[0] for user in range(len(system.users))])
+    if system.physics.noise_follows_share:  # an equal share has only its own noise
+        snrs *= np.bincount(where.attached)[where.attached]
+    if np.mean(snrs < _WEAK_SNR) > 0.5:
+        yield (
+            "most users have a mean uplink SNR below -10 dB even at users.tx_power, so their links "
+            "are very slow. Check the sign and the unit of the noise, and the gains or distances."
         )
 
 
