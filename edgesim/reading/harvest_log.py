@@ -22,7 +22,7 @@ HARVEST_ROLES = {
     "duration": LOG_ROLES["duration"],
     "power": Role(
         (*_POWER_HEADERS, *(f"{header}dbm" for header in _POWER_HEADERS)),
-        units.POWER,
+        units.LOGGED_POWER,
         needs_unit=True,
         may_be_negative=True,
     ),

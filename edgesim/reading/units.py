@@ -36,6 +36,8 @@ TIME = Dimension("a time", ("s",), ("s", "ms", "us", "min", "h"))
 EVENT_RATE = Dimension("a rate of events", ("1/s", "Hz"), ("/s", "/min", "/h", "fps"))
 ENERGY = Dimension("an energy", ("J",), ("J", "mJ", "kJ", "Wh", "mWh"))
 POWER = Dimension("a power", ("J/s",), ("J/s", "W", "mW", "dBm"))
+LOGGED_POWER = Dimension("a power", ("J/s",), ("W", "mW", "uW", "kW", "dBm"))
+"""A power in a harvest log, which takes the spellings of data loggers too."""
 POWER_DENSITY = Dimension("a noise density", ("W/Hz",), ("dBm/Hz", "W/Hz", "mW/Hz"))
 ENERGY_PER_BIT = Dimension("an energy per bit", ("J/bit",), ("nJ/bit", "uJ/bit", "J/MB"))
 ENERGY_PER_CYCLE = Dimension("an energy per cycle", ("J/cycle",), ("nJ/cycle", "J/Gcycle"))
@@ -141,12 +143,27 @@ def _without_frames(unit: str, dimension: Dimension) -> str:
     return re.sub(r"(?i)^frames?(?=\s*/|\s+per\s)", "1", unit)
 
 
+def _without_logger_spellings(unit: str, dimension: Dimension) -> str:
+    if dimension is not LOGGED_POWER:
+        return unit
+    if unit in ("mw", "MW", "Mw"):
+        raise InputError(f"the unit {unit!r} is ambiguous. Write 'mW' for milliwatts.")
+    spellings = {"w": "W", "watt": "W", "watts": "W", "kw": "kJ/s", "uw": "uW"}
+    return spellings.get(unit.lower(), unit)
+
+
 @lru_cache(maxsize=512)
 def unit_factor(unit: str, dimension: Dimension) -> Decimal:
     """How many base units of `dimension` one `unit` is."""
     examples = ", ".join(dimension.examples) or "no unit"
+    if dimension is ENERGY and re.fullmatch(r"m?A[ ·*]?h", unit, re.I):
+        raise InputError(
+            f"{unit!r} is a charge, not an energy. Multiply it by the voltage: "
+            "1000 mAh at 3.7 V is '3700 mWh'."
+        )
+    spelled = _without_logger_spellings(_without_frames(unit, dimension), dimension)
     try:
-        factor, powers = _factor_and_powers(_without_frames(unit, dimension))
+        factor, powers = _factor_and_powers(spelled)
     except UnknownUnitError as error:
         match = nearest(unit, dimension.examples)
         remedy = f"Did you mean {match!r}?" if match else f"For {dimension.name} use {examples}."

@@ -8,6 +8,7 @@ from edgesim.basics.errors import InputError, choose, warn
 from edgesim.basics.limits import enforce
 from edgesim.model.instants import ROUNDING, has_reached
 from edgesim.model.plugin import Plugin
+from edgesim.scenario.device_checks import check_devices
 from edgesim.scenario.graphs import generated_size
 from edgesim.scenario.labels import label_values
 from edgesim.scenario.scenario import Scenario
@@ -45,6 +46,7 @@ def refuse_impossible(scenario: Scenario) -> None:
     _check_cores(scenario)
     _check_memory(scenario)
     _check_kinds(scenario)
+    check_devices(scenario)
     if scenario.is_dynamic:
         _check_arrivals(scenario)
         _check_batching(scenario, tasks)

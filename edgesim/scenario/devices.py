@@ -128,7 +128,7 @@ def _battery(settings: Settings, user: int, name: str) -> Battery:
         mean_harvest=0.0 if is_wireless else harvest,
         harvest_period=for_user(keys.harvest_period, user),
         is_wireless=is_wireless,
-        efficiency=for_user(keys.efficiency, user),
+        efficiency=min(for_user(keys.efficiency, user), 1.0),  # a draw may be above
     )
 
 

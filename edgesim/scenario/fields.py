@@ -60,7 +60,8 @@ class Quantity:
     def __call__(self, value: object, key: str) -> float:
         number = units.parse_quantity(value, self.dimension)
         if number < 0 or (number == 0 and not self.zero):
-            raise InputError(f"must be {'0 or more' if self.zero else 'above 0'}, not {value!r}")
+            allowed = "0 or more" if self.zero else "above 0"
+            raise InputError(f"must be {allowed}, not {value!r}{self._level_hint(value, number)}")
         if math.isinf(number) and not self.inf:
             raise InputError("must be finite")
         if 0 < number < 1e-100:
@@ -73,6 +74,13 @@ class Quantity:
                 f"what you meant, add one, as in '{number:g} {self.dimension.examples[0]}'."
             )
         return number
+
+    def _level_hint(self, value: object, number: float) -> str:
+        """A bare negative power is a level in dBm that has lost its unit."""
+        levels = [unit for unit in self.dimension.examples if unit.startswith("dBm")]
+        if not levels or not number or units.split_quantity(value)[1]:
+            return ""
+        return f'. If it is a level, write "{number:g} {levels[0]}".'
 
 
 def quantity(

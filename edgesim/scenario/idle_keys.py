@@ -11,7 +11,7 @@ from edgesim.scenario.geography import places_users
 from edgesim.scenario.graphs import is_generator
 from edgesim.scenario.labels import label_values, labels_in_use
 from edgesim.scenario.scenario import Scenario
-from edgesim.scenario.schema import DEFAULTS, TableSection
+from edgesim.scenario.schema import DEFAULTS, TableSection, is_drawn
 from edgesim.scenario.track_checks import report_tracks
 
 _Idle = Iterator[tuple[str, str]]
@@ -58,7 +58,7 @@ def _of_servers(scenario: Scenario) -> _Idle:
     if not system.cloud_rate:
         keys = [key for key in DEFAULTS if key.startswith("cloud.") and key != "cloud.cpu_rate"]
         yield " ".join([*keys, "outage.cloud", "outage.backhaul"]), "there is no cloud"
-    if system.sites == ("local",):
+    if system.sites == ("local",) and not scenario.settings.battery.has_wireless:
         yield "radio.*", "there is neither a CAP nor a cloud"
     if system.cloud_sharing == "own":
         yield "cloud.cores", "cloud.sharing is 'own', under which cloud.parallel says how many run"
@@ -105,10 +105,44 @@ def _of_bands(scenario: Scenario) -> _Idle:
     lifts_default = max(sums) > DEFAULTS["radio.total_bandwidth"]
     if is_loose and math.isfinite(min(totals)) and not lifts_default:
         yield "radio.total_bandwidth", "the uplink and downlink limits add up to less"
-    if scenario.settings.radio.energy == "power":
+    if scenario.system.physics:
+        yield "users.tx_energy users.rx_energy", "with a noise key, the energy goes by power"
+    elif scenario.settings.radio.energy == "power":
         yield "users.tx_energy users.rx_energy", "radio.energy is 'power'"
     else:
         yield "users.tx_power users.rx_power", "radio.energy is not 'power'"
+
+
+def _of_physics(scenario: Scenario) -> _Idle:
+    settings = scenario.settings
+    if settings.users.capacitance is not None:
+        yield "users.energy_per_cycle", "users.capacitance takes its place"
+    if not scenario.system.physics:
+        keys = "radio.access channel.gain_db channel.reference_gain_db cap.tx_power"
+        yield keys, "neither radio.noise nor radio.noise_density is set"
+        return
+    yield "users.*link_efficiency", "with a noise key, it follows from the power and the gain"
+    yield "channel.reference_snr_db", "with a noise key, channel.reference_gain_db takes its place"
+    if settings.channel.gain_db is not None:
+        path_loss = "channel.distance channel.path_loss* channel.reference_* channel.shadowing_*"
+        yield path_loss, "channel.gain_db takes its place"
+
+
+def _of_batteries(scenario: Scenario) -> _Idle:
+    battery = scenario.settings.battery
+    system = scenario.system
+    if not battery.has_wireless:
+        yield "cap.charge_power battery.efficiency", "battery.harvest is not 'wireless'"
+    elif not any(cap.charge_power for cap in system.caps):
+        yield "battery.efficiency", "cap.charge_power is 0"
+    if battery.file:
+        yield "battery.harvest battery.harvest_period", "battery.file takes its place"
+    else:
+        yield _file_keys("battery", "at_end", "max_hold", "offset"), "there is no battery.file"
+    if not is_drawn(battery.harvest):
+        yield "battery.harvest_period", "battery.harvest is no distribution"
+    if not any(own.mean_harvest or own.is_wireless for own in system.batteries):
+        yield "battery.restart", "nothing is harvested, so an empty battery stays empty"
 
 
 def _of_tasks(scenario: Scenario) -> _Idle:
@@ -122,6 +156,8 @@ def _of_tasks(scenario: Scenario) -> _Idle:
         yield "tasks.graph_cpu_rate", "tasks.graph names no file"
     if not is_generator(tasks.graph):
         yield "tasks.edge", "tasks.graph is no generator"
+    if tasks.graph:
+        yield "tasks.divisible admission.may_refuse", "a graph's tasks cannot be split or dropped"
     has_graph_file = isinstance(tasks.graph, str | tuple)
     if table is None and not has_graph_file:
         yield "tasks.columns tasks.decimal tasks.skip_invalid", "there is no task table"
@@ -284,6 +320,8 @@ def _file_keys(section: str, *others: str) -> str:
 _GROUPS = (
     _of_servers,
     _of_bands,
+    _of_physics,
+    _of_batteries,
     _of_tasks,
     _of_lines,
     _of_arrivals,

@@ -58,6 +58,7 @@ _bit_energy = quantity(units.ENERGY_PER_BIT, usual=(0, 1e-2))
 _efficiency = quantity(units.EFFICIENCY, zero=False)
 _capacitance = quantity(units.NUMBER, zero=False)
 _stored_energy = quantity(units.ENERGY, zero=False)
+_cap_power = quantity(units.POWER, zero=False, usual=(0, 19))
 _noise = quantity(units.POWER, zero=False, usual=(0, 1e-3))
 _noise_density = quantity(units.POWER_DENSITY, zero=False, usual=(0, 1e-6))
 
@@ -172,7 +173,7 @@ class Cap(TableSection):
     )
     idle_power: Annotated[PerCap, field(quantity(units.POWER), listed=True)] = 0.0
     energy_per_cycle: Annotated[PerCap, field(_cycle_energy, listed=True)] = 0.0
-    tx_power: Annotated[PerCap, field(quantity(units.POWER, zero=False), listed=True)] = 1.0
+    tx_power: Annotated[PerCap, field(_cap_power, listed=True)] = 1.0
     charge_power: Annotated[PerCap, field(quantity(units.POWER), listed=True)] = 0.0
 
 

@@ -3,13 +3,17 @@
 import math
 from dataclasses import dataclass
 
+from edgesim.basics.limits import enforce
 from edgesim.model.signal import Signal, Steps, step_at
 from edgesim.model.system import System
+from edgesim.scenario.device_checks import HARVEST_STEPS
 from edgesim.scenario.distributions import Distribution
 from edgesim.scenario.harvest_logs import LoggedHarvest
 from edgesim.scenario.scenario import Scenario
 from edgesim.world.draws import Draws, Sampler
 from edgesim.world.signals import Product
+
+_STEPS_PER_CHECK = 4096
 
 
 @dataclass(frozen=True)
@@ -70,6 +74,21 @@ class _DrawnWatts:
         return self._watts, (step + 1) * self._period
 
 
+class _Limited:
+    """A signal that counts its steps, since a run may last far longer than its arrivals."""
+
+    def __init__(self, signal: Signal, tally: list[int]) -> None:
+        """`tally` holds one number: the steps of all users so far."""
+        self._signal = signal
+        self._tally = tally
+
+    def at(self, time: float) -> tuple[float, float]:
+        self._tally[0] += 1
+        if self._tally[0] % _STEPS_PER_CHECK == 0:
+            enforce("rate_changes", self._tally[0], HARVEST_STEPS)
+        return self._signal.at(time)
+
+
 class Harvests:
     """Makes the harvests of a run that do not depend on its plans."""
 
@@ -78,13 +97,15 @@ class Harvests:
         self._logs = scenario.harvest_logs
         self._batteries = system.batteries
         self._draws = Draws(scenario, seed)
+        self._tally = [0]
 
     def __call__(self, user: int) -> Harvest:
         if self._logs:
-            return logged_harvest(self._logs[user])
+            harvest = logged_harvest(self._logs[user])
+            return Harvest(_Limited(harvest.watts, self._tally), harvest.ends)
         battery = self._batteries[user]
         given = self._given[user] if isinstance(self._given, tuple) else self._given
         if not isinstance(given, Distribution) or not given.mean:
             return steady_harvest(battery.mean_harvest)
         draw = self._draws.sampler(given, "harvest", user)
-        return Harvest(_DrawnWatts(draw, user, battery.harvest_period))
+        return Harvest(_Limited(_DrawnWatts(draw, user, battery.harvest_period), self._tally))

@@ -20,6 +20,8 @@ NUMBERED = {"tasks.file": "numbers.csv", "tasks.output": 0}
 NUMBERED["tasks.columns"] = {"input": {"column": 1, "unit": "MB"}}
 NUMBERED_LOG = {"channel.file": "numbers.csv"}
 NUMBERED_LOG["channel.columns"] = {"time": 1, "rate": {"column": 2, "unit": "Mbps"}}
+NUMBERED_SUN = {"battery.file": "numbers.csv"}
+NUMBERED_SUN["battery.columns"] = {"time": 1, "power": {"column": 2, "unit": "W"}}
 SMALL = {"tasks.input": "10 kB", "tasks.output": "1 kB"}
 TWO = {"cap.count": 2}
 PLACED = {"users.position": "uniform", "cap.count": 4, "area.size": [200, 200]}
@@ -29,7 +31,17 @@ TRACKS = {"mobility.file": "places.csv", "mobility.at_end": "stay", "cap.positio
 GRAPH = {"tasks.graph": {"chain": 3}}
 CROWDED = {"cap.sharing": "fifo", "cap.cpu_rate": 1e8}
 RANKED = {"tasks.kinds": {"urgent": {"priority": 1}, "usual": {}}, "queues.discipline": "priority"}
+PHYSICAL = {"radio.noise": "-100 dBm", "channel.distance": 100}
+BATTERY = {"battery.capacity": "20 J", "battery.harvest": "2 W"}
+LOGGED = {"battery.capacity": "20 J", "battery.file": "sun.csv"}
+WIRELESS = PHYSICAL | BATTERY | {"battery.harvest": "wireless", "radio.access": "tdma"}
+WIRELESS |= {"cap.charge_power": "3 W", "channel.distance": 1, "channel.reference_gain_db": -3}
 FILES = {
+    "sun.csv": "time,power_W,other_W\n0,1,4\n3,5,2\n5,2,3\n",
+    "sun-marks.csv": "time;power_W\n0;2,500\n",
+    "sun-dates.csv": "time,power_W\n01/02/2024 23:59:59,9\n02/02/2024 00:00:00,2\n",
+    "sun-holes.csv": "time,power_W\n0,2\n1,\n",
+    "sun-names.csv": "time,\xe6_W\n0,2\n",
     "own.py": "def wall(metres):\n    return 55 + 0 * metres\n",
     "places.csv": "time,x,y,other\n0,10,20,90\n5,50,20,70\n",
     "untimed.csv": "x,y\n10,20\n50,20\n",
@@ -194,9 +206,48 @@ CHANGES = {
     "tasks.graph": ({}, {"fork_join": 2}),
     "tasks.edge": (GRAPH, "9 MB"),
     "tasks.graph_cpu_rate": ({"tasks.graph": "graph.dot"}, "2 GHz"),
+    "users.capacitance": ({}, 1e-27),
+    "users.weight": ({}, 2),
+    "users.power_budget": ({}, "0.1 W"),
+    "users.idle_power": ({}, "0.1 W"),
+    "radio.noise": (FAR, "-100 dBm"),
+    "radio.noise_density": (FAR, "-174 dBm/Hz"),
+    "radio.access": (PHYSICAL, "tdma"),
+    "channel.gain_db": (PHYSICAL | {"channel.gain_db": -90, "channel.distance": None}, -110),
+    "channel.reference_gain_db": (PHYSICAL, -30),
+    "cap.tx_power": (PHYSICAL, "40 dBm"),
+    "cap.charge_power": (WIRELESS, "9 W"),
+    "tasks.divisible": ({}, True),
+    "admission.may_refuse": ({}, True),
+    "battery.capacity": ({}, "20 J"),
+    "battery.initial": (BATTERY, "5 J"),
+    "battery.restart": (BATTERY | {"battery.harvest": "0.2 W"}, "9 J"),
+    "battery.harvest": (BATTERY, "0.2 W"),
+    "battery.harvest_period": (BATTERY | {"battery.harvest": {"uniform": [0, 1]}}, "9 s"),
+    "battery.efficiency": (WIRELESS, 0.5),
+    "battery.file": ({"battery.capacity": "20 J"}, "sun.csv"),
+    "battery.columns": (LOGGED, {"power": "other_W"}),
+    "battery.at_end": (LOGGED, "stop"),
+    "battery.max_hold": (LOGGED, 1),
+    "battery.offset": (LOGGED, 2),
+    "battery.encoding": (
+        LOGGED | {"battery.file": "sun-names.csv", "battery.columns": {"power": "æ_W"}},
+        "cp1250",
+    ),
+    "battery.decimal": (LOGGED | {"battery.file": "sun-marks.csv", "battery.decimal": "."}, ","),
+    "battery.date_order": (
+        LOGGED | {"battery.file": "sun-dates.csv", "battery.date_order": "mdy"},
+        "dmy",
+    ),
+    "battery.sheet": (LOGGED | {"battery.file": "book.xlsx", "battery.sheet": "a"}, "b"),
+    "battery.header": (LOGGED | NUMBERED_SUN, False),
+    "battery.skip_invalid": (LOGGED | {"battery.file": "sun-holes.csv"}, True),
+    "battery.format": (LOGGED, "csv"),
 }
 STAND_ALONE = ("channel.uplink_snr_db", "admission.buffer", "mobility.model")
 STAND_ALONE += ("cap.file", "cap.name", "cap.position")
+LOG_ENCODINGS = ("channel.encoding", "battery.encoding")
+FOR_POLICIES = ("users.power_budget",)
 NEVER_USED = ("cap.date_order", "users.date_order")
 for section, base in (
     ("users", {"cap.position": [[0, 0]]}),
@@ -227,14 +278,16 @@ def files(tmp_path, monkeypatch):
     book = openpyxl.Workbook()
     for size, name in enumerate("ab", start=1):
         sheet = book.create_sheet(name)
-        sheet.append(["input_MB", "output_MB", "time", "rate_Mbps", "x", "y"])
-        sheet.append([size, 1, 0, 50 * size, 40 * size, 0])
+        sheet.append(["input_MB", "output_MB", "time", "rate_Mbps", "x", "y", "power_W"])
+        sheet.append([size, 1, 0, 50 * size, 40 * size, 0, size])
     book.save(tmp_path / "book.xlsx")
 
 
 def outcome(keys):
-    result = quiet(edgesim.simulate, quiet(edgesim.load, {}, keys), "random").to_dict()
-    return result["summary"], result["tasks"], result.get("caps")
+    run = quiet(edgesim.simulate, quiet(edgesim.load, {}, keys), "random")
+    result = run.to_dict()
+    levels = run.batteries.to_dict("list") if run.system.batteries else None
+    return result["summary"], result["tasks"], result.get("caps"), levels
 
 
 def idle_warnings(keys):
@@ -248,7 +301,9 @@ def test_every_key_is_walked():
     assert CHANGES.keys() == DEFAULTS.keys()
 
 
-@pytest.mark.parametrize("key", sorted(CHANGES.keys() - {"channel.encoding", *NEVER_USED}))
+@pytest.mark.parametrize(
+    "key", sorted(CHANGES.keys() - {*LOG_ENCODINGS, *NEVER_USED, *FOR_POLICIES})
+)
 def test_a_key_changes_the_result_and_survives_saving(key):
     context, value = CHANGES[key]
     changed = context | {key: value}
@@ -262,11 +317,18 @@ def test_a_key_changes_the_result_and_survives_saving(key):
     assert outcome(quiet(edgesim.load, {}, changed).to_dict()) == outcome(changed)
 
 
-def test_the_encoding_of_a_log_decides_what_its_columns_are_called():
-    context, value = CHANGES["channel.encoding"]
+def test_a_power_budget_reaches_the_policy_and_survives_saving():
+    scenario = edgesim.load({}, {"users.power_budget": ["0.1 W", "inf"]})
+    users = edgesim.load(scenario.to_dict()).system.users
+    assert [user.power_budget for user in users] == [0.1, float("inf")]
+
+
+@pytest.mark.parametrize("key", LOG_ENCODINGS)
+def test_the_encoding_of_a_log_decides_what_its_columns_are_called(key):
+    context, value = CHANGES[key]
     assert outcome(context)[0]["cost"] > 0
-    with pytest.raises(edgesim.InputError, match="ć_Mbps"):
-        outcome(context | {"channel.encoding": value})
+    with pytest.raises(edgesim.InputError, match=r"ć_(Mbps|W)"):
+        outcome(context | {key: value})
 
 
 @pytest.mark.parametrize(
@@ -280,6 +342,15 @@ def test_out_of_its_context_a_key_has_an_effect_or_is_reported_once(key):
         assert idle_warnings(change) == []
     elif key == "users.cap":
         with pytest.raises(edgesim.InputError, match="c1"):
+            outcome(change)
+    elif key.startswith("battery."):
+        with pytest.raises(edgesim.InputError, match=r"needs battery\.capacity"):
+            outcome(change)
+        if key not in ("battery.initial", "battery.harvest", "battery.file"):
+            messages = idle_warnings(change | {"battery.capacity": "20 J"})
+            assert [message.split()[0] for message in messages] == [key]
+    elif key.startswith("radio.noise"):
+        with pytest.raises(edgesim.InputError, match="needs each user's gain"):
             outcome(change)
     elif key == "cap.cores":
         with pytest.raises(edgesim.InputError, match=r'cap\.cores.*"equal" or "fifo"'):

@@ -107,6 +107,13 @@ def test_a_power_needs_a_unit_which_may_be_dbm():
     assert watts(load("time,power_dBm\n0,-10\n1,30\n"), [0, 1]) == pytest.approx([1e-4, 1])
 
 
+def test_the_spellings_of_data_loggers():
+    for header, value in {"power_w": 2, "PV Power (kW)": 2000, "POWER_UW": 2e-6}.items():
+        assert watts(load(f"time,{header}\n0,2\n"), [0]) == [value]
+    with pytest.raises(edgesim.InputError, match="'MW' is ambiguous"):
+        load("TIME,POWER_MW\n0,2\n")
+
+
 def test_a_dark_sensor_reads_zero_but_a_marker_is_refused():
     with pytest.warns(UserWarning, match="slightly below 0"):
         assert watts(load("time,power_W\n0,-0.1\n1,50\n"), [0]) == [0]
