@@ -150,6 +150,7 @@ class Accounts:
         assumed = _met(np.max(list(worst.values()), axis=0), delay, -rounding)
         was_dropped_too_soon = (self._sum(status == LATE) > 0) & (delay <= assumed)
         assumed[is_beyond | was_dropped_too_soon] = np.nan
+        assumed[self._devices.capacitance > 0] = np.nan  # it has the CPU at its most rate
         return bounds | {"t_assumed": assumed}
 
     def _extremes(self, places: Columns, held: Shares, backlog: Work) -> tuple[Columns, Columns]:

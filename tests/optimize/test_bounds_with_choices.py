@@ -63,6 +63,12 @@ def test_one_batch_has_no_bound_and_no_proof(key):
     assert not {"proven", "bound"} & edgesim.simulate(scenario, "exact").policy_info.keys()
 
 
+def test_a_chosen_rate_does_not_count_as_a_broken_worst_case():
+    run = edgesim.simulate(sparse({"users.capacitance": 1e-26}), fixed("local", rate=1e8))
+    assert run.summary["worst_case_broken"] is None
+    assert run.summary["cost_lower"] <= run.summary["cost"] <= run.summary["cost_upper"]
+
+
 def test_the_best_cpu_rate_meets_the_floor():
     scenario = sparse({"users.capacitance": 1e-26, "cap.cpu_rate": 0, "cloud.cpu_rate": 0})
     best = cost(scenario, fixed("local", rate=(1 / 2e-26) ** (1 / 3)))
