@@ -32,6 +32,8 @@ def as_listed(name):
 @pytest.fixture(scope="module")
 def given():
     names = set(quiet(edgesim.simulate, EVERY_FEATURE, "cap-only").summary)
+    devices = {"tasks": {"divisible": True}, "battery": {"capacity": "1 kJ"}}
+    names.update(quiet(edgesim.simulate, devices, "local-only").summary)
     graphs = {"tasks": {"graph": {"chain": 2}, "per_user": 1}}
     arrivals = {"arrivals": {"until": "100 s"}}
     batch = {"users": {"count": 2}, "tasks": {"per_user": 2}}

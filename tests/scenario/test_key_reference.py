@@ -31,16 +31,17 @@ def test_defaults_and_lists(key):
         assert not DEFAULTS[key]
         return
     value = tomllib.loads(f"value = {written}")["value"]
-    loaded = quiet(edgesim.load, {}, {key: value}).settings.value(key)
+    base = {"battery": {"capacity": "1 Wh"}} if key.startswith("battery.") else {}
+    loaded = quiet(edgesim.load, base, {key: value}).settings.value(key)
     assert loaded == (
         pytest.approx(DEFAULTS[key], rel=1e-12) if isinstance(loaded, float) else DEFAULTS[key]
     )
     if mark:
-        system = quiet(edgesim.load, {}, {key: [value] * 2}).system
+        system = quiet(edgesim.load, base, {key: [value] * 2}).system
         assert len(system.users if "*" in mark else system.caps) == 2
     else:
         with pytest.raises(edgesim.InputError):
-            edgesim.load({}, {key: [value] * 2})
+            edgesim.load(base, {key: [value] * 2})
 
 
 def test_limits():
