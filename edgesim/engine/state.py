@@ -171,13 +171,16 @@ class State:
         devices = self._platform.devices
         users = self._users
         battery = View(users, math.inf, {})
+        is_on = View(users, True, {})
         if devices.batteries:
+            is_on = self._live_view(users, True, _Source(devices.is_on, devices.batteries))
             battery = self._live_view(users, math.inf, _Source(devices.level, devices.batteries))
         return DeviceState(
             battery,
             self._live_view(users, math.nan, ByIndex(devices.cpu_rate, users)),
             self._live_view(users, math.nan, ByIndex(devices.tx_power, users)),
             View(users, 1.0, {}, ByIndex(partial(self._fading, time=self._time), users)),
+            is_on,
         )
 
     def _fading(self, user: int, time: float) -> float:

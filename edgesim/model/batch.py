@@ -54,6 +54,7 @@ class DeviceState(NamedTuple):
     tx_powers: Sequence[float]
     fading: Sequence[float]
     """The uplink's present gain over its mean, which is 0 in an outage."""
+    is_on: Sequence[bool]
 
     @classmethod
     def at_start(cls, system: System) -> "DeviceState":
@@ -65,6 +66,7 @@ class DeviceState(NamedTuple):
             cpu_rates=View(users, math.nan, {}, ByIndex(lambda i: system.users[i].cpu_rate, users)),
             tx_powers=View(users, math.nan, {}, ByIndex(lambda i: system.users[i].tx_power, users)),
             fading=View(users, 1.0, {}),
+            is_on=View.of([level > 0 for level in levels], users, True),
         )
 
 
@@ -164,6 +166,11 @@ class Batch:
     def battery(self) -> Sequence[float]:
         """Per user, the joules in its battery. Without batteries they are infinite."""
         return self._device_state().battery
+
+    @property
+    def is_on(self) -> Sequence[bool]:
+        """Per user, whether its device is on. One that ran empty is off until `battery.restart`."""
+        return self._device_state().is_on
 
     @property
     def cpu_rates(self) -> Sequence[float]:

@@ -60,6 +60,12 @@ class Devices:
         battery.advance(self._clock.now)
         return battery.charge.level
 
+    def is_on(self, user: int) -> bool:
+        """Whether a user's battery lets its device work now."""
+        battery = self.batteries[user]
+        battery.advance(self._clock.now)
+        return battery.charge.is_on
+
     def admit(self, user: int) -> bool:
         """Take note of a task that has just arrived, and say whether its device still exists."""
         battery = self.batteries[user]
