@@ -6,13 +6,16 @@ from typing import NamedTuple
 
 from numpy.random import Generator
 
-from edgesim import Batch
-from edgesim.optimize import Forecast
+from edgesim import Batch, Plan, allocate
+from edgesim.optimize import Chooser, Forecast
 
 
-def greedy(batch: Batch, rng: Generator) -> list[str]:
+def greedy(batch: Batch, rng: Generator) -> Plan | list[str]:
     """Send each task where it costs itself least, given the backlog."""
     batch.require_plain_tasks()
+    if batch.system.has_choices:
+        chooser = Chooser(batch, is_selfish=True)
+        return chooser.complete([chooser.place(task) for task in batch.tasks], allocate)
     forecast = Forecast(batch)
     sites = []
     for task in batch.tasks:

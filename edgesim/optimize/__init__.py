@@ -11,6 +11,7 @@ from edgesim.optimize.worst_case.problem import is_estimate
 from edgesim.optimize.worst_case.solvers import worst_case_problem
 
 if TYPE_CHECKING:
+    from edgesim.optimize.forecast.chooser import Chooser
     from edgesim.optimize.forecast.forecast import Forecast
     from edgesim.optimize.graphs.machines import Machines
     from edgesim.optimize.graphs.search import SiteSearch
@@ -21,6 +22,7 @@ else:
     _LAZY = {
         "Machines": "graphs.machines",
         "SiteSearch": "graphs.search",
+        "Chooser": "forecast.chooser",
         "Forecast": "forecast.forecast",
         "ScheduleSearch": "search.schedule_search",
         "optimum": "search.branch_and_bound",
@@ -29,6 +31,7 @@ else:
     __getattr__ = lazy_names(__name__, _LAZY)
 
 __all__ = [
+    "Chooser",
     "Forecast",
     "Machines",
     "ScheduleSearch",

@@ -11,10 +11,13 @@ from edgesim.model.loads import CapLoad
 from edgesim.model.system import Shares
 from edgesim.model.task import Task
 from edgesim.optimize.allocation.shares import split_band
+from edgesim.optimize.forecast.curves import link_curve, uplink_efficiency
 from edgesim.optimize.forecast.experience import Experience, urgency
 from edgesim.optimize.forecast.lines import SHARED_LINES, Outset, SharedLine
 
 _SAMPLE = 200  # users or tasks that stand for a whole cell
+_FEW = 8  # users whose present powers stand for all
+_LEAST_WEIGHT = 1e-6
 _ROUNDING = 1e-6  # seconds
 
 
@@ -44,6 +47,14 @@ class Commons:
         self._cpus: dict[int, SharedLine] = {}
         self._cloud: SharedLine | None = None
         self._tasks_by_cell: dict[int, list[Task]] = {}
+
+    @property
+    def is_lone_task(self) -> bool:
+        """Whether a plan with choices has one task, and nothing else, to give the band to."""
+        batch = self.batch
+        if not self._system.has_choices or len(batch.tasks) != 1:
+            return False
+        return batch.tasks[0].graph is None and not batch.has_backlog
 
     def cpu(self, cap: int) -> SharedLine:
         """The line at a CAP's CPU."""
@@ -118,11 +129,35 @@ class Commons:
     def _as_a_plan_splits_it(self, cap: int) -> Shares:
         """The capacities if the band is split by the roots of the bits in each direction."""
         server = self._system.caps[cap]
+        if self.is_lone_task:
+            return Shares(*split_band(server, *self._lone_needs()), server.cpu_rate)
         tasks = self._tasks_in(cap)[:_SAMPLE]
         up = math.sqrt(sum([task.input_bits + task.edge_bits / 4 for task in tasks]))
         down = math.sqrt(sum([task.output_bits + task.edge_bits / 4 for task in tasks]))
         up, down = split_band(server, up + 0.01 * down + 1e-9, down + 0.01 * up + 1e-9)
         return Shares(up, down, server.cpu_rate)
+
+    def _lone_needs(self) -> tuple[float, float]:
+        """The roots of what a lone task's transfers would cost on one hertz each."""
+        batch = self.batch
+        task = batch.tasks[0]
+        device = batch.device(task.user)
+        efficiency = device.uplink_efficiency
+        sending = device.delay_weight or _LEAST_WEIGHT
+        receiving = sending
+        if self._system.radio_energy == "power":
+            power = device.tx_power
+            if self._system.physics is not None:
+                hertz = self._system.caps[batch.cap_of(task.user)].capacity.uplink_hz
+                curve = link_curve(batch, task.user, hertz)
+                speed = curve.best(device.delay_weight) or curve.most
+                efficiency = speed / hertz
+                power = curve.power(speed) * (self._system.physics.access == "fdma")
+            sending += power
+            receiving += device.rx_power
+        up = math.sqrt(sending * task.input_bits / efficiency)
+        down = math.sqrt(receiving * task.output_bits / device.downlink_efficiency)
+        return up + _LEAST_WEIGHT * down + 1e-9, down + _LEAST_WEIGHT * up + 1e-9
 
     def _fill_with_backlog(self, band: Band, cap: int) -> None:
         batch = self.batch
@@ -133,7 +168,12 @@ class Commons:
             work = batch.backlog[user]
             device = batch.device(user)
             if work.uplink:
-                rate = device.uplink_efficiency * band.capacity.uplink_hz
+                efficiency = device.uplink_efficiency
+                if self._system.physics is not None:
+                    power = batch.tx_powers[user] or device.tx_power
+                    hertz = batch.shares[user].uplink_hz or band.capacity.uplink_hz
+                    efficiency = uplink_efficiency(batch, user, power, hertz)
+                rate = efficiency * band.capacity.uplink_hz
                 _add_user(band.uplink, work.uplink / rate)
             if work.downlink:
                 rate = device.downlink_efficiency * band.capacity.downlink_hz
@@ -145,6 +185,13 @@ class Commons:
         some = [users[user] for user in members] or users[:1]
         band.uplink.power = fmean(user.tx_power for user in some)
         band.downlink.power = fmean(user.rx_power for user in some)
+        physics = self._system.physics
+        if physics is not None and physics.access == "tdma":  # a bit costs the same on any share
+            band.uplink.power = 0.0
+        elif physics is not None and len(members):
+            band.uplink.power = fmean(
+                self.batch.tx_powers[user] for user in members[:_FEW].tolist()
+            )
 
 
 def _fill(line: SharedLine, load: CapLoad, cpu_rate: float) -> None:

@@ -11,8 +11,9 @@ from edgesim.model.batch import Batch
 from edgesim.model.cost import response_cost
 from edgesim.model.graph import Graph
 from edgesim.model.plan import Plan
+from edgesim.model.system import Shares
 from edgesim.model.task import Task
-from edgesim.optimize.cells import shares_by_cell
+from edgesim.optimize.cells import Cell, shares_by_cell
 from edgesim.optimize.forecast.commons import Commons
 from edgesim.optimize.forecast.disciplines import discipline_of
 from edgesim.optimize.forecast.epochs import Gate, lead_seconds
@@ -24,7 +25,7 @@ from edgesim.optimize.forecast.losses import Handovers, cost_of_loss
 from edgesim.optimize.forecast.neighbours import better_neighbour
 from edgesim.optimize.forecast.paths import task_path
 from edgesim.optimize.forecast.refusals import Refusals, Stay
-from edgesim.optimize.forecast.shares import response_shares
+from edgesim.optimize.forecast.shares import Sender, response_shares
 from edgesim.optimize.forecast.stations import Stations
 from edgesim.optimize.forecast.trips import Trip
 from edgesim.optimize.graphs.machines import Machines
@@ -146,6 +147,8 @@ class Forecast:
         if task.deadline < math.inf:
             slack = self._slack(task)
             miss = trip.chance_of_missing(seconds, slack, self._discipline is not None)
+            if self._is_sure:
+                miss = float(seconds > slack)
             if seconds > slack and self._batch.rules.drop_late:
                 seconds = slack
                 joules = trip.joules_by(slack)
@@ -190,14 +193,39 @@ class Forecast:
 
     def place_graph(self, graph: Graph) -> Sequence[str]:
         """Add a graph at the sites where it adds least to the response cost, and return them."""
-        free = self.sites(max(graph.tasks, key=lambda task: (not task.pin, task.cycles)))
-        choices = [(task.pin,) if task.pin else free for task in graph.tasks]
+        estimate, costs = self._graph_costs(graph)
+        sites = self._best_sites(estimate, costs)
+        self._add_graph(estimate, sites)
+        return sites
+
+    def plan(self, sites: Sequence[str], order: Sequence[int] | None = None) -> Plan:
+        """A plan with shares for short responses. Later forecasts learn from what was added."""
+        return self._plan_for(self._batch, sites, order)
+
+    @property
+    def _is_sure(self) -> bool:
+        """Whether times are known exactly. Only choices, which may use up all slack, need that."""
+        system = self._system
+        if not system.has_choices or len(system.users) > 1:
+            return False
+        return not (self._commons.seen.outages or system.has_movement)
+
+    def _graph_costs(self, graph: Graph) -> tuple[GraphEstimate, GraphCosts]:
         stations = self._stations_of(graph.user)
         estimate = GraphEstimate(self._batch, stations, graph, self._discipline)
         costs = GraphCosts(self._batch, estimate, self._gate, self._handovers, self._refusals)
+        return estimate, costs
+
+    def _best_sites(self, estimate: GraphEstimate, costs: GraphCosts) -> Sequence[str]:
+        graph = estimate.graph
+        free = self.sites(max(graph.tasks, key=lambda task: (not task.pin, task.cycles)))
+        choices = [(task.pin,) if task.pin else free for task in graph.tasks]
         search = SiteSearch(choices, graph.parents, costs.total, _GRAPH_EFFORT // graph.size)
         listed = tuple(site for site, _, _ in self._machines.schedule(graph))
-        sites = search.best([*search.single_sites(), listed])
+        return search.best([*search.single_sites(), listed])
+
+    def _add_graph(self, estimate: GraphEstimate, sites: Sequence[str]) -> None:
+        graph = estimate.graph
         outlook = estimate.outlook(sites)
         self._trips.clear()
         if outlook.seconds < math.inf:
@@ -211,11 +239,11 @@ class Forecast:
             if self._discipline:
                 self._discipline.add(first, need.stage, need.typical_work, need.visit)
             self._join(need.visit.line, graph.user, 0.0, need.visit.seconds, weight)
-        return sites
 
-    def plan(self, sites: Sequence[str], order: Sequence[int] | None = None) -> Plan:
-        """A plan with shares for short responses. Later forecasts learn from what was added."""
-        batch = self._batch
+    def _plan_for(
+        self, batch: Batch, sites: Sequence[str], order: Sequence[int] | None = None
+    ) -> Plan:
+        """`plan`, for a batch whose tasks may be parts of those that were to be planned."""
         for sent in self._sent:
             sent.flow.add(batch.now, sent.seconds, sent.urgency)
         self._sent.clear()
@@ -226,13 +254,31 @@ class Forecast:
         commons = self._commons
         end_price = self._gate.price * self._gate.end
         if not batch.network:
-            return Plan(sites, response_shares(batch, sites, commons, 0, end_price), order)
-        shares, guests = shares_by_cell(
-            batch,
-            sites,
-            lambda cell, own: response_shares(cell.batch, own, commons, cell.cap, end_price),
-        )
+            senders = self._senders_among(range(len(self._system.users)), batch)
+            return Plan(sites, response_shares(batch, sites, commons, 0, end_price, senders), order)
+
+        def solve(cell: Cell, own: list[str]) -> Sequence[Shares]:
+            senders = self._senders_among(cell.users, cell.batch)
+            return response_shares(cell.batch, own, commons, cell.cap, end_price, senders)
+
+        shares, guests = shares_by_cell(batch, sites, solve)
         return Plan(sites, shares, order, guest_shares=guests)
+
+    def _senders_among(self, users: Sequence[int], part: Batch) -> dict[int, Sender]:
+        """The physical uplinks, by their index in a batch that has only `users`."""
+        physics = self._system.physics
+        if physics is None:
+            return {}
+        senders = {}
+        for index in part.active_users:
+            stations = self._stations_of(users[index])
+            at_most = stations.device.uplink_efficiency * stations.uplink_factor
+            slowdown = stations["uplink"].pace * at_most * stations.uplink_hz
+            watts = 0.0
+            if physics.access == "fdma":
+                watts = stations.energy_price * stations.tx_power
+            senders[index] = Sender(slowdown, watts)
+        return senders
 
     @cached_property
     def _machines(self) -> Machines:

@@ -99,6 +99,10 @@ class Line:
             self.seconds = ready
         self.seconds += seconds
 
+    def stretch(self, user: int, factor: float) -> None:
+        """Let a user's work take `factor` times as long."""
+        self.seconds *= factor
+
     def seconds_of(self, user: int) -> float:
         """The part of its work that is one user's."""
         return self.seconds
@@ -160,6 +164,12 @@ class SharedLine(Line):
         self.own[user] = own + seconds
         self.seconds += seconds
         self.tasks += 1
+
+    def stretch(self, user: int, factor: float) -> None:
+        if user in self.own:
+            others = max(self.seconds - self.own[user], 0.0)
+            self.own[user] *= factor
+            self.seconds = others + self.own[user]
 
     def seconds_of(self, user: int) -> float:
         return self.own.get(user, 0.0)

@@ -1,7 +1,7 @@
 """Shares for the least sum of response times, where the paper's are for each user's last task."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from edgesim.model.batch import Batch
@@ -21,6 +21,15 @@ _LEAST_WEIGHT = 1e-6
 _LATER_WEIGHT = 0.4
 
 
+class Sender(NamedTuple):
+    """An uplink at the power that is chosen for it."""
+
+    slowdown: float
+    """How many times as long it takes as at the most power."""
+    watts: float
+    """What a second more on the air costs it."""
+
+
 class _Demand(NamedTuple):
     """What one user asks of a capacity. On a share s, it costs (`waits` + `last`) / s."""
 
@@ -36,11 +45,16 @@ class _Demand(NamedTuple):
 
 
 def response_shares(
-    batch: Batch, sites: Sequence[str], commons: Commons, cap: int, end_price: float
+    batch: Batch,
+    sites: Sequence[str],
+    commons: Commons,
+    cap: int,
+    end_price: float,
+    senders: Mapping[int, Sender],
 ) -> Sequence[Shares]:
     """The shares for the cell of `cap`, as one batch.
 
-    `end_price` is what a second more until its end costs.
+    `end_price` is what a second more until its end costs. `senders` has the physical uplinks.
     """
     if has_sharing_plugin(batch.system):
         batch = as_pooled(batch)
@@ -60,11 +74,13 @@ def response_shares(
         device = system.users[user]
         sending = device.delay_weight
         receiving = device.delay_weight
+        sender = senders.get(user) or Sender(1.0, device.tx_power)
         if system.radio_energy == "power":
-            sending += device.tx_power
+            sending += sender.watts
             receiving += device.rx_power
+        upload = load.uplink * sender.slowdown
         computing = max(device.delay_weight, floor)
-        uplinks.append(_queueing(load.uplink, max(sending, floor), usual_input, end_price))
+        uplinks.append(_queueing(upload, max(sending, floor), usual_input, end_price))
         downlinks.append(
             _results(load.downlink, max(receiving, floor), usual_output, end_price, later)
         )

@@ -9,7 +9,8 @@ from edgesim.model.loads import AtCaps
 from edgesim.model.system import User
 from edgesim.model.task import Task
 from edgesim.model.work import Work
-from edgesim.optimize.forecast.commons import Commons
+from edgesim.optimize.forecast.commons import Band, Commons
+from edgesim.optimize.forecast.curves import CpuCurve, duty, uplink_efficiency
 from edgesim.optimize.forecast.lines import Line, SharedLine, Visit
 from edgesim.optimize.forecast.paths import (
     FORWARDING,
@@ -19,6 +20,7 @@ from edgesim.optimize.forecast.paths import (
     latency,
     resource_rates,
 )
+from edgesim.optimize.forecast.reserves import seconds_until_on
 
 _PRESENT_CHANNEL = 0.2  # its weight against the mean, to which it returns
 _MOST_SERVERS = 1e6
@@ -65,6 +67,7 @@ class Stations(dict[StationKey, Station]):
     __slots__ = (
         *("_backlog", "_batch", "_commons", "_pauses", "_rates", "_system", "_tariffs"),
         *("device", "home", "user"),
+        *("cpu_rate", "energy_price", "tx_power", "uplink_factor", "uplink_hz", "_hertz"),
     )
 
     def __init__(self, commons: Commons, user: int) -> None:
@@ -84,11 +87,97 @@ class Stations(dict[StationKey, Station]):
         speeds = batch.speeds[user]
         if commons.seen.outages or speeds != MEAN_SPEEDS:
             self._allow_for(speeds)
+        self.energy_price = 1.0
+        """What a joule counts for in the tariffs."""
+        if system.has_active_devices:
+            self._take_settings(band)
         # The shared lines of its cell must know of its backlog, wherever its tasks go.
         self["uplink"] = self._shared("uplink", band.uplink, self._backlog.uplink)
         self["downlink"] = self._shared("downlink", band.downlink, self._backlog.downlink)
         cycles = self._cycles_at(self.home)
         self[self.home] = self._shared("cap_cpu", commons.cpu(self.home), cycles)
+
+    @property
+    def has_uplink(self) -> bool:
+        """Whether the uplink is up, or is expected back."""
+        return self["uplink"].pause < math.inf and self._rates["uplink"] > 0
+
+    @property
+    def settings(self) -> tuple[float, ...]:
+        """What `restore` needs to undo a change of the rate or the power."""
+        if not self._system.has_active_devices:
+            return ()
+        return self.cpu_rate, self.tx_power, self._hertz
+
+    def restore(self, settings: tuple[float, ...]) -> None:
+        """Go back to earlier `settings`."""
+        if settings == self.settings:
+            return
+        cpu_rate, tx_power, hertz = settings
+        if cpu_rate != self.cpu_rate:
+            self.set_cpu_rate(cpu_rate)
+        if (tx_power, hertz) != (self.tx_power, self._hertz):
+            self.set_tx_power(tx_power, hertz)
+
+    def set_cpu_rate(self, rate: float) -> None:
+        """Run the device at another rate, also for the work that it has."""
+        self.cpu_rate = rate
+        joules = CpuCurve(self.device).joules(rate)
+        self._change("local_cpu", rate, Tariff(0, self.energy_price * joules))
+
+    def set_tx_power(self, power: float, hertz: float) -> None:
+        """Send with another power. `hertz` is the share that the uplink can expect."""
+        batch = self._batch
+        self.tx_power = power
+        self._hertz = hertz
+        efficiency = self.uplink_factor * uplink_efficiency(batch, self.user, power, hertz)
+        watts = self.energy_price * power
+        prices = Tariff(1, watts=watts)
+        assert self._system.physics is not None
+        if self._system.physics.access == "tdma" and efficiency:
+            prices = Tariff(1, watts * duty(batch, self.user, hertz) / (hertz * efficiency))
+        self._change("uplink", efficiency * self.uplink_hz, prices)
+
+    def set_energy_price(self, price: float) -> None:
+        """Let each joule count for `price`."""
+        factor = price / self.energy_price
+        self.energy_price = price
+        for resource, old in self._tariffs.items():
+            if old is not None:
+                prices = Tariff(old.account, factor * old.per_unit, factor * old.watts)
+                self._change(resource, self._rates[resource], prices)
+
+    def _take_settings(self, band: Band) -> None:
+        """Go by the rate and the power that earlier plans have set, and wait if the device is off.
+
+        A plan that stalls a device must be undone by the next, so a 0 stands for the most.
+        """
+        batch = self._batch
+        user = self.user
+        self._tariffs = dict(self._tariffs)
+        self.uplink_hz = band.capacity.uplink_hz
+        self._hertz = self.uplink_hz
+        self.tx_power = batch.tx_powers[user] or self.device.tx_power
+        self.set_cpu_rate(batch.cpu_rates[user] or self.device.cpu_rate)
+        if self._system.physics is not None:
+            mean_rate = self.device.uplink_efficiency * self.uplink_hz
+            self.uplink_factor = self._rates["uplink"] / mean_rate
+            rivals = max(band.uplink.users - bool(self._backlog.uplink), 0)
+            self.set_tx_power(self.tx_power, self.uplink_hz / (1 + rivals))
+        if self._system.batteries and (off := seconds_until_on(batch, user)):
+            for resource in ("local_cpu", "uplink"):
+                self._pauses[resource] = max(self._pauses.get(resource, 0.0), off)
+
+    def _change(self, resource: str, rate: float, prices: Tariff) -> None:
+        self._rates[resource] = rate
+        self._tariffs[resource] = prices
+        station = self.get(resource)
+        if station is None:
+            return
+        station.tariff = prices
+        if station.pace and rate:
+            station.line.stretch(self.user, 1 / (rate * station.pace))
+            station.pace = 1 / rate
 
     def __missing__(self, key: StationKey) -> Station:
         if isinstance(key, int):

@@ -80,6 +80,11 @@ class Trip:
                 unsure += visit.end - visit.ready
             elif may_be_overtaken:
                 unsure += visit.start - visit.ready
-        if not unsure:
-            return float(seconds > slack)
-        return 0.5 + 0.5 * math.tanh((seconds - slack) / (SPREAD * unsure))
+        return chance_beyond(seconds, slack, unsure)
+
+
+def chance_beyond(seconds: float, slack: float, unsure: float) -> float:
+    """That an expected time turns out longer than `slack`, if `unsure` of it depends on others."""
+    if not unsure:
+        return float(seconds > slack)
+    return 0.5 + 0.5 * math.tanh((seconds - slack) / (SPREAD * unsure))
