@@ -30,6 +30,8 @@ class Physics:
     """Each user's mean gain to any CAP. None where positions set it."""
     k_factors: tuple[tuple[float, float], ...]
     """Per user, of the uplink's and the downlink's fading. Infinite where there is none."""
+    coherence_times: tuple[float, ...] = ()
+    """Per user, for how long a fading uplink keeps one gain."""
 
     @property
     def noise_follows_share(self) -> bool:

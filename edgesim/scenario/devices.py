@@ -28,12 +28,14 @@ def physics_of(settings: Settings, links: Links, caps: tuple[Cap, ...]) -> Physi
     gains = None
     if settings.channel.gain_db is not None or not places_users(settings):
         gains = tuple(uplink.snr / 10 ** (NOMINAL_DB / 10) for uplink, _ in links)
+    coherence = settings.channel.coherence_time
     return Physics(
         noise=radio.noise or 0.0,
         noise_density=radio.noise_density or 0.0,
         access=radio.access,
         gains=gains,
         k_factors=tuple((_k_factor(up), _k_factor(down)) for up, down in links),
+        coherence_times=tuple(for_user(coherence, user) for user in range(len(links))),
     )
 
 

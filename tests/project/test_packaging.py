@@ -19,6 +19,7 @@ def test_the_wheel_runs_without_the_checkout(tmp_path):
         ]
         assert modules[0] == modules[1]
     script = "import edgesim, edgesim_scenarios as s; edgesim.simulate(); print(s.__file__)"
+    script += "; edgesim.load('sensors')"  # it has a log beside it
     environment = os.environ | {"PYTHONPATH": str(site)}
     printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment)
     assert printed.decode().startswith(str(site))

@@ -106,6 +106,7 @@ class Chooser(Forecast):
 
     def complete(self, sites: Sequence[Site], share: Callable[[Batch, list[str]], Plan]) -> Plan:
         """The plan for some sites. `share` gives the shares for the parts that run."""
+        self._learn()
         plan = replace(share(*running_parts(self._batch, sites)), sites=sites)
         plan = with_radio_shares(plan, self._commons)
         tx_powers = self._tx_powers(plan)

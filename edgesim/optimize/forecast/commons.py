@@ -149,7 +149,7 @@ class Commons:
             power = device.tx_power
             if self._system.physics is not None:
                 hertz = self._system.caps[batch.cap_of(task.user)].capacity.uplink_hz
-                curve = link_curve(batch, task.user, hertz)
+                curve = link_curve(batch, task.user, hertz, task.input_bits)
                 speed = curve.best(device.delay_weight) or curve.most
                 efficiency = speed / hertz
                 power = curve.power(speed) * (self._system.physics.access == "fdma")

@@ -1,11 +1,12 @@
 """What speed costs at a device's CPU or uplink. A speed is in cycles or bits per second."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from edgesim.model.batch import Batch
 from edgesim.model.hardware import User, cycle_energy
 from edgesim.model.physics import shannon
+from edgesim.model.signal import step_at
 
 _NEWTON_STEPS = 30
 _PRECISION = 1e-10
@@ -109,18 +110,30 @@ def duty(batch: Batch, user: int, hertz: float) -> float:
     return hertz / system.caps[batch.cap_of(user)].capacity.uplink_hz
 
 
-def link_curve(batch: Batch, user: int, hertz: float, factor: float = 1.0) -> LinkCurve:
-    """A user's uplink on some hertz, with a factor on its rate.
+def fades(batch: Batch, user: int) -> bool:
+    """Whether a user's physical uplink has Rayleigh or Rician fading."""
+    assert batch.system.physics is not None
+    return batch.system.physics.k_factors[user][0] < math.inf
 
-    A link that fades is taken for a steady one that is as good at the power that it usually has.
+
+def link_curve(batch: Batch, user: int, hertz: float, bits: float) -> LinkCurve:
+    """A user's uplink on some hertz, for sending some bits from now on.
+
+    A link that fades is taken for a steady one. Its gain is the present one for the bits that get
+    through while that lasts, and for the rest one that is as good as the link is on average.
     """
-    device = batch.system.users[user]
-    sending = duty(batch, user, hertz)
-    steady = LinkCurve(hertz * factor, snr_per_watt(batch, user, hertz), sending, device.tx_power)
-    physics = batch.system.physics
-    assert physics is not None
-    if math.isinf(physics.k_factors[user][0]):
+    system = batch.system
+    device = system.users[user]
+    mean = snr_per_watt(batch, user, hertz)
+    steady = LinkCurve(hertz, mean, duty(batch, user, hertz), device.tx_power)
+    if not fades(batch, user):
         return steady
+    assert system.physics is not None
     usual = steady.power(steady.best(device.delay_weight)) or device.tx_power
-    snr = math.expm1(uplink_efficiency(batch, user, usual, hertz) * math.log(2))
-    return LinkCurve(steady.hertz, snr / usual, sending, device.tx_power)
+    later = math.expm1(uplink_efficiency(batch, user, usual, hertz) * math.log(2)) / usual
+    present = mean * batch.gain(user) / system.gain(batch.where, user)
+    period = system.physics.coherence_times[user]
+    lasts = (step_at(batch.now, period) + 1) * period - batch.now
+    through = lasts * hertz * shannon(usual * present)
+    part = through / max(bits, through, 1.0)
+    return replace(steady, snr_per_watt=math.pow(present, part) * math.pow(later, 1 - part))

@@ -200,6 +200,7 @@ class Forecast:
 
     def plan(self, sites: Sequence[str], order: Sequence[int] | None = None) -> Plan:
         """A plan with shares for short responses. Later forecasts learn from what was added."""
+        self._learn()
         return self._plan_for(self._batch, sites, order)
 
     @property
@@ -240,15 +241,17 @@ class Forecast:
                 self._discipline.add(first, need.stage, need.typical_work, need.visit)
             self._join(need.visit.line, graph.user, 0.0, need.visit.seconds, weight)
 
+    def _learn(self) -> None:
+        for sent in self._sent:
+            sent.flow.add(self._batch.now, sent.seconds, sent.urgency)
+        self._sent.clear()
+        if self._discipline:
+            self._discipline.learn()
+
     def _plan_for(
         self, batch: Batch, sites: Sequence[str], order: Sequence[int] | None = None
     ) -> Plan:
         """`plan`, for a batch whose tasks may be parts of those that were to be planned."""
-        for sent in self._sent:
-            sent.flow.add(batch.now, sent.seconds, sent.urgency)
-        self._sent.clear()
-        if self._discipline:
-            self._discipline.learn()
         if not self._system.takes_shares:
             return Plan(sites, {}, order)
         commons = self._commons

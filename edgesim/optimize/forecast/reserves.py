@@ -44,7 +44,7 @@ def energy_price(batch: Batch, user: int) -> float:
 
 
 def seconds_off(batch: Batch, user: int, joules: float, seconds: float) -> float:
-    """How long a device would be off if it spent some joules in some seconds. It may be for good."""
+    """For how long spending some joules in some seconds turns a device off, if not for good."""
     battery = batch.system.batteries[user]
     harvest = mean_harvest(batch, user)
     level = batch.battery[user]

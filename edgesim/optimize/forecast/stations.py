@@ -10,7 +10,7 @@ from edgesim.model.system import User
 from edgesim.model.task import Task
 from edgesim.model.work import Work
 from edgesim.optimize.forecast.commons import Band, Commons
-from edgesim.optimize.forecast.curves import CpuCurve, duty, uplink_efficiency
+from edgesim.optimize.forecast.curves import CpuCurve, uplink_efficiency
 from edgesim.optimize.forecast.lines import Line, SharedLine, Visit
 from edgesim.optimize.forecast.paths import (
     FORWARDING,
@@ -67,7 +67,7 @@ class Stations(dict[StationKey, Station]):
     __slots__ = (
         *("_backlog", "_batch", "_commons", "_pauses", "_rates", "_system", "_tariffs"),
         *("device", "home", "user"),
-        *("cpu_rate", "energy_price", "tx_power", "uplink_factor", "uplink_hz", "_hertz"),
+        *("cpu_rate", "energy_price", "tx_power", "uplink_factor", "uplink_hz", "_efficiency"),
     )
 
     def __init__(self, commons: Commons, user: int) -> None:
@@ -107,17 +107,17 @@ class Stations(dict[StationKey, Station]):
         """What `restore` needs to undo a change of the rate or the power."""
         if not self._system.has_active_devices:
             return ()
-        return self.cpu_rate, self.tx_power, self._hertz
+        return self.cpu_rate, self.tx_power, self._efficiency
 
     def restore(self, settings: tuple[float, ...]) -> None:
         """Go back to earlier `settings`."""
         if settings == self.settings:
             return
-        cpu_rate, tx_power, hertz = settings
+        cpu_rate, tx_power, efficiency = settings
         if cpu_rate != self.cpu_rate:
             self.set_cpu_rate(cpu_rate)
-        if (tx_power, hertz) != (self.tx_power, self._hertz):
-            self.set_tx_power(tx_power, hertz)
+        if (tx_power, efficiency) != (self.tx_power, self._efficiency):
+            self.set_tx_power(tx_power, efficiency)
 
     def set_cpu_rate(self, rate: float) -> None:
         """Run the device at another rate, also for the work that it has."""
@@ -125,17 +125,16 @@ class Stations(dict[StationKey, Station]):
         joules = CpuCurve(self.device).joules(rate)
         self._change("local_cpu", rate, Tariff(0, self.energy_price * joules))
 
-    def set_tx_power(self, power: float, hertz: float) -> None:
-        """Send with another power. `hertz` is the share that the uplink can expect."""
-        batch = self._batch
+    def set_tx_power(self, power: float, efficiency: float) -> None:
+        """Send with another power, which gives so many bit/s/Hz."""
         self.tx_power = power
-        self._hertz = hertz
-        efficiency = self.uplink_factor * uplink_efficiency(batch, self.user, power, hertz)
+        self._efficiency = efficiency
         watts = self.energy_price * power
         prices = Tariff(1, watts=watts)
         assert self._system.physics is not None
         if self._system.physics.access == "tdma" and efficiency:
-            prices = Tariff(1, watts * duty(batch, self.user, hertz) / (hertz * efficiency))
+            whole_band = self._system.caps[self.home].capacity.uplink_hz
+            prices = Tariff(1, watts / (whole_band * efficiency))
         self._change("uplink", efficiency * self.uplink_hz, prices)
 
     def set_energy_price(self, price: float) -> None:
@@ -156,14 +155,15 @@ class Stations(dict[StationKey, Station]):
         user = self.user
         self._tariffs = dict(self._tariffs)
         self.uplink_hz = band.capacity.uplink_hz
-        self._hertz = self.uplink_hz
+        self._efficiency = self.device.uplink_efficiency
         self.tx_power = batch.tx_powers[user] or self.device.tx_power
         self.set_cpu_rate(batch.cpu_rates[user] or self.device.cpu_rate)
         if self._system.physics is not None:
             mean_rate = self.device.uplink_efficiency * self.uplink_hz
             self.uplink_factor = self._rates["uplink"] / mean_rate
             rivals = max(band.uplink.users - bool(self._backlog.uplink), 0)
-            self.set_tx_power(self.tx_power, self.uplink_hz / (1 + rivals))
+            mean = uplink_efficiency(batch, user, self.tx_power, self.uplink_hz / (1 + rivals))
+            self.set_tx_power(self.tx_power, self.uplink_factor * mean)
         if self._system.batteries and (off := seconds_until_on(batch, user)):
             for resource in ("local_cpu", "uplink"):
                 self._pauses[resource] = max(self._pauses.get(resource, 0.0), off)

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from edgesim.model.batch import Batch
-from edgesim.optimize.forecast.curves import CpuCurve, Curve, LinkCurve, link_curve
+from edgesim.optimize.forecast.curves import CpuCurve, Curve, LinkCurve, fades, link_curve
 from edgesim.optimize.forecast.epochs import Gate
 from edgesim.optimize.forecast.experience import Flow
 from edgesim.optimize.forecast.pacing import Job, Pacing, Terms, still_there
@@ -113,13 +114,21 @@ class LinkThrottle(Throttle):
         harm = visit.congestion * self._others
         if self._others:
             harm += visit.to_others
-        curve = link_curve(self._batch, stations.user, hertz, stations.uplink_factor)
+        curve = link_curve(self._batch, stations.user, hertz, _work(self.jobs) + work)
+        curve = replace(curve, hertz=hertz * self._factor)
         return Pacing(curve, self.jobs, self._terms(work)._replace(to_others=harm / on_air))
 
     def set_speed(self, curve: Curve, speed: float) -> None:
         assert isinstance(curve, LinkCurve)
-        hertz = curve.hertz / self._stations.uplink_factor
-        self._stations.set_tx_power(curve.power(speed), hertz)
+        hertz = curve.hertz / self._factor
+        self._stations.set_tx_power(curve.power(speed), speed / hertz)
+
+    @property
+    def _factor(self) -> float:
+        """What outages and the like leave of the rate. A curve allows for fading itself."""
+        if fades(self._batch, self._stations.user):
+            return 1.0
+        return self._stations.uplink_factor
 
 
 def _work(jobs: Sequence[Job]) -> float:
