@@ -67,6 +67,21 @@ def test_a_lone_user_sends_with_the_best_power(policy, noise, sharing, gain_db, 
     assert (spans.end - spans.start).to_numpy() == pytest.approx(4e6 / rate, rel=1e-6)
 
 
+@BOTH
+def test_under_slow_fading_the_power_suits_the_present_gain(policy):
+    gains = []
+
+    def look(batch, rng):
+        gains.append(batch.gain(0))
+        return ["local"]
+
+    keys = ONE | LINK | HALVES | NOISE | {"users.cpu_rate": 1e6}
+    keys |= {"channel.model": "rayleigh", "channel.coherence_time": 1000}
+    run_of(look, keys)
+    power = run_of(policy, keys).choices.tx_power.iloc[-1]
+    assert power == pytest.approx(best_power(gains[0] / 1e-13, 1), rel=1e-6)
+
+
 def best_by_search(keys):
     """The least cost of the one task that a search in the simulator itself finds."""
     scenario = edgesim.load("paper-cap", keys)
@@ -199,7 +214,8 @@ def at_the_most(name):
     "keys",
     [
         NOISE | {"batching.trigger": "arrival", "radio.sharing": "equal", "cap.sharing": "fifo"},
-        DENSITY | {"channel.model": "rayleigh"},
+        DENSITY,
+        DENSITY | {"channel.model": "rayleigh", "batching.trigger": "arrival"},
         TDMA | SPLIT | {"batching.trigger": "period", "batching.period": 1},
     ],
 )
@@ -237,3 +253,11 @@ def test_time_is_left_for_wireless_power(policy):
     keys |= {"users.tx_power": 0.01, "users.rx_power": 0}
     run = run_of(policy, ONE | LINK | TDMA | CHEAP | keys)
     assert run.tasks[["site", "status"]].to_numpy().tolist() == [["cap", "completed"]]
+
+
+def test_the_policy_decides_whether_the_sensors_last_a_night(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    scenario = edgesim.load("sensors", {"arrivals.until": "1 d"})
+    assert edgesim.simulate(scenario, "online").summary["empty_users"] == 0
+    for policy in ("cap-only", "local-only"):
+        assert edgesim.simulate(scenario, policy).summary["empty_users"] >= 4
