@@ -50,9 +50,7 @@ class Batcher:
         self._handed_back_at = self._clock.now
         self._has_been_busy = False
         self._fruitless_epochs += 1
-        if not self._arrivals_have_ended():
-            self._fruitless_epochs = 0
-        elif not system_is_idle and self._clock.has_alarms_beside_steps():  # else all are stuck
+        if not (self._arrivals_have_ended() and (system_is_idle or self._all_work_is_stuck())):
             self._fruitless_epochs = 0
 
     def jobs(self) -> list[Job]:
@@ -124,6 +122,9 @@ class Batcher:
         if system_is_idle and math.isinf(self.next_arrival):
             return max(now, self.open_until)
         return math.inf
+
+    def _all_work_is_stuck(self) -> bool:
+        return not self._clock.has_alarms_beside_steps()
 
     def _arrivals_have_ended(self) -> bool:
         return math.isinf(self.next_arrival) and self._clock.now >= self.open_until

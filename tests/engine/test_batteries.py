@@ -50,8 +50,12 @@ def test_a_task_at_the_cap_is_lost_when_idling_empties_its_device():
 
 @pytest.mark.parametrize(
     ("battery", "seconds_on"),
-    [({}, 17), ({"battery.capacity": 4}, 5), ({"battery.capacity": 1}, 0)]
-    + [({"battery.capacity": 1, "battery.restart": 1, "battery.harvest": 0.25}, 1 + 4 + 4)],
+    [
+        ({}, 17),
+        ({"battery.capacity": 4}, 5),
+        ({"battery.capacity": 1}, 0),
+        ({"battery.capacity": 1, "battery.restart": 1, "battery.harvest": 0.25}, 1 + 4 + 4),
+    ],
 )
 def test_idle_energy_counts_the_time_on_after_the_warm_up(battery, seconds_on):
     keys = {"users.idle_power": 0.5, "arrivals.warmup": 3, "arrivals.until": 20} | battery

@@ -352,9 +352,29 @@ def lacks_a_harvest(draft):
     return has_battery(draft) and lacks("battery.file")(draft)
 
 
-def harvest_log(draft):
+def has_a_harvest_text(draft):
+    return has("battery.file")(draft) and lacks("battery.sheet")(draft)
+
+
+def harvest_columns(draft):
+    if has("battery.header")(draft):
+        return {"time": 1, "power": {"column": 2, "unit": "W"}}
+    return {"power": "sun_W"}
+
+
+def write_harvest_log(draft):
+    """Write the log in the form that the keys say, and return its name."""
     rows = [[0, 0.5], [3, 0], [9, 1.5], [14, draft.rng.choice([0, 0.2])]]
-    return draft.write("own-harvest.csv", "time,sun_W", rows)
+    if lacks("battery.header")(draft):
+        rows.insert(0, ["time", "sun_W"])
+    if lacks("battery.sheet")(draft):
+        return draft.write("own-harvest.csv", ",".join(map(str, rows[0])), rows[1:])
+    book = openpyxl.Workbook()
+    sheet = book.create_sheet("sun")
+    for row in rows:
+        sheet.append(row)
+    book.save(draft.folder / "own-harvest.xlsx")
+    return "own-harvest.xlsx"
 
 
 # These are drawn after `CHOICES`, and only for the scenarios of test_devices.py.
@@ -376,8 +396,15 @@ DEVICE_CHOICES = {
     "battery.restart": choice(0.5, 1.3, 3, when=has_battery),
     "cap.charge_power": choice(0.8, 1e10, per_cap(0, 1e10, 3e10), when=may_be_wireless),
     "battery.efficiency": choice(0.6, 0.7, per_user(0, 0.5, 1), when=has("cap.charge_power")),
-    "battery.file": choice(0.25, harvest_log, when=may_follow_a_log),
-    "battery.columns": choice(1, {"power": "sun_W"}, when=has("battery.file")),
+    "battery.file": choice(0.3, "own-harvest.csv", when=may_follow_a_log),
+    "battery.sheet": choice(0.25, "sun", when=has("battery.file")),
+    "battery.header": choice(0.3, False, when=has("battery.file")),
+    "battery.columns": choice(1, harvest_columns, when=has("battery.file")),
+    "battery.format": choice(0.3, "csv", when=has_a_harvest_text),
+    "battery.encoding": choice(0.3, "cp1250", when=has_a_harvest_text),
+    "battery.decimal": choice(0.3, ".", when=has_a_harvest_text),
+    "battery.date_order": choice(0.3, "dmy", when=has("battery.file")),
+    "battery.skip_invalid": choice(0.3, True, when=has("battery.file")),
     "battery.at_end": choice(0.6, "hold", "stop", when=has("battery.file")),
     "battery.max_hold": choice(0.3, 4, when=has("battery.file")),
     "battery.offset": choice(0.4, 2, per_user(0, 6.5), when=has("battery.file")),
@@ -404,6 +431,8 @@ def draw_with_devices(seed, folder):
     write_shared_files(folder)
     draw_keys(draft, seed, CHOICES)
     draw_keys(draft, seed, DEVICE_CHOICES)
+    if has("battery.file")(draft):
+        draft.keys["battery.file"] = write_harvest_log(draft)
     needs_finite_band = physical(draft) or has_battery(draft)
     if needs_finite_band and draft.keys.get("radio.total_bandwidth") == "inf":
         del draft.keys["radio.total_bandwidth"]
