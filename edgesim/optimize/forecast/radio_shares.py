@@ -6,7 +6,7 @@ from dataclasses import replace
 from edgesim.model.batch import Batch
 from edgesim.model.plan import Plan
 from edgesim.model.system import NO_SHARES, Shares
-from edgesim.model.views import ListView
+from edgesim.model.views import ChangesView, ListView
 from edgesim.optimize.forecast.commons import Commons
 from edgesim.optimize.forecast.reserves import CHARGING
 
@@ -24,7 +24,7 @@ def with_radio_shares(plan: Plan, commons: Commons) -> Plan:
     )
     if not (commons.is_lone_task or is_wireless):
         return plan
-    shares = _given(batch, plan)
+    shares = _given(plan)
     if commons.is_lone_task:
         user = batch.tasks[0].user
         held = shares.get(user, NO_SHARES)
@@ -35,15 +35,17 @@ def with_radio_shares(plan: Plan, commons: Commons) -> Plan:
         sending = 1 - _charging(batch)
         for user, held in shares.items():
             shares[user] = held._replace(uplink_hz=sending * held.uplink_hz)
-    if batch.network:
-        return replace(plan, shares=shares)
-    return replace(plan, shares=ListView(len(system.users), NO_SHARES, shares))
+    view = ChangesView if batch.network else ListView
+    return replace(plan, shares=view(len(system.users), NO_SHARES, shares))
 
 
-def _given(batch: Batch, plan: Plan) -> dict[int, Shares]:
+def _given(plan: Plan) -> dict[int, Shares]:
+    """The shares that a plan sets, also those that it takes back."""
+    if isinstance(plan.shares, ListView):
+        return plan.shares.entries()
     if isinstance(plan.shares, Mapping):
         return dict(plan.shares)
-    return {user: plan.shares[user] for user in batch.active_users}
+    return dict(enumerate(plan.shares))
 
 
 def _charging(batch: Batch) -> float:
