@@ -30,6 +30,7 @@ _USER_HEADER = re.compile(r"[a-z]+(\d+|\d*[(\[]?db[)\]]?)")
 _NO_GAINS = ("", "index", "unnamed:0", "date")
 _DECIBELS = re.compile(r"(?<![a-z])db(?![a-z])|gaindb", re.I)
 _POWER_LEVEL = re.compile(r"(?<![a-z])db[mw](?![a-z])", re.I)
+_NUMBER = re.compile(r"\d{1,18}")
 _MOST_DB = 400
 
 
@@ -79,7 +80,14 @@ def read_gain_logs(path: str, settings: LogSettings) -> list[GainLog]:
     ]
     if unused and not chosen:
         table.warn(f"columns not used: {unused}. channel.columns.gain says which are gains.")
-    return logs
+    return _in_order(logs)
+
+
+def _in_order(logs: list[GainLog]) -> list[GainLog]:
+    """By their numbers, if the names differ in nothing else, as h10 and h2 do."""
+    if len({_NUMBER.sub("0", log.name) for log in logs}) > 1:
+        return logs
+    return sorted(logs, key=lambda log: [int(digits) for digits in _NUMBER.findall(log.name)])
 
 
 def _gain_columns(table: Table, chosen: Column | None) -> list[int]:

@@ -16,6 +16,7 @@ WIDE = "h0,h1\n1e-6,1e-8\n1e-5,1e-7\n1e-7,1e-6\n"
 IN_DB = "-60,-80\n-50,-70\n-70,-60\n"
 FORMS = {
     "wide": (WIDE, {}),
+    "by number": ("h10,h2\n1e-8,1e-6\n1e-7,1e-5\n1e-6,1e-7\n", {}),
     "pandas": (",0,1\n0,1e-6,1e-8\n1,1e-5,1e-7\n2,1e-7,1e-6\n", {}),
     "no header": (WIDE.partition("\n")[2], {"channel.header": False}),
     "by name": ("frame,u1,u0\n2,1e-7,1e-5\n1,1e-8,1e-6\n3,1e-6,1e-7\n", {}),
