@@ -410,6 +410,7 @@ def cells_that_share_nothing_are_independent(trial):
     left_out = ("mobility.", "cap.forward_", "batching.", "output.", "cloud.sharing", "cloud.cores")
     keys = {key: value for key, value in keys.items() if not key.startswith(left_out)}
     keys = {"arrivals.until": 20, "arrivals.rate": 0.15} | keys
+    keys["batching.period"] = 4  # the slot of Bernoulli arrivals
     homes = [caps[0]] * (users // 2) + [caps[-1]] * (users - users // 2)
     keys |= {"batching.trigger": "arrival", "users.count": users, "users.cap": PerUser(homes)}
     if type(keys.get("users.position")) is list:

@@ -84,6 +84,10 @@ def any_cap(draft):
     return draft.rng.choice(draft.keys.get("cap.name", usual))
 
 
+def on_a_grid(draft):
+    return draft.pick(["periodic", "bernoulli"])
+
+
 def outage(draft):
     start = draft.rng.choice([0, 2, 7.5])
     passing = {"scheduled": [[start, start + 6]]}
@@ -118,6 +122,13 @@ def tracks(draft):
 def rate_log(draft):
     rows = [[0, 40], [2, draft.rng.choice([0, 5])], [3, 90], [7, draft.rng.randint(10, 60)]]
     return draft.write(f"own-log-{len(draft.keys)}.csv", "time,rate_Mbps", rows)
+
+
+def channel_log(draft):
+    if draft.keys["channel.model"] != "gains":
+        return rate_log(draft)
+    rows = [[time, *(draft.rng.choice([0.2, 1, 3]) for _ in range(4))] for time in (0, 2, 3, 7)]
+    return draft.write("own-gains.csv", "time,u0,u1,u2,u3", rows)
 
 
 def task_rows(draft):
@@ -172,6 +183,11 @@ def draws_arrivals(draft):
     return draft.is_dynamic and lacks(*TABLES)(draft)
 
 
+def has_a_period(draft):
+    is_bernoulli = says("arrivals.process", "bernoulli")(draft)
+    return is_bernoulli or says("batching.trigger", "period", "slot")(draft)
+
+
 def choice(chance, *values, when=lambda draft: True):
     """With this chance, and if the condition holds, a key gets one of the values."""
     return Choice(chance, values, when)
@@ -184,7 +200,7 @@ RANKED_KINDS = {"low": {"priority": -1, "memory": "2 GB"}, "high": {"priority": 
 DISCIPLINES = ["deadline", "priority", "priority", "shortest", plugin("longest_first")]
 GRAPHS = [{"chain": 2}, {"fork_join": 2}, {"tree": [2, 2]}, {"layered": [2, 2]}, "graph.dot"]
 CHANNELS = ["rayleigh", "rician", "trace", per_user("constant", "rayleigh", "trace")]
-CHANNELS += [plugin("flicker")]
+CHANNELS += [plugin("flicker"), "gains"]
 CAP_RATES = ["2 GHz", per_cap("1 GHz", "4 GHz"), per_cap(0, "2 GHz", "3 GHz")] * 2
 CAP_RATES += [per_cap("inf", "inf", "2 GHz")]
 CAP_SHARINGS = ["pooled", "equal", "fifo", "timeshared"] * 2 + [plugin("by_user")]
@@ -205,8 +221,10 @@ CHOICES = {
     ),
     "tasks.output": choice(1, 0, "1 MB", {"uniform": ["0.1 MB", "2 MB"]}),
     "tasks.cycles": choice(0.3, "4 Gcycle", {"lognormal": ["5 Gcycle", "3 Gcycle"]}),
-    "tasks.cycles_per_byte": choice(0.3, 500, 3000, when=lacks("tasks.cycles")),
-    "tasks.deadline": choice(0.45, 3, 8, 20),
+    "tasks.cycles_per_byte": choice(
+        0.3, 500, 3000, per_user(900, {"uniform": [500, 3000]}), when=lacks("tasks.cycles")
+    ),
+    "tasks.deadline": choice(0.45, 3, 8, 20, {"uniform": [2, 20]}),
     "tasks.priority": choice(0.2, -3, 2),
     "tasks.memory": choice(0.6, "0.5 GB", "1 GB"),
     "queues.discipline": choice(0.45, *DISCIPLINES),
@@ -214,7 +232,7 @@ CHOICES = {
     "arrivals.until": choice(1, 20, 30.5, 45, when=dynamic),
     "arrivals.warmup": choice(0.6, 5, 8.25, when=dynamic),
     "arrivals.rate": choice(1, 0.1, 0.2, per_user(0, 0.1, 0.25), when=draws_arrivals),
-    "arrivals.process": choice(0.5, "periodic", "bursty", plugin("jittered"), when=draws_arrivals),
+    "arrivals.process": choice(0.5, on_a_grid, "bursty", plugin("jittered"), when=draws_arrivals),
     "arrivals.phase": choice(
         0.6, "random", 1.5, per_user(0, 2, "random"), when=says("arrivals.process", "periodic")
     ),
@@ -223,7 +241,7 @@ CHOICES = {
     "arrivals.burst_duration": choice(1, 3, 8, when=says("arrivals.process", "bursty")),
     "arrivals.calm_duration": choice(1, 5, 12, when=says("arrivals.process", "bursty")),
     "batching.trigger": choice(0.8, "arrival", "arrival", "period", "count", when=dynamic),
-    "batching.period": choice(1, 2.5, 5, when=says("batching.trigger", "period")),
+    "batching.period": choice(1, 2.5, 4, when=has_a_period),
     "batching.count": choice(1, 2, 3, when=says("batching.trigger", "count")),
     "batching.max_wait": choice(0.6, 0, 4, when=says("batching.trigger", "count")),
     "batching.max_size": choice(0.2, 1, 4, when=dynamic),
@@ -298,8 +316,11 @@ CHOICES = {
     "channel.model": choice(0.4, *CHANNELS),
     "channel.directions": choice(0.3, "uplink", "downlink", when=has("channel.model")),
     "channel.coherence_time": choice(0.6, 4, per_user(0.5, 3), when=has("channel.model")),
+    "channel.correlated": choice(0.3, True, when=says("channel.model", "rayleigh", "rician")),
+    "channel.doppler": choice(0.2, 0.1, per_user(0.05, 0.3), when=has("channel.model")),
+    "channel.interval": choice(1, 0.8, 2, when=has("channel.correlated", "channel.doppler")),
     "channel.k_factor": choice(0.6, 0, "10 dB", when=says("channel.model", "rician")),
-    "channel.file": choice(1, rate_log, when=says("channel.model", "trace")),
+    "channel.file": choice(1, channel_log, when=says("channel.model", "trace", "gains")),
     "channel.downlink_file": choice(0.3, rate_log, when=says("channel.file", "own-log")),
     "channel.bandwidth": choice(0.6, "10 MHz", when=has("channel.file")),
     "channel.at_end": choice(0.4, "hold", "hold", "stop", when=has("channel.file")),

@@ -99,7 +99,8 @@ def enlarge_the_spans(trial):
 
 
 def raise_the_energy_of_tasks(trial):
-    trial.summary["energy"] *= 1.001
+    if trial.summary["energy"] is not None:
+        trial.summary["energy"] *= 1.001
     for task in trial.work.tasks:
         task["energy"] *= 1.001
 
@@ -165,8 +166,8 @@ def test_a_check_notices_a_wrong_number(survey, check):
 
 def test_the_check_of_cells_notices_a_policy_that_looks_at_other_cells(survey, monkeypatch):
     def by_the_number_of_users(batch, rng):
-        site = ("local", "cloud")[len(batch.system.users) % 2]
-        return [task.pin or site for task in batch.tasks]
+        first_or_last = -(len(batch.system.users) % 2)
+        return [task.pin or batch.sites_of(task.user)[first_or_last] for task in batch.tasks]
 
     def swap_the_policy(trial):
         monkeypatch.setattr(invariants, "plain_policy", lambda *_: by_the_number_of_users)
