@@ -5,11 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from edgesim_policies.online import online
 from scipy.optimize import minimize
 from scipy.special import lambertw
 
 import edgesim
 from edgesim import allocate
+from edgesim.model.parts import fractions_of
 from edgesim.optimize import Forecast
 
 pytestmark = pytest.mark.filterwarnings("ignore::edgesim.EdgesimWarning")
@@ -83,29 +85,41 @@ def test_under_slow_fading_the_power_suits_the_present_gain(policy):
 
 
 def best_by_search(keys):
-    """The least cost of the one task that a search in the simulator itself finds."""
+    """The least cost of the one task, by a search in the simulator for each order of the sites.
+
+    The cost has one valley for each order, so the search may as well start at `online`'s answer.
+    """
     scenario = edgesim.load("paper-cap", keys)
+    plans = []
+
+    def watched(batch, rng):
+        plans.append(online(batch, rng))
+        return plans[0]
+
+    edgesim.simulate(scenario, watched)
+    chosen = plans[0]
 
     def cost(point, sites):
-        *weights, rate, power = np.clip(point, 1e-3, 1)
+        *weights, rate, power = np.clip(point, 1e-6, 1)
 
         def policy(batch, rng):
             plan = allocate(batch, [dict(zip(sites, np.array(weights) / sum(weights)))])
             if batch.system.scales_cpu_rates:
-                plan = replace(plan, cpu_rates={0: rate * batch.system.users[0].cpu_rate})
+                plan = replace(plan, cpu_rates={0: rate * 2e9})
             if batch.system.physics:
                 plan = replace(plan, tx_powers={0: power})
             return plan
 
         return edgesim.simulate(scenario, policy).summary["response_cost"]
 
-    orders = [("local", "cap"), ("local", "cap", "cloud"), ("local", "cloud", "cap")]
-    return min(
-        minimize(
-            cost, [0.4] * (len(sites) + 2), (sites,), "Nelder-Mead", options={"maxfev": 150}
-        ).fun
-        for sites in orders
-    )
+    parts = fractions_of(chosen.sites[0])
+    settings = [chosen.cpu_rates.get(0, 1e9) / 2e9, chosen.tx_powers.get(0, 0.5)]
+    found = []
+    for away in (["cap"], ["cap", "cloud"], ["cloud", "cap"]):
+        sites = ["local", *away]
+        start = [parts.get(site, 0.05) for site in sites] + settings
+        found.append(minimize(cost, start, (sites,), "Nelder-Mead", options={"maxfev": 150}).fun)
+    return min(found)
 
 
 @pytest.mark.parametrize(

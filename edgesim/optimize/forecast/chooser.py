@@ -14,6 +14,7 @@ from edgesim.model.plan import Plan
 from edgesim.model.task import Task
 from edgesim.optimize.forecast.curves import Curve, LinkCurve
 from edgesim.optimize.forecast.forecast import Forecast
+from edgesim.optimize.forecast.graphs import Need
 from edgesim.optimize.forecast.pacing import Job, Pacing
 from edgesim.optimize.forecast.radio_shares import with_radio_shares
 from edgesim.optimize.forecast.reserves import energy_price, seconds_off
@@ -68,8 +69,8 @@ class Chooser(Forecast):
         )
         """By CAP, the users whose uplinks had work at the last look."""
         self._throttles: dict[int, tuple[Throttle, LinkThrottle]] = {}
-        self._splitters: set[int] = set()
-        """The users whose power goes with a split."""
+        self._committed: set[int] = set()
+        """The users whose power was chosen together with a split or a graph's sites."""
 
     def place(self, task: Task) -> Site:
         """Add an independent task in the way that costs least, and return its site."""
@@ -84,7 +85,7 @@ class Chooser(Forecast):
         """Add a graph at the sites, the rate and the power at which it costs least."""
         ladder = self._ladder(graph)
         first = graph.tasks[0]
-        placements = {}
+        placements: dict[tuple[str, ...], None] = {}
         for settings in (ladder[0], *ladder[1:][-1:]):
             self._apply(settings)
             placements[tuple(self._best_sites(*self._graph_costs(graph)))] = None
@@ -245,7 +246,7 @@ class Chooser(Forecast):
         self._apply(option.settings)
         fractions = fractions_of(option.site)
         if len(fractions) > 1:
-            self._splitters.add(task.user)
+            self._committed.add(task.user)
         for site, fraction in fractions.items():
             part = part_of(task, fraction)
             self._throttle_for(task.user, site).add(self._job(part, site, 1 / len(fractions)))
@@ -376,10 +377,10 @@ class Chooser(Forecast):
         key = self._key(graph.tasks[0], "", work / len(graph))
         return Job(work, self._system.users[graph.user].delay_weight, key=key)
 
-    def _note_graph(self, graph: Graph, needs: Sequence[Any], settings: list[_Setting]) -> None:
+    def _note_graph(self, graph: Graph, needs: Sequence[Need], settings: list[_Setting]) -> None:
         """Put a graph's work in line. Under a deadline, it is due when these speeds end it."""
         has_deadline = graph.tasks[0].deadline < math.inf
-        self._splitters.add(graph.user)
+        self._committed.add(graph.user)
         for throttle, _, _ in settings:
             line = self._stations_of(graph.user)[throttle.resource].line
             for need in needs:
@@ -413,7 +414,7 @@ class Chooser(Forecast):
             self._senders[batch.cap_of(user)][user] = None
             if not uplink.is_adjustable:  # the link is down, and nothing says what suits it then
                 powers[user] = self._system.users[user].tx_power
-            elif user in self._splitters:
+            elif user in self._committed:
                 powers[user] = self._stations_of(user).tx_power
             else:
                 powers[user] = _power(uplink.pacing(hertz=self._reserved_hertz(plan, user)))
