@@ -8,11 +8,16 @@ import numpy as np
 
 import edgesim
 from edgesim import Batch, Plan, Shares
+from edgesim.policy.registry import registered_policies
 from edgesim.world.workload import workload
 
 ROOT = Path(__file__).parents[1]
 CASES = [json.loads(line) for line in (ROOT / "tests/data/batches.jsonl").read_text().splitlines()]
 CASE_IDS = [f"{case['family']}-{index}" for index, case in enumerate(CASES)]
+
+# These need the keys of a known model, and their own tests check that they refuse other scenarios.
+MODEL_POLICIES = {"coordinate-descent", "lyapunov", "best-response"}
+GENERAL_POLICIES = [name for name in registered_policies() if name not in MODEL_POLICIES]
 
 # Every rate is 1 per second and nothing but delay costs, so sizes are seconds.
 UNIT_SYSTEM = {

@@ -22,7 +22,8 @@ def test_a_shipped_scenario_needs_no_policy_and_prints_no_gaps(cli, name):
     scenario = edgesim.load(name)
     outcome = cli("run", name, *(SHORT if scenario.is_dynamic else ()))
     assert outcome.status == 0
-    assert outcome.out.startswith("online" if name in ("vision", "sensors") else "mumto-c")
+    default = "online" if name in ("vision", "sensors") else "mumto-c"
+    assert outcome.out.startswith(scenario.settings.study.policy or default)
     assert not re.search(r"n/a|\bnan\b", outcome.out)
     assert scenario.settings.study.vary
     for key, values in scenario.settings.study.vary.items():

@@ -7,12 +7,11 @@ import gymnasium
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import quiet, unit_scenario
+from helpers import GENERAL_POLICIES, quiet, unit_scenario
 
 import edgesim
 import edgesim.gym
 from edgesim import Plan
-from edgesim.policy.registry import registered_policies
 
 EQUAL = {"radio.sharing": "equal", "cap.sharing": "equal"}
 TWO = {"cap.count": 2, "cap.forward_rate": "0.5 bit/s", "cap.forward_latency": 3}
@@ -76,7 +75,7 @@ def test_cells_without_forwarding_are_separate_runs(policy, arrivals, radio, cap
     assert upper is None or upper == pytest.approx(sum(own for _, own in parts))
 
 
-@pytest.mark.parametrize("policy", registered_policies())
+@pytest.mark.parametrize("policy", GENERAL_POLICIES)
 @pytest.mark.parametrize(("radio", "cap"), SHARINGS)
 def test_every_policy_works_with_an_access_point_and_forwarding(policy, radio, cap):
     keys = {"cap.cpu_rate": [1e10, 0, 5e9], "cap.forward_rate": 1e8, "users.position": "uniform"}

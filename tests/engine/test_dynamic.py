@@ -3,11 +3,10 @@
 import math
 
 import pytest
-from helpers import fixed, quiet, unit_scenario
+from helpers import GENERAL_POLICIES, fixed, quiet, unit_scenario
 
 import edgesim
 from edgesim import Plan, Shares
-from edgesim.policy.registry import registered_policies
 
 AT_ONCE = {"batching": {"trigger": "count", "count": 1}}
 
@@ -47,7 +46,7 @@ def test_periodic_arrivals_on_the_ticks_do_not_wait():
     assert quiet(edgesim.simulate, scenario, "local-only").summary["mean_epoch_wait"] < 1e-12
 
 
-@pytest.mark.parametrize("policy", registered_policies())
+@pytest.mark.parametrize("policy", GENERAL_POLICIES)
 @pytest.mark.parametrize("trigger", ["idle", "period", "count"])
 def test_all_tasks_at_time_0_give_exactly_the_static_result(policy, trigger):
     if policy == "online" and trigger != "idle":

@@ -5,20 +5,20 @@ from functools import partial
 
 import numpy as np
 import pytest
-from helpers import quiet, random_scenario
+from helpers import GENERAL_POLICIES, quiet, random_scenario
 
 import edgesim
 from edgesim.model.plan_check import checked_plan
 from edgesim.model.work import STAGES
 from edgesim.policy.answers import as_plan
-from edgesim.policy.registry import policy_spec, registered_policies
+from edgesim.policy.registry import policy_spec
 
 STAGE_SIZE = dict.fromkeys(STAGES, "cycles")
 STAGE_SIZE |= dict.fromkeys(("uplink", "backhaul_out"), "input_bits")
 STAGE_SIZE |= dict.fromkeys(("backhaul_back", "downlink"), "output_bits")
 TRIGGERS = ("idle", "arrival", "period", "count")
 SHARINGS = ("reserved reserved", "pooled pooled", "equal fifo", "equal pooled", "reserved equal")
-CASES = list(itertools.product(registered_policies(), TRIGGERS, SHARINGS))
+CASES = list(itertools.product(GENERAL_POLICIES, TRIGGERS, SHARINGS))
 SHARE_OF = {"uplink": 0, "downlink": 1, "cap_cpu": 2}
 
 

@@ -7,11 +7,10 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import quiet, unit_scenario
+from helpers import GENERAL_POLICIES, quiet, unit_scenario
 
 import edgesim
 from edgesim.model.whereabouts import Whereabouts
-from edgesim.policy.registry import registered_policies
 from edgesim.world.world import draw_world
 
 EQUAL = {"radio.sharing": "equal", "cap.sharing": "equal"}
@@ -158,11 +157,11 @@ def fast_world(seed, radio, cap, **more):
     return edgesim.load(keys, {"cap.forward_rate": 3e7 * (seed % 5 > 1)} | more)
 
 
-@pytest.mark.parametrize(("seed", "policy"), list(enumerate(list(registered_policies()) * 4)))
+@pytest.mark.parametrize(("seed", "policy"), list(enumerate(GENERAL_POLICIES * 4)))
 @pytest.mark.sampled
 def test_every_policy_runs_and_every_task_has_one_fate(seed, policy):
     late = {"tasks.deadline": 15, "admission.drop_late": True} if seed % 7 == 0 else {}
-    scenario = fast_world(seed, *SHARINGS[seed // len(registered_policies())], **late)
+    scenario = fast_world(seed, *SHARINGS[seed // len(GENERAL_POLICIES)], **late)
     run = quiet(edgesim.simulate, scenario, policy + ":effort=1" * (policy == "pipeline"), seed)
     summary, fates = run.summary, run.tasks.status.value_counts()
     assert summary["arrived"] == summary["completed"] + summary["dropped"] == fates.sum()

@@ -5,12 +5,19 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from helpers import first_batch, fixed, quiet, random_plan, random_scenario, unit_scenario
+from helpers import (
+    GENERAL_POLICIES,
+    first_batch,
+    fixed,
+    quiet,
+    random_plan,
+    random_scenario,
+    unit_scenario,
+)
 
 import edgesim
 from edgesim import Plan, Shares
 from edgesim.optimize import worst_case_problem
-from edgesim.policy.registry import registered_policies
 
 AT_ONCE = {"batching.trigger": "arrival"}
 
@@ -129,7 +136,7 @@ def test_exact_and_both_routes_count_latency_and_divided_capacities(seed):
         assert run.summary["cost_upper"] == pytest.approx(least, rel=1e-8)
 
 
-@pytest.mark.parametrize("policy", registered_policies())
+@pytest.mark.parametrize("policy", GENERAL_POLICIES)
 def test_a_divided_capacity_has_no_shares_bounds_or_allocator(policy):
     scenario = edgesim.load({"radio": {"sharing": "equal"}, "cap": {"sharing": "fifo"}})
     run = edgesim.simulate(scenario, policy + ":effort=2" * (policy == "pipeline"))

@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from helpers import quiet, random_scenario, unit_scenario
+from helpers import GENERAL_POLICIES, quiet, random_scenario, unit_scenario
 
 import edgesim
 from edgesim import Plan, Shares
@@ -17,7 +17,7 @@ def timeless(run):
     return {key: value for key, value in run.to_dict().items() if key != "timing"}
 
 
-@pytest.mark.parametrize("policy", registered_policies())
+@pytest.mark.parametrize("policy", GENERAL_POLICIES)
 class TestContract:
     def test_a_seed_fixes_the_result(self, policy):
         first, again, other = (timeless(edgesim.simulate(SMALL, policy, s)) for s in (1, 1, 2))

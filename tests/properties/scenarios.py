@@ -10,11 +10,10 @@ from collections import namedtuple
 from pathlib import Path
 
 import openpyxl
-from helpers import quiet
+from helpers import GENERAL_POLICIES, quiet
 from scenario.test_every_key import CHANGES, FILES
 
 import edgesim
-from edgesim.policy.registry import registered_policies
 from edgesim.scenario.schema import DEFAULTS
 
 Case = namedtuple("Case", "keys policy")
@@ -490,7 +489,7 @@ def draw_policy(draft):
     if not is_plain:
         names = GRAPH_POLICIES
     else:
-        names = sorted(registered_policies()) + ["online", "random", "cap-only"] * 2
+        names = sorted(GENERAL_POLICIES) + ["online", "random", "cap-only"] * 2
     if says("cap.cpu_rate", "[0", " 0")(draft):  # a CAP without a CPU
         names = [name for name in names if name != "cap-only"]
     if draft.keys.get("cloud.cpu_rate") == 0:

@@ -1,6 +1,6 @@
 """A local search over the set of users who offload."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection
 from functools import cache
 
 from edgesim.optimize.frames.frame import Choice
@@ -11,24 +11,22 @@ def search_modes(
 ) -> Choice:
     """From all local, switch the one user's mode that gains most, until none gains.
 
-    `best_choice` solves a frame for a given set of users who offload. With `swaps`, a local user
-    may also take the place of one who offloads.
+    `best_choice` solves a frame for a given set of users who offload. With `swaps`, when no
+    switch gains, a local user may take the place of one who offloads.
     """
     solve = cache(best_choice)
+
+    def value(candidate: frozenset[int]) -> float:
+        return solve(candidate).value
+
     senders: frozenset[int] = frozenset()
     while True:
-        candidates = [senders, *_neighbours(users, senders, swaps)]
-        best = max(candidates, key=lambda candidate: solve(candidate).value)
+        switched = [senders ^ {user} for user in users]
+        best = max([senders, *switched], key=value)
+        if best == senders and swaps:
+            local = [user for user in users if user not in senders]
+            swapped = [senders ^ {user, sender} for user in local for sender in sorted(senders)]
+            best = max([senders, *swapped], key=value)
         if best == senders:
             return solve(senders)
         senders = best
-
-
-def _neighbours(
-    users: Collection[int], senders: frozenset[int], swaps: bool
-) -> Iterator[frozenset[int]]:
-    for user in users:
-        yield senders ^ {user}
-        if swaps and user not in senders:
-            for sender in sorted(senders):
-                yield senders ^ {user, sender}
