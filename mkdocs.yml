@@ -29,5 +29,5 @@ nav:
   - index.md
   - Tutorial: [tutorial.md]
   - How-to guides: [experiments.md, figures.md, reports.md, tables.md, policies.md, extending.md, stepping.md, gym.md, other-simulators.md]
-  - Reference: [scenarios.md, measures.md, results.md, glossary.md, dynamic.md, sharing.md, servers.md, kinds.md, channels.md, devices.md, network.md, movement.md, graphs.md, api.md]
+  - Reference: [scenarios.md, measures.md, results.md, glossary.md, dynamic.md, sharing.md, servers.md, kinds.md, channels.md, devices.md, slots.md, network.md, movement.md, graphs.md, api.md]
   - Explanation: [model.md, paper.md, known-models.md, optimum.md, online.md, speed.md, architecture.md]

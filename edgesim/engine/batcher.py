@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from edgesim.engine.job import Job
 from edgesim.engine.kernel.clock import EPOCH, Clock, Timer
+from edgesim.engine.slots import Slots
 from edgesim.model.instants import ROUNDING
 from edgesim.model.rules import Rules
 
@@ -29,6 +30,8 @@ class Batcher:
         self._line: deque[Job] = deque()
         """A job that has left stays in it until it would be next."""
         self._next_tick = 0
+        self.slots: Slots | None = None
+        """Set under the slot trigger."""
         self.before_tick: Callable[[], bool] | None = None
         """If set, it is called before a period's epoch, and says whether it made anything due."""
         self._handed_back: deque[Job] = deque()
@@ -64,13 +67,15 @@ class Batcher:
         """
         while self._line and self._line[0].has_left:
             self._line.popleft()
-        if not self.waiting:
-            self._timer.stop()
-            return
         if self._line:
             due = self._due(system_is_idle)
-        else:
+        elif self.waiting:
             due = self._due_again(system_is_idle)
+        elif self.slots is not None and self._has_empty_epoch(self.slots):
+            due = self._due(system_is_idle)
+        else:
+            self._timer.stop()
+            return
         if due < self.next_arrival <= due * (1 + ROUNDING):
             # An arrival that only rounding puts after the epoch belongs in it.
             self._timer.set(self.next_arrival)
@@ -80,6 +85,10 @@ class Batcher:
         else:
             self._timer.set(due)
 
+    def _has_empty_epoch(self, slots: Slots) -> bool:
+        """Whether the next slot has an epoch although no task waits."""
+        return self.next_arrival < math.inf or slots.go_on_at(self._tick() * self._rules.period)
+
     def _due(self, system_is_idle: bool) -> float:
         rules = self._rules
         now = self._clock.now
@@ -87,7 +96,7 @@ class Batcher:
             return now
         if rules.trigger == "idle":
             return now if system_is_idle else math.inf
-        if rules.trigger == "period":
+        if rules.is_periodic:
             return max(now, self._tick() * rules.period)
         if self.waiting >= rules.count:
             return now
@@ -109,7 +118,7 @@ class Batcher:
         rules = self._rules
         now = self._clock.now
         self._has_been_busy |= not system_is_idle
-        if rules.trigger == "period":
+        if rules.is_periodic:
             if self._fruitless_epochs >= _MOST_FRUITLESS_TICKS:
                 return math.inf
             return self._due(system_is_idle)
@@ -130,10 +139,14 @@ class Batcher:
         return math.isinf(self.next_arrival) and self._clock.now >= self.open_until
 
     def _release(self) -> None:
-        if self._rules.trigger == "period":
+        if self._rules.is_periodic:
             if self.before_tick is not None and self.before_tick():
                 self._timer.set(self._clock.now)
                 return
+            if self.slots is not None:
+                if not (self.waiting or self._has_empty_epoch(self.slots)):  # the last has left
+                    return
+                self.slots.count_epoch()
             self._next_tick = self._tick() + 1
         jobs = _take(self._line, self._rules.max_size)
         if self._handed_back:  # they go first, but must not keep new tasks out of a full batch

@@ -11,6 +11,8 @@ from heapq import heapify
 from types import MethodType
 from typing import Any
 
+import numpy as np
+
 from edgesim.engine.kernel.clock import FROM_THE_WORLD, Clock
 from edgesim.engine.resources.by_user import ByUser
 from edgesim.engine.resources.processor import Roster
@@ -29,6 +31,7 @@ class Copier:
         """`users` are those who matter. `stand_ins` has objects with what is to replace them."""
         self.clock = Clock(clock.now, next(clock.tickets))
         """The copy of the clock."""
+        self.clock.whole_slot = clock.whole_slot
         self._original_clock = clock
         self._users = list(users)
         self._copies = {id(original): other for original, other in stand_ins}
@@ -63,7 +66,7 @@ class Copier:
             return MethodType(value.__func__, self._copy(value.__self__))
         if kind is partial:
             return partial(self._copy(value.func), *self._copy(value.args), **value.keywords)
-        if kind is Allotments or kind is Plugin:
+        if kind is Allotments or kind is Plugin or kind is np.ndarray:
             copy = value.copy()
         elif isinstance(value, dict | list | deque) or kind.__module__.startswith(__package__):
             copy = kind.__new__(kind)

@@ -18,6 +18,7 @@ from edgesim.engine.ledger import Ledger, OnBlock
 from edgesim.engine.listeners import Listeners
 from edgesim.engine.platform import Platform
 from edgesim.engine.resources.devices import Devices
+from edgesim.engine.slots import Slots
 from edgesim.engine.splits import DivisibleJob, Part
 from edgesim.engine.state import State
 from edgesim.engine.travel import Moving, Standing
@@ -37,7 +38,11 @@ class Engine:
         self.ledger = Ledger(on_block, is_one_batch=not world.is_dynamic)
         self.listeners = Listeners()
         self._batcher = Batcher(self.clock, world.rules, self._begin_epoch)
-        if world.system.has_choices:
+        if world.rules.whole_slots:
+            self.clock.whole_slot = world.rules.period
+        if world.rules.trigger == "slot":
+            self._batcher.slots = Slots(self.clock, self.ledger.present)
+        if world.system.has_choices or world.rules.trigger == "slot":
             self._batcher.before_tick = self._finish_nearly_done
         departures = self._departures = Departures(
             self.clock, self.ledger, self._batcher, self.listeners, world.is_dynamic
@@ -65,6 +70,7 @@ class Engine:
         self.end_time = 0.0
         """After the run: when arrivals had ended, and the last task that ever did had left."""
         self._last_epoch = 0.0
+        self._is_replanning = False
         self.state = State(world, self.platform, self.ledger.present)
         self._world = world
         self._new_job = DivisibleJob if world.system.is_divisible else Job
@@ -75,13 +81,17 @@ class Engine:
         self.trail = self._travel.trail
         self._arrivals = Arrivals(self.clock, world.tasks(), self._admit_due)
         self._batcher.next_arrival = self._arrivals.next_time
+        if self._batcher.slots is not None:
+            self._batcher.slots.until = world.horizon
+            if self._released is None:
+                self._batcher.review(system_is_idle=not self.ledger.open)
         if world.warmup:
             self.clock.call_at(world.warmup, ARRIVAL, self._end_warmup)
 
     def _new_travel(self) -> Standing:
         if self._world.movement is None:
             return Standing(self.clock, self._world, self.platform)
-        replan = partial(self._begin_epoch, [])
+        replan = partial(self._begin_epoch, [], is_replanning=True)
         leave = partial(self._departures.drop, status=LOST)
         return Moving(self.clock, self._world, self.platform, self.ledger.present, replan, leave)
 
@@ -99,6 +109,7 @@ class Engine:
             conditions=Conditions(),
             movement=None,
             warmup=0.0,
+            horizon=0.0,
         )
         twin = object.__new__(Engine)
         twin.ledger = Ledger(on_block)
@@ -195,15 +206,15 @@ class Engine:
             self._travel.attach(plan.attach)
         for cap, changes in plan.changes.items():
             self.platform.set_shares(cap, changes)
-        if plan.cpu_rates or plan.tx_powers:
-            self.platform.set_devices(plan.cpu_rates, plan.tx_powers)
-        if not jobs:
+        if plan.cpu_rates or plan.tx_powers or plan.subchannels:
+            self.platform.set_devices(plan)
+        if not jobs and self._is_replanning:
             self.trail.count("replans", now)
         if plan.is_whole and not self._world.system.is_divisible:
             self._launcher.send(jobs, plan.sites, plan.order, plan, now)
         else:
             self._launcher.send_in_parts(jobs, plan, now)
-        if jobs and self._batcher.waiting:
+        if (jobs and self._batcher.waiting) or self._batcher.slots is not None:
             self._batcher.review(system_is_idle=not self.ledger.open)
 
     def submit(self, task: Task) -> None:
@@ -212,7 +223,8 @@ class Engine:
         self._admit(self._new_job(task))
         self._batcher.review(system_is_idle=not self.ledger.open)
 
-    def _begin_epoch(self, leads: list[Job]) -> None:
+    def _begin_epoch(self, leads: list[Job], is_replanning: bool = False) -> None:
+        self._is_replanning = is_replanning
         self._released = [job for lead in leads for job in lead.members()]
         self.clock.is_paused = True
 

@@ -21,6 +21,7 @@ from edgesim.engine.resources.provider import Provider, Surroundings, UserStops
 from edgesim.engine.resources.radio import Radios
 from edgesim.model.cost import usage_prices
 from edgesim.model.holdings import left_behind
+from edgesim.model.plan_check import CheckedPlan
 from edgesim.model.routes import Place, Way, word_of
 from edgesim.model.system import Shares
 from edgesim.model.whereabouts import Whereabouts
@@ -117,10 +118,10 @@ class Platform:
         for provider in self._providers:
             provider.shares_changed(cap, before)
 
-    def set_devices(self, cpu_rates: Mapping[int, float], tx_powers: Mapping[int, float]) -> None:
-        """Give some users other CPU rates and transmit powers."""
-        self.devices.choose(cpu_rates, tx_powers)
-        for user in sorted({*cpu_rates, *tx_powers}):
+    def set_devices(self, plan: CheckedPlan) -> None:
+        """Give some users other CPU rates, transmit powers and subchannels."""
+        self.devices.choose(plan)
+        for user in sorted({*plan.cpu_rates, *plan.tx_powers, *plan.subchannels}):
             for provider in self._providers:
                 provider.device_changed(user)
 

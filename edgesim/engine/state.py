@@ -181,6 +181,7 @@ class State:
             self._live_view(users, math.nan, ByIndex(devices.tx_power, users)),
             View(users, 1.0, {}, ByIndex(partial(self._fading, time=self._time), users)),
             is_on,
+            self._live_view(users, -1, ByIndex(devices.subchannel, users)),
         )
 
     def _fading(self, user: int, time: float) -> float:
@@ -206,10 +207,7 @@ class State:
         at_cpu: tuple[float, int, int] = (0.0, 0, 0)
         if processor := platform.caps.processors.get(cap):
             at_cpu = processor.load()
-        on_air = (0, 0)
-        if band := platform.radios.bands.get(cap):
-            on_air = band.busy_links()
-        load = CapLoad._make(at_cpu + on_air)
+        load = CapLoad._make(at_cpu + platform.radios.busy_links(cap))
         if room := platform.caps.rooms.get(cap):
             load.held = len(room.held.trips)
             load.held_memory = room.held.memory

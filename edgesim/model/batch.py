@@ -55,6 +55,7 @@ class DeviceState(NamedTuple):
     fading: Sequence[float]
     """The uplink's present gain over its mean, which is 0 in an outage."""
     is_on: Sequence[bool]
+    subchannels: Sequence[int]
 
     @classmethod
     def at_start(cls, system: System) -> "DeviceState":
@@ -67,6 +68,7 @@ class DeviceState(NamedTuple):
             tx_powers=View(users, math.nan, {}, ByIndex(lambda i: system.users[i].tx_power, users)),
             fading=View(users, 1.0, {}),
             is_on=View.of([level > 0 for level in levels], users, True),
+            subchannels=View(users, -1, {}, ByIndex(system.first_subchannel, users)),
         )
 
 
@@ -181,6 +183,11 @@ class Batch:
     def tx_powers(self) -> Sequence[float]:
         """Per user, the watts that earlier plans have set it to send with."""
         return self._device_state().tx_powers
+
+    @property
+    def subchannels(self) -> Sequence[int]:
+        """Per user, the subchannel that it sends on."""
+        return self._device_state().subchannels
 
     def _device_state(self) -> DeviceState:
         return self.devices or DeviceState.at_start(self.system)

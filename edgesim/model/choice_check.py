@@ -1,7 +1,7 @@
 """The check of the CPU rates and transmit powers that a plan chooses."""
 
 from collections.abc import Mapping
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 from edgesim.basics.errors import PlanError
@@ -32,6 +32,24 @@ def checked_tx_powers(batch: Batch, given: Any) -> dict[int, float]:
             "Set radio.noise or radio.noise_density."
         )
     return powers
+
+
+def checked_subchannels(batch: Batch, given: Any) -> dict[int, int]:
+    """`Plan.subchannels` in plain types."""
+    if not isinstance(given, Mapping):
+        raise PlanError(f"subchannels must map a user's index to a number, not be {given!r:.60}")
+    count = batch.system.subchannels
+    chosen = {}
+    for index, value in given.items():
+        user = checked_user(batch, index, "sets subchannels of")
+        gives = f"subchannels gives user {batch.system.users[user].name!r} {value!r}"
+        if not count:
+            raise PlanError(f'{gives}, which needs radio.sharing = "subchannels"')
+        is_whole = isinstance(value, Integral) and not isinstance(value, bool)
+        if not (is_whole and 0 <= int(value) < count):
+            raise PlanError(f"{gives}, but with radio.subchannels they go from 0 to {count - 1}")
+        chosen[user] = int(value)
+    return dict(sorted(chosen.items()))
 
 
 def _checked(batch: Batch, given: Any, field: str, key: str, unit: str) -> dict[int, float]:

@@ -33,6 +33,8 @@ class Plan:
     """By a user's index, the cycles/s of its device from now on."""
     tx_powers: Mapping[int, float] = field(default_factory=dict)
     """By a user's index, the watts that it sends with from now on."""
+    subchannels: Mapping[int, int] = field(default_factory=dict)
+    """By a user's index, the subchannel that it sends on from now on, counted from 0."""
 
 
 Answer = Plan | Sequence[str | Mapping[str, float]]

@@ -9,7 +9,7 @@ import numpy as np
 
 from edgesim.basics.errors import PlanError, suggestion
 from edgesim.model.batch import Batch
-from edgesim.model.choice_check import checked_cpu_rates, checked_tx_powers
+from edgesim.model.choice_check import checked_cpu_rates, checked_subchannels, checked_tx_powers
 from edgesim.model.holdings import Allotments
 from edgesim.model.parts import DROP, NEGLIGIBLE, WAIT, Site, are_whole, running_parts
 from edgesim.model.plan import Plan
@@ -31,6 +31,7 @@ class CheckedPlan(NamedTuple):
     tx_powers: dict[int, float]
     is_whole: bool = True
     """Whether every task runs now, and at one site."""
+    subchannels: Mapping[int, int] = {}
 
 
 def checked_plan(batch: Batch, plan: Plan, held: Allotments | None = None) -> CheckedPlan:
@@ -59,8 +60,13 @@ def checked_plan(batch: Batch, plan: Plan, held: Allotments | None = None) -> Ch
     tx_powers = {}
     if type(plan.tx_powers) is not dict or plan.tx_powers:
         tx_powers = checked_tx_powers(batch, plan.tx_powers)
+    subchannels = {}
+    if type(plan.subchannels) is not dict or plan.subchannels:
+        subchannels = checked_subchannels(batch, plan.subchannels)
     info = _checked_info(plan.info)
-    return CheckedPlan(sites, changes, order, info, attach, cpu_rates, tx_powers, is_whole)
+    return CheckedPlan(
+        sites, changes, order, info, attach, cpu_rates, tx_powers, is_whole, subchannels
+    )
 
 
 def checked_attach(batch: Batch, given: Any) -> dict[int, int]:

@@ -20,3 +20,9 @@ class Rules:
     interruption: float = 0.05
     may_wait: bool = False
     """Whether there can be a next batch, for a plan to hand a task back to."""
+    whole_slots: bool = False
+
+    @property
+    def is_periodic(self) -> bool:
+        """Whether epochs are only at multiples of `period`."""
+        return self.trigger in ("period", "slot")

@@ -41,6 +41,11 @@ def expected_shares(batch: Batch, index: int = 0) -> Shares:
         new = max(batch.users_per_cap[index], 1)
     up, _ = equal_band(cap, load.uplinks + new, load.downlinks)
     _, down = equal_band(cap, load.uplinks, load.downlinks + new)
+    if batch.system.radio_sharing == "own":
+        up, down, _ = cap.capacity
+    elif batch.system.subchannels:
+        up = cap.capacity.uplink_hz / max(batch.system.subchannels, load.uplinks + new)
+        down = cap.capacity.downlink_hz / max(load.downlinks + new, 1)
     return Shares(up, down, equal_cpu(cap, load.users + new))
 
 

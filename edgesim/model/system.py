@@ -86,6 +86,9 @@ class System:
     """Set where links are physical. Efficiencies are then those at the most power."""
     batteries: tuple[Battery, ...] = field(default=(), repr=False)
     """One for each user, or none if energy never runs out."""
+    subchannels: int = 0
+    """Into how many parts a cell's uplink band is cut. It is 0 under other kinds of sharing."""
+    interference: str = "cells"
     is_divisible: bool = False
     """Whether a plan may split a task."""
     may_refuse: bool = False
@@ -219,14 +222,28 @@ class System:
             nominal = where.snr_db(np.array([user]), np.array([cap])).item()
         return math.pow(10, (nominal - NOMINAL_DB) / 10)
 
+    def first_subchannel(self, user: int) -> int:
+        """The subchannel that a user has until a plan gives it another."""
+        return user % (self.subchannels or 1)
+
+    def gains_to_caps(self, where: Whereabouts, user: int) -> NDArray[np.float64]:
+        """A user's `gain` to each CAP."""
+        assert self.physics is not None
+        count = len(self.caps)
+        if self.physics.gains is not None:
+            return np.full(count, self.physics.gains[user])
+        nominal = where.snr_db(np.full(count, user), np.arange(count))
+        return np.asarray(10 ** ((nominal - NOMINAL_DB) / 10))
+
     def mean_snrs(
         self, where: Whereabouts, user: int, cap: int | None = None
     ) -> tuple[float, float]:
-        """Of a physical uplink and downlink, at the most power and with the whole band's noise."""
+        """Of a physical uplink and downlink, at the most power and on the widest share."""
         assert self.physics is not None
         gain = self.gain(where, user, cap)
         cell = self.caps[where.attached.item(user) if cap is None else cap]
         uplink_hz, downlink_hz, _ = cell.capacity
+        uplink_hz /= self.subchannels or 1
         up = self.users[user].tx_power * gain / self.physics.noise_in(uplink_hz)
         down = cell.tx_power * gain / self.physics.noise_in(downlink_hz)
         return up, down
@@ -265,7 +282,12 @@ class System:
             members = where.cell_sizes[cap] + 1
         uplink_hz = min(cell.uplink_bandwidth, cell.total_bandwidth / 2)
         downlink_hz = min(cell.downlink_bandwidth, cell.total_bandwidth / 2)
-        if self.physics and self.physics.access == "tdma":  # it sends on the whole band, in turns
+        if self.radio_sharing == "own":
+            uplink_hz, downlink_hz, _ = cell.capacity
+            members = 1
+        elif self.subchannels:
+            uplink_hz = cell.capacity.uplink_hz / self.subchannels * members
+        elif self.physics and self.physics.access == "tdma":  # it sends on the whole band, in turns
             uplink_hz = cell.capacity.uplink_hz * members
         return replace(
             device,
@@ -324,6 +346,8 @@ class System:
             has_movement=False,
             places=None,
             logged_rates={},
+            radio_sharing="equal" if self.subchannels else self.radio_sharing,
+            subchannels=0,
             physics=None,
             batteries=(),
         )
@@ -345,7 +369,7 @@ class System:
     @cached_property
     def divided(self) -> tuple[bool, ...]:
         """For each field of `Shares`, whether the scenario divides that capacity, not a plan."""
-        return tuple(kind in ("equal", "fifo", "timeshared") for kind in self.sharing)
+        return tuple(kind not in ("reserved", "pooled") for kind in self.sharing)
 
     @cached_property
     def needs_shares(self) -> bool:

@@ -226,7 +226,7 @@ class Simulation:
         if self._engine.never_placed:
             yield (
                 'tasks are unfinished: the policy kept answering "wait" after arrivals had ended. '
-                'Only under batching.trigger = "period" does time pass while all tasks wait.'
+                'Only under the triggers "period" and "slot" does time pass while all tasks wait.'
             )
         yield from policy_notes(self._info)
 

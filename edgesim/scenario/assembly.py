@@ -140,6 +140,8 @@ def build_system(
         logged_rates=_logged_rates(links, caps),
         physics=physics_of(settings, links, caps),
         batteries=batteries_of(settings, names, caps, harvest_logs),
+        subchannels=radio.subchannels if radio.sharing == "subchannels" else 0,
+        interference=radio.interference,
         is_divisible=settings.tasks.divisible,
         may_refuse=settings.admission.may_refuse,
     )

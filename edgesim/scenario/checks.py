@@ -185,7 +185,9 @@ def _check_batching(scenario: Scenario, tasks: float) -> None:
             "Lower the count, or set batching.max_wait."
         )
     epochs = tasks
-    if batching.trigger == "period":
+    if batching.trigger == "slot":
+        epochs = scenario.horizon / batching.period
+    elif batching.trigger == "period":
         epochs = min(tasks, scenario.horizon / batching.period + 1)
     elif waits_for_count:
         epochs = tasks / batching.count

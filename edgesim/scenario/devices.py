@@ -22,6 +22,11 @@ class DrawnValues(tuple[float, ...]):
 def physics_of(settings: Settings, links: Links, caps: tuple[Cap, ...]) -> Physics | None:
     """What physical links need, if a noise key makes them so."""
     radio = settings.radio
+    if radio.sharing == "subchannels" and not (radio.is_physical and radio.access == "fdma"):
+        raise InputError(
+            'radio.sharing = "subchannels" needs radio.noise or radio.noise_density, '
+            'and radio.access = "fdma"'
+        )
     if not radio.is_physical:
         return None
     _check_links(settings, len(links), caps)

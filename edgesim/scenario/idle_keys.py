@@ -105,6 +105,8 @@ def _of_bands(scenario: Scenario) -> _Idle:
     lifts_default = max(sums) > DEFAULTS["radio.total_bandwidth"]
     if is_loose and math.isfinite(min(totals)) and not lifts_default:
         yield "radio.total_bandwidth", "the uplink and downlink limits add up to less"
+    if not scenario.system.subchannels:
+        yield "radio.subchannels radio.interference", "radio.sharing is not 'subchannels'"
     if scenario.system.physics:
         yield "users.tx_energy users.rx_energy", "with a noise key, the energy goes by power"
     elif scenario.settings.radio.energy == "power":
@@ -189,8 +191,9 @@ def _of_arrivals(scenario: Scenario) -> _Idle:
     if process != "bursty" or scenario.table is not None:
         yield "arrivals.burst_* arrivals.calm_*", "arrivals are not bursty"
     is_bernoulli = process == "bernoulli" and scenario.table is None
-    if trigger != "period" and not is_bernoulli:
-        yield "batching.period", "batching.trigger is not 'period'"
+    has_slots = is_bernoulli or scenario.settings.batching.whole_slots
+    if trigger not in ("period", "slot") and not has_slots:
+        yield "batching.period", "batching.trigger is not 'period' or 'slot'"
     if trigger != "count":
         yield "batching.count batching.max_wait", "batching.trigger is not 'count'"
     if not scenario.has_deadlines:

@@ -44,7 +44,7 @@ def _place_columns(value: object, key: str) -> Any:
 
 _cpu_rate = quantity(units.CPU_RATE, zero=False, usual=(1e5, INF))
 _cap_rate = quantity(units.CPU_RATE, inf=True, usual=(1e5, INF))
-_radio_sharing = Pluggable(("busy",), ("reserved", "pooled", "equal"))
+_radio_sharing = Pluggable(("busy",), ("reserved", "pooled", "equal", "own", "subchannels"))
 _cap_sharing = Pluggable(("busy",), ("reserved", "pooled", "equal", "fifo", "timeshared"))
 _discipline = Pluggable(("task",), ("arrival", "deadline", "priority", "shortest"))
 _process = Pluggable(("user", "rng"), ("poisson", "periodic", "bursty", "bernoulli"))
@@ -143,6 +143,8 @@ class Radio(Section):
     noise: Annotated[float | None, field(_noise)] = None
     noise_density: Annotated[float | None, field(_noise_density)] = None
     access: Annotated[str, field(one_of("fdma", "tdma"))] = "fdma"
+    subchannels: Annotated[int, field(whole_number(1))] = 1
+    interference: Annotated[str, field(one_of("cells", "all"))] = "cells"
 
     @property
     def is_physical(self) -> bool:
@@ -244,11 +246,12 @@ class Arrivals(Section):
 
 
 class Batching(Section):
-    trigger: Annotated[str, field(one_of("idle", "arrival", "period", "count"))] = "idle"
+    trigger: Annotated[str, field(one_of("idle", "arrival", "period", "count", "slot"))] = "idle"
     period: Period = 60.0
     count: Annotated[int, field(whole_number(1))] = 8
     max_wait: TimeLimit = INF
     max_size: CountLimit = INF
+    whole_slots: Flag = False
 
 
 class Queues(Section):

@@ -10,7 +10,7 @@ import edgesim
 
 LINES = (ROOT / "tests/data/open-model.jsonl").read_text().splitlines()
 CASES = [json.loads(line) for line in LINES]
-CHOSEN = ("site", "cpu_rate", "tx_power")
+CHOSEN = ("site", "cpu_rate", "tx_power", "subchannel")
 
 
 def case_scenario(case):
@@ -29,6 +29,7 @@ def case_policy(case):
             edgesim.allocate(batch, [row["site"] for _, row in chosen]),
             cpu_rates={user: row["cpu_rate"] for user, row in chosen if "cpu_rate" in row},
             tx_powers={user: row["tx_power"] for user, row in chosen if "tx_power" in row},
+            subchannels={user: row["subchannel"] for user, row in chosen if "subchannel" in row},
         )
 
     return policy

@@ -32,6 +32,7 @@ GRAPH = {"tasks.graph": {"chain": 3}}
 CROWDED = {"cap.sharing": "fifo", "cap.cpu_rate": 1e8}
 RANKED = {"tasks.kinds": {"urgent": {"priority": 1}, "usual": {}}, "queues.discipline": "priority"}
 PHYSICAL = {"radio.noise": "-100 dBm", "channel.distance": 100}
+SUBCHANNELS = PHYSICAL | {"radio.sharing": "subchannels"}
 BATTERY = {"battery.capacity": "20 J", "battery.harvest": "2 W"}
 LOGGED = {"battery.capacity": "20 J", "battery.file": "sun.csv"}
 WIRELESS = PHYSICAL | BATTERY | {"battery.harvest": "wireless", "radio.access": "tdma"}
@@ -212,6 +213,9 @@ CHANGES = {
     "users.idle_power": ({}, "0.1 W"),
     "radio.noise": (FAR, "-100 dBm"),
     "radio.noise_density": (FAR, "-174 dBm/Hz"),
+    "radio.subchannels": (SUBCHANNELS, 3),
+    "radio.interference": (SUBCHANNELS, "all"),
+    "batching.whole_slots": (DYNAMIC, True),
     "radio.access": (PHYSICAL, "tdma"),
     "channel.gain_db": (PHYSICAL | {"channel.gain_db": -90, "channel.distance": None}, -110),
     "channel.reference_gain_db": (PHYSICAL, -30),

@@ -48,7 +48,7 @@ class Alarm(Protocol):
 class Clock(simpy.Environment):
     """The SimPy environment of a simulation."""
 
-    __slots__ = ("_now", "agenda", "is_paused", "tickets")
+    __slots__ = ("_now", "agenda", "is_paused", "tickets", "whole_slot")
     _now: float
     now: float
 
@@ -60,6 +60,8 @@ class Clock(simpy.Environment):
         self.agenda: list[tuple[float, Any, int, Any]] = self._queue
         """A heap of the time, priority and ticket of each alarm or SimPy event."""
         self.is_paused = False
+        self.whole_slot = 0.0
+        """If set, the seconds of a slot: a server keeps work that is done until its slot ends."""
         self._rate_changes = 0
 
     def run(self, until: object = None) -> None:

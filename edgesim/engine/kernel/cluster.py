@@ -89,7 +89,7 @@ class ClusterStop(Stop):
 
     def work_left(self, trip: Trip) -> float | None:
         if trip in self.serving:
-            return self.serving[trip].remaining_work()
+            return self.serving[trip].work_to_its_end()
         return None
 
     def backlog(self) -> float:

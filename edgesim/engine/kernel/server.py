@@ -32,6 +32,8 @@ class Rule:
         """The servers that share something under this rule, each with a number of the rule's."""
         self.is_shared = type(self) is not Rule
         """Whether a server's speed depends on the others."""
+        self.takes_turns = False
+        """Whether a server may be at work for only a part of the time."""
         self.watchers: dict[Watcher, None] = {}
         """Each is woken once, at the next change of speed."""
         self._clock = clock
@@ -45,6 +47,10 @@ class Rule:
 
     def speed_of(self, server: "Server") -> float:
         """How many of a busy server's seconds pass in a second."""
+        return 1.0
+
+    def turn_of(self, server: "Server") -> float:
+        """The part of the time for which a busy server is at work."""
         return 1.0
 
     def seconds_left(self, server: "Server") -> float:
@@ -71,7 +77,7 @@ class Server(Stop):
     __slots__ = (
         *("_charged_until", "_clock", "_mean_rate", "_paused_work", "_signal", "_signal_timer"),
         *("_uncharged_work", "due", "line", "meter", "rate", "rule", "share"),
-        *("started", "ticket", "trip"),
+        *("_slot_end", "is_holding", "started", "ticket", "trip"),
     )
 
     def __init__(
@@ -94,6 +100,9 @@ class Server(Stop):
         self._mean_rate = rate
         self._signal = signal
         self._signal_timer: Timer | None = None
+        self.is_holding = False
+        """Under whole slots: the trip's work is done, and it stays until its slot ends."""
+        self._slot_end: Timer | None = None
         self.started = 0.0
         self._paused_work = 0.0
         self._uncharged_work = 0.0
@@ -135,6 +144,8 @@ class Server(Stop):
         """Finish the trip, take the next one, and send the finished one on."""
         trip = self.trip
         assert trip is not None
+        if self._clock.whole_slot and self._holds_on():
+            return
         now = self._clock.now
         step = trip.step
         # As in `abort`. This runs for every step of every task, so it spares the call.
@@ -157,6 +168,8 @@ class Server(Stop):
         trip = self.trip
         assert trip is not None
         done = self._uncharged_work - self._suspend()
+        if self.is_holding:
+            self._stop_holding(end)
         trip.spans += pack_span(trip.stages[trip.step], trip.queued, self.started, end)
         if self.meter is not None:
             self.meter.charge(trip, done, end - self._charged_until)
@@ -190,12 +203,22 @@ class Server(Stop):
 
     def remaining_work(self) -> float:
         """What is left of the trip in service."""
+        if self.is_holding:
+            return 0.0
         if self._paused_work:
             return self._paused_work
         seconds = self.rule.seconds_left(self)
         if not seconds:  # the rate may be infinite
             return 0.0
         return seconds * self.rate
+
+    def work_to_its_end(self) -> float:
+        """`remaining_work`, but only 0 if no more than rounding keeps the trip from going on."""
+        if self.is_holding:
+            assert self._slot_end is not None
+            if self._slot_end.due > self._clock.now * (1 + ROUNDING):
+                return LEAST_WORK
+        return self.remaining_work()
 
     def speed_on(self, part: float) -> float:
         """Its speed on the Hz or cycles/s that a rule gives to it alone."""
@@ -204,7 +227,9 @@ class Server(Stop):
     def is_nearly_done(self) -> bool:
         """Whether what is left of the trip in service is negligible."""
         trip = self.trip
-        return trip is not None and self.remaining_work() <= NEGLIGIBLE * trip.work[trip.step]
+        if trip is None or self.is_holding:
+            return False
+        return self.remaining_work() <= NEGLIGIBLE * trip.work[trip.step]
 
     def finish_now(self) -> None:
         """Count the trip in service as done, at this instant."""
@@ -213,13 +238,44 @@ class Server(Stop):
 
     def charge_so_far(self) -> None:
         """Bring the meter up to date with the trip in service."""
-        if self.trip is None or self.meter is None:
+        if self.trip is None or self.meter is None or self.is_holding:
             return
         left = self.remaining_work()
         now = self._clock.now
         self.meter.charge(self.trip, self._uncharged_work - left, now - self._charged_until)
         self._uncharged_work = left
         self._charged_until = now
+
+    def _holds_on(self) -> bool:
+        """Keep a trip whose work is done, and its share, if its slot has yet to end."""
+        assert self.trip is not None
+        clock = self._clock
+        slots = clock.now / clock.whole_slot
+        end = math.ceil(slots * (1 - ROUNDING) - NEGLIGIBLE) * clock.whole_slot
+        if end <= clock.now or self.started == clock.now:
+            if self.is_holding:
+                self._stop_holding(clock.now)
+            return False
+        if not self.is_holding:
+            if self.meter is not None:
+                self.meter.charge(self.trip, self._uncharged_work, clock.now - self._charged_until)
+            self._uncharged_work = 0.0
+            self.is_holding = True
+            self._slot_end = self._slot_end or Timer(clock, FINISH, self._let_go)
+            self._slot_end.set(end)
+        if self.rate and self.rule.is_shared:
+            self.rule.begin(self, math.inf)
+        return True
+
+    def _let_go(self) -> None:
+        self.rule.end(self)
+        self.ring()
+
+    def _stop_holding(self, now: float) -> None:
+        assert self._slot_end is not None
+        self._slot_end.stop()
+        self.is_holding = False
+        self._charged_until = now  # it spends only for the work
 
     def _fall_free(self, trip: Trip) -> None:
         """Turn to the line, now that `trip` is done."""

@@ -51,7 +51,7 @@ class Station(Server):
 
     def work_left(self, trip: Trip) -> float | None:
         if trip is self.trip:
-            return self.remaining_work()
+            return self.work_to_its_end()
         return None
 
     def backlog(self) -> float:

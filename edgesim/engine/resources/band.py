@@ -31,7 +31,10 @@ class Band:
         clock = surroundings.clock
         self.rules: list[Rule]
         """By direction."""
-        if sharing == "reserved":
+        self._own_hertz: Shares | None = cap.capacity if sharing == "own" else None
+        if sharing == "subchannels":  # an uplink's rule is that of its subchannel
+            self.rules = [surroundings.fixed_rate, self._rule_for(cap.capacity.downlink_hz)]
+        elif sharing in ("reserved", "own"):
             self.rules = [surroundings.fixed_rate, surroundings.fixed_rate]
         elif sharing == "pooled" and has_own_noise:
             self.rules = [LentBand(clock), Lending(clock)]
@@ -47,6 +50,8 @@ class Band:
         """The hertz at which a link times its work. A rule that divides the band scales them."""
         if self._goes_by_shares:
             return held[direction]
+        if self._own_hertz is not None:
+            return self._own_hertz[direction]
         if self.rules[direction] is self._surroundings.fixed_rate:
             return math.inf
         return 1.0

@@ -88,6 +88,8 @@ class DevicePart(Station):
 
     def take_reading(self, now: float) -> float:
         """The joules since the last reading, had it been on all the time."""
+        if self.is_holding:
+            return 0.0
         left = self.remaining_work()
         joules: float = self.tariff.joules(self._uncharged_work - left, now - self._charged_until)
         self._uncharged_work = left

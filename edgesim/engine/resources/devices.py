@@ -1,12 +1,13 @@
 """What each device is set to, and what feeds it."""
 
 import math
-from collections.abc import Callable, Container, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable
 
 from edgesim.engine.kernel.clock import BATTERY, Clock
 from edgesim.engine.resources.by_user import ByUser
 from edgesim.engine.resources.charge import Charge
 from edgesim.engine.resources.supply import BatterySupply, Supply
+from edgesim.model.plan_check import CheckedPlan
 from edgesim.world.harvests import steady_harvest
 from edgesim.world.world import World
 
@@ -21,6 +22,8 @@ class Devices:
         self._users = world.system.users
         self._cpu_rates: dict[int, float] = {}
         self._tx_powers: dict[int, float] = {}
+        self._subchannels: dict[int, int] = {}
+        self._system = world.system
         self._mains: ByUser[Supply] = ByUser()
         self.batteries: ByUser[BatterySupply] = ByUser()
         """Every user's, or none."""
@@ -41,10 +44,15 @@ class Devices:
         """The watts that a user sends with."""
         return self._tx_powers.get(user, self._users[user].tx_power)
 
-    def choose(self, cpu_rates: Mapping[int, float], tx_powers: Mapping[int, float]) -> None:
+    def subchannel(self, user: int) -> int:
+        """The subchannel that a user sends on."""
+        return self._subchannels.get(user, self._system.first_subchannel(user))
+
+    def choose(self, plan: CheckedPlan) -> None:
         """Note a plan's choices."""
-        self._cpu_rates.update(cpu_rates)
-        self._tx_powers.update(tx_powers)
+        self._cpu_rates.update(plan.cpu_rates)
+        self._tx_powers.update(plan.tx_powers)
+        self._subchannels.update(plan.subchannels)
 
     def supply(self, user: int) -> Supply:
         """What feeds a user's CPU and links."""

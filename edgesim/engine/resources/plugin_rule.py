@@ -89,7 +89,7 @@ class PluginRule(DirectRule):
     def _record(self, server: Server) -> Busy:
         trip = server.trip
         assert trip is not None
-        work_left = self.busy[server] * server.rate
+        work_left = 0.0 if server.is_holding else self.busy[server] * server.rate
         return Busy(trip.task.user, trip.task, trip.steps[trip.step].stage, work_left, server.share)
 
     def _within_limits(self, speeds: dict[Server, float]) -> dict[Server, float]:

@@ -12,14 +12,17 @@ from edgesim.engine.kernel.trip import Stop, Trip
 from edgesim.engine.resources.band import DIRECTIONS, Band
 from edgesim.engine.resources.by_user import ByUser
 from edgesim.engine.resources.device_part import DevicePart
+from edgesim.engine.resources.interfering_link import InterferingLink
 from edgesim.engine.resources.physical_link import Channel, PhysicalLink
 from edgesim.engine.resources.provider import Provider, Surroundings, UserStops
+from edgesim.engine.resources.subchannel import Subchannel
 from edgesim.model.routes import Step
 from edgesim.model.system import Shares
 from edgesim.model.whereabouts import Whereabouts
 from edgesim.model.work import DOWNLINK, UPLINK
 
 _STAGES = (UPLINK, DOWNLINK)
+_UP = DIRECTIONS.index("uplink")
 
 
 class Radio:
@@ -56,6 +59,7 @@ class Radios(Provider):
         """All moving users with a busy link, and some whose links have fallen idle."""
         self._paused_until: ByUser[float] = ByUser()
         self._moves = 0
+        self._subchannels: dict[int, Subchannel] = {}
 
     def prepare(self, user: int) -> Radio:
         """Bring a user's radio up to date."""
@@ -79,7 +83,7 @@ class Radios(Provider):
         surroundings = self._surroundings
         resource = DIRECTIONS[direction]
         queueing = surroundings.queueing[resource]
-        rule = self._band(radio.home).rules[direction]
+        rule = self._rule(radio, direction)
         if surroundings.system.physics or surroundings.system.batteries:
             return self._new_device_part(radio.user, direction, queueing, rule)
         meter = surroundings.device_meter(radio.user, resource)
@@ -103,7 +107,8 @@ class Radios(Provider):
             link = DevicePart(queueing, rule, supply, tariff, conditions.signal(user, stage))
         else:
             signal = conditions.gain_signal(user, stage)
-            link = PhysicalLink(queueing, rule, supply, tariff, signal, physics, stage == UPLINK)
+            kind = InterferingLink if isinstance(rule, Subchannel) else PhysicalLink
+            link = kind(queueing, rule, supply, tariff, signal, physics, stage == UPLINK)
         if surroundings.world.movement is not None:
             link.on_start = self.go_on_air
         return link
@@ -111,7 +116,28 @@ class Radios(Provider):
     def device_changed(self, user: int) -> None:
         if self._surroundings.system.physics and user in self.radios:
             radio = self.prepare(user)
-            self._set_rates(radio, radio.links.keys() & {DIRECTIONS.index("uplink")})
+            if uplink := radio.links.get(_UP):
+                if uplink.rule is not self._rule(radio, _UP):
+                    uplink.set_rule(self._rule(radio, _UP))
+                self._set_rates(radio, [_UP])
+
+    def busy_links(self, cap: int) -> tuple[int, int]:
+        """How many of a cell's uplinks and downlinks are sending, where any rule counts them."""
+        if cap not in self.bands:
+            return 0, 0
+        uplinks, downlinks = self.bands[cap].busy_links()
+        for subchannel in self._subchannels.values():
+            uplinks += subchannel.senders_in(cap)
+        return uplinks, downlinks
+
+    def _rule(self, radio: Radio, direction: int) -> Rule:
+        surroundings = self._surroundings
+        if direction != _UP or not surroundings.system.subchannels:
+            return self._band(radio.home).rules[direction]
+        index = surroundings.devices.subchannel(radio.user)
+        if index not in self._subchannels:
+            self._subchannels[index] = Subchannel(surroundings.clock, surroundings.system)
+        return self._subchannels[index]
 
     def go_on_air(self, user: int) -> None:
         """Note that one of a moving user's links is starting."""
@@ -166,7 +192,7 @@ class Radios(Provider):
         radio.changed_at = now
         if radio.home != old_home:
             for direction, link in radio.links.items():
-                link.set_rule(self._band(radio.home).rules[direction])
+                link.set_rule(self._rule(radio, direction))
         self._set_rates(radio, radio.links)
 
     def _set_rates(self, radio: Radio, directions: Iterable[int]) -> None:
@@ -180,6 +206,11 @@ class Radios(Provider):
             hertz = 0.0
             if radio.is_covered and not is_paused:
                 hertz = band.hertz(direction, held)
+            if isinstance(link, InterferingLink):
+                link.home = radio.home
+                link.gains = self._surroundings.system.gains_to_caps(
+                    self._surroundings.where, radio.user
+                )
             if isinstance(link, PhysicalLink):
                 link.set_channel(self._channel(radio, direction), hertz, held[direction])
             else:

@@ -23,6 +23,7 @@ class Consumer(Protocol):
     rate: float
     rule: Rule
     due: float
+    is_holding: bool
 
     def remaining_work(self) -> float:
         """What is left of the trip in service."""
@@ -175,9 +176,13 @@ class BatterySupply(Supply):
         next_finish = math.inf
         is_working = False
         for part in self.parts:
-            if part.trip is None:
+            if part.trip is None or part.is_holding:
                 continue
-            steady_watts += part.tariff.watts
+            watts = part.tariff.watts
+            if part.rate and part.rule.takes_turns:
+                watts *= part.rule.turn_of(part)  # type: ignore[arg-type]
+                part.rule.watchers[self] = None
+            steady_watts += watts
             if not part.rate:
                 continue
             if not part.rule.is_shared:

@@ -50,6 +50,8 @@ def shared_servers(system: System) -> dict[str, float]:
         "cap_cpu": _count(cpus, _fastest_core(system)),
         "downlink": _count(downlinks, widest.downlink_hz),
     }
+    if system.radio_sharing == "own":
+        del servers["uplink"], servers["downlink"]
     if system.cloud_sharing != "own":
         servers["cloud_cpu"] = system.cloud_cores
     return servers

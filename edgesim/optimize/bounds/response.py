@@ -84,7 +84,7 @@ class _Piece:
         self._latencies = latencies(world.system)
         self._shared_servers = shared_servers(world.system)
         self._release: Floats = self._tasks.arrival.astype(float)
-        if world.rules.trigger == "period":
+        if world.rules.is_periodic:
             ticks = np.ceil(self._release / world.rules.period * (1 - 2 * ROUNDING))
             self._release = np.maximum(self._release, ticks * world.rules.period)
 

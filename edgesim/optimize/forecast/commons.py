@@ -90,9 +90,9 @@ class Commons:
         if cap in self._bands:
             return self._bands[cap]
         system = self._system
-        uplink = self._new_line(system.radio_sharing, 1, "uplink", cap)
+        uplink = self._new_line(system.radio_sharing, system.subchannels or 1, "uplink", cap)
         downlink = self._new_line(system.radio_sharing, 1, "downlink", cap)
-        if system.radio_sharing == "equal":  # a count is enough, and costs no look at each user
+        if system.divided[0]:  # a count is enough, and costs no look at each user
             band = Band(system.caps[cap].capacity, uplink, downlink)
             load = self.batch.cap_loads[cap]
             _fill_with_typical_tasks(uplink, load.uplinks)

@@ -14,7 +14,7 @@ def lead_seconds(batch: Batch, seen: Experience) -> float:
     rules = batch.rules
     if rules.trigger == "arrival":
         return 0.0
-    if rules.trigger == "period":
+    if rules.is_periodic:
         return _LEAD * rules.period
     if rules.trigger == "idle":
         return math.inf

@@ -268,10 +268,24 @@ class PooledLine(EqualLine):
         return own + overlap * behind
 
 
+class OwnLine(EqualLine):
+    """Each user has the whole capacity to itself, and waits only for its own tasks."""
+
+    __slots__ = ()
+
+    price_factor = 0.0
+
+    def meet(self, user: int, visit: Visit) -> None:
+        visit.start = max(visit.ready, self.own.get(user, 0.0))
+        visit.end = visit.start + visit.seconds
+
+
 SHARED_LINES: dict[str, type[SharedLine]] = {
     "fifo": FifoLine,
     "timeshared": TimesharedLine,
     "equal": EqualLine,
+    "own": OwnLine,
+    "subchannels": EqualLine,
     "reserved": ReservedLine,
     "pooled": PooledLine,
 }

@@ -110,8 +110,10 @@ class Machines:
     def _band(self, cap: int) -> Shares:
         """An equal part of a cell's band. Where plans give shares, each direction has half."""
         cell = self._system.caps[cap]
+        if self._system.radio_sharing == "own":
+            return cell.capacity._replace(cap_cycles_per_s=0.0)
         most = math.inf
-        if self._system.radio_sharing != "equal":
+        if self._system.radio_sharing in ("reserved", "pooled"):
             most = cell.total_bandwidth / 2
         users = self._batch.users_per_cap[cap]
         up, down, _ = cell.capacity
