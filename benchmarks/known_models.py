@@ -17,7 +17,8 @@ def frame() -> None:
 
     def recording(batch: edgesim.Batch, rng: np.random.Generator) -> edgesim.Plan:
         frames.append(batch)
-        return coordinate_descent(batch, rng)
+        plan: edgesim.Plan = coordinate_descent(batch, rng)
+        return plan
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", edgesim.EdgesimWarning)

@@ -59,7 +59,7 @@ def _joules(batch: Batch, frame: Frame, choice: Choice, user: int) -> float:
     if user in choice.actions:
         return choice.actions[user].joules
     if batch.backlog[user].uplink:
-        time = batch.shares[user].uplink_hz / frame.band
+        time: float = batch.shares[user].uplink_hz / frame.band
         return batch.tx_powers[user] * time * frame.seconds
     return 0.0
 

@@ -186,6 +186,7 @@ def test_the_energy_queue_holds_each_user_to_its_budget():
         {"arrivals.process": "poisson", "tasks.cycles": {"exponential": 3e8}},
         {"outage.radio": {"mean_up": 2, "mean_down": 1}},
         {"batching.trigger": "idle"},
+        {"batching.trigger": "period"},
     ],
     ids=str,
 )
