@@ -9,7 +9,7 @@ from typing import Any
 
 import gymnasium
 import numpy as np
-from timing import against_textbook, field, main, report, require, timed, with_tables
+from timing import against_textbook, city, field, main, report, require, timed, with_tables
 
 import edgesim
 import edgesim.gym
@@ -77,6 +77,26 @@ def batteries() -> None:
         )
 
 
+def interference() -> None:
+    keys = city(100, 1000, 500) | {"radio.noise": "-100 dBm"}
+    cut = {"radio.sharing": "subchannels", "radio.subchannels": 3}
+    scenarios = [edgesim.load(keys, cut), edgesim.load(keys)]
+    per_task(
+        "a task in 100 cells of 10 users, with / without interference", "cap-only", scenarios, "≤ 3"
+    )
+
+
+def empty_slots() -> None:
+    keys: dict[str, Any] = {
+        "batching": {"trigger": "slot", "period": 1},
+        "arrivals": {"rate": 0, "until": 20_000},
+    }
+    keys |= {"radio": {"sharing": "equal"}, "cap": {"sharing": "equal"}}
+    scenarios = [edgesim.load(keys, {"users.count": count}) for count in (1000, 10)]
+    many, few = timed(*(partial(edgesim.simulate, own, "cloud-only") for own in scenarios))
+    report("20,000 empty slots, 1,000 / 10 users", many, few, "flat")
+
+
 def timeshared() -> None:
     """Tasks come in bunches that share the CAP, and are gone before the next bunch."""
     keys = {"users.count": 1, "cap.sharing": "timeshared", "radio.sharing": "equal"}
@@ -99,4 +119,15 @@ def reserved() -> None:
 
 
 if __name__ == "__main__":
-    main(rate, users, batteries, timeshared, reserved, online, environment, bound)
+    main(
+        rate,
+        users,
+        batteries,
+        interference,
+        empty_slots,
+        timeshared,
+        reserved,
+        online,
+        environment,
+        bound,
+    )

@@ -9,6 +9,7 @@ from typing import Any, Concatenate, ParamSpec, cast
 
 import numpy as np
 
+from edgesim.basics.errors import PlanError
 from edgesim.model.batch import Batch, DeviceState
 from edgesim.model.choice_check import checked_cpu_rates, checked_tx_powers
 from edgesim.model.loads import NO_LOAD, CapLoad
@@ -187,6 +188,8 @@ def plan_by_cell(batch: Batch, rng: np.random.Generator, policy: Callable[..., P
             cell.batch.memory[Cell] = copy.deepcopy(rng)
         part = cell.batch_with_devices()
         plan = policy(part, part.memory[Cell])
+        if plan.subchannels:
+            raise PlanError("cell_by_cell cannot choose subchannels, since all cells share them")
 
         cpu_rates |= cell.in_whole(checked_cpu_rates(part, plan.cpu_rates))
         tx_powers |= cell.in_whole(checked_tx_powers(part, plan.tx_powers))

@@ -32,20 +32,26 @@ _ALLOCATE_AT_HANDOVERS = (
 
 @dataclass(frozen=True)
 class Settings:
-    """The CPU rates and the powers that a plan sets, by a user's name."""
+    """The CPU rates, the powers and the subchannels that a plan sets, by a user's name."""
 
     cpu_rates: Mapping[str, float]
     tx_powers: Mapping[str, float]
+    subchannels: Mapping[str, float]
 
     def added_to(self, plan: Plan, index: Mapping[str, int]) -> Plan:
         """A plan with these settings. `index` has each user's, by its name."""
-        for name in {*self.cpu_rates, *self.tx_powers} - index.keys():
+        for name in {*self.cpu_rates, *self.tx_powers, *self.subchannels} - index.keys():
             raise PlanError(
-                f"cpu_rates or tx_powers has the user {name!r}, but the scenario does not"
+                f"cpu_rates, tx_powers or subchannels has the user {name!r}, "
+                "but the scenario does not"
             )
         rates = {index[name]: rate for name, rate in self.cpu_rates.items()}
         powers = {index[name]: power for name, power in self.tx_powers.items()}
-        return replace(plan, cpu_rates=rates, tx_powers=powers)
+        subchannels: dict[int, Any] = {  # the plan's check refuses what is not whole
+            index[name]: int(number) if number.is_integer() else number
+            for name, number in self.subchannels.items()
+        }
+        return replace(plan, cpu_rates=rates, tx_powers=powers, subchannels=subchannels)
 
 
 @dataclass(frozen=True)
@@ -141,7 +147,8 @@ def _parts(data: Any, source: str) -> dict[tuple[str, str], Site]:
 
 def _settings(data: Mapping[str, Any], where: str) -> Settings:
     rates = _by_user(data, "cpu_rates", units.CPU_RATE, where)
-    return Settings(rates, _by_user(data, "tx_powers", units.POWER, where))
+    powers = _by_user(data, "tx_powers", units.POWER, where)
+    return Settings(rates, powers, _by_user(data, "subchannels", units.NUMBER, where))
 
 
 def _by_user(

@@ -8,7 +8,7 @@ from edgesim.basics.errors import PlanError
 from edgesim.engine.engine import Engine
 from edgesim.engine.job import UNFINISHED, Job
 from edgesim.model.batch import Batch
-from edgesim.model.choice_check import checked_cpu_rates, checked_tx_powers
+from edgesim.model.choice_check import checked_cpu_rates, checked_subchannels, checked_tx_powers
 from edgesim.model.parts import WAIT, fractions_of
 from edgesim.model.plan import Answer, Plan
 from edgesim.model.rules import Rules
@@ -63,13 +63,15 @@ def simulated_cost(batch: Batch, plan: Answer) -> float:
 
 
 def _with_present_settings(batch: Batch, plan: Plan) -> Plan:
-    """The plan, which also sets the CPU rates and powers that earlier plans have left."""
+    """The plan, which also sets the CPU rates, powers and subchannels of earlier plans."""
     system = batch.system
     rates = {u: batch.cpu_rates[u] for u in batch.tasks_of if system.users[u].capacitance}
     powers = {user: batch.tx_powers[user] for user in batch.tasks_of if system.physics}
     rates |= checked_cpu_rates(batch, plan.cpu_rates)
     powers |= checked_tx_powers(batch, plan.tx_powers)
-    return replace(plan, cpu_rates=rates, tx_powers=powers)
+    subchannels = {user: batch.subchannels[user] for user in batch.tasks_of if system.subchannels}
+    subchannels |= checked_subchannels(batch, plan.subchannels)
+    return replace(plan, cpu_rates=rates, tx_powers=powers, subchannels=subchannels)
 
 
 def _with_present_levels(batch: Batch) -> System:

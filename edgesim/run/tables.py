@@ -326,10 +326,10 @@ class Tables:
         return choices
 
     def _settings(self, plan: CheckedPlan) -> dict[str, Any]:
-        """The CPU rates and the powers that a plan set, if any, by the users' names."""
+        """The CPU rates, powers and subchannels that a plan set, if any, by the users' names."""
         settings = {}
-        for key, values in (("cpu_rates", plan.cpu_rates), ("tx_powers", plan.tx_powers)):
-            if values:
+        for key in ("cpu_rates", "tx_powers", "subchannels"):
+            if values := getattr(plan, key):
                 settings[key] = {self._user_names[user]: value for user, value in values.items()}
         return settings
 

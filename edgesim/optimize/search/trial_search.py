@@ -26,6 +26,7 @@ def search_by_trial(
         for sites, changed in _neighbours(batch, (list(best.sites), order), rng):
             plan = allocate(batch, sites, changed)
             plan = replace(plan, cpu_rates=start.cpu_rates, tx_powers=start.tx_powers)
+            plan = replace(plan, subchannels=start.subchannels)
             trials -= 1
             if (found := cost(plan)) < least * (1 - _GAIN):
                 best, least = plan, found
