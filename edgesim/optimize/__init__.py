@@ -11,6 +11,7 @@ from edgesim.optimize.worst_case.problem import is_estimate
 from edgesim.optimize.worst_case.solvers import worst_case_problem
 
 if TYPE_CHECKING:
+    from edgesim.optimize.channel_game import ChannelGame
     from edgesim.optimize.forecast.chooser import Chooser
     from edgesim.optimize.forecast.forecast import Forecast
     from edgesim.optimize.frames.batches import frame_of, frame_plan
@@ -38,6 +39,7 @@ else:
         "SiteSearch": "graphs.search",
         "Chooser": "forecast.chooser",
         "Forecast": "forecast.forecast",
+        "ChannelGame": "channel_game",
         "ScheduleSearch": "search.schedule_search",
         "optimum": "search.branch_and_bound",
         "search_by_trial": "search.trial_search",
@@ -46,6 +48,7 @@ else:
 
 __all__ = [
     "Action",
+    "ChannelGame",
     "Choice",
     "Chooser",
     "Device",
