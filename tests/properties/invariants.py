@@ -191,6 +191,8 @@ def spans_add_up_to_the_work(trial):
         assert span.task["arrival"] <= span.queued * (1 + ROUNDING), span
         assert span.queued <= span.start * (1 + ROUNDING), span
         assert span.start <= span.end, span
+        if work.slot and is_completed(span.task) and span.start < span.end:
+            assert span.end / work.slot == close(round(span.end / work.slot)), span
         if not work.has_rate(span):
             continue
         done, _ = work.done(span)
@@ -220,7 +222,7 @@ def device_energy_follows_from_the_spans(trial):
             prices |= {"uplink": user.tx_energy, "downlink": user.rx_energy}
         elif span.stage in ("uplink", "downlink"):
             prices = {"uplink": user.tx_power, "downlink": user.rx_power}
-            amounts = [span.end - span.start] * 2
+            amounts = [max(span.end - span.start - work.slot, 0), span.end - span.start]
         least[task_key(span.task)] += prices.get(span.stage, 0) * amounts[0]
         most[task_key(span.task)] += prices.get(span.stage, 0) * amounts[1]
 
@@ -406,6 +408,8 @@ def cells_that_share_nothing_are_independent(trial):
     caps = list(trial.work.caps)
     users = len(trial.work.users)
     if len(caps) < 2 or users < 2 or any(key in keys for key in (*TABLES, "users.file")):
+        return False
+    if keys.get("radio.sharing") == "subchannels":  # the cells share the air
         return False
     left_out = ("mobility.", "cap.forward_", "batching.", "output.", "cloud.sharing", "cloud.cores")
     keys = {key: value for key, value in keys.items() if not key.startswith(left_out)}

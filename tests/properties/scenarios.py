@@ -87,6 +87,14 @@ def on_a_grid(draft):
     return draft.pick(["periodic", "bernoulli"])
 
 
+def by_the_clock(draft):
+    return draft.pick(["period", "slot"])
+
+
+def equal_or_own(draft):
+    return draft.pick(["equal", "own"])
+
+
 def outage(draft):
     start = draft.rng.choice([0, 2, 7.5])
     passing = {"scheduled": [[start, start + 6]]}
@@ -239,7 +247,7 @@ CHOICES = {
     "arrivals.burst_factor": choice(0.6, 3, "inf", when=says("arrivals.process", "bursty")),
     "arrivals.burst_duration": choice(1, 3, 8, when=says("arrivals.process", "bursty")),
     "arrivals.calm_duration": choice(1, 5, 12, when=says("arrivals.process", "bursty")),
-    "batching.trigger": choice(0.8, "arrival", "arrival", "period", "count", when=dynamic),
+    "batching.trigger": choice(0.8, "arrival", "arrival", by_the_clock, "count", when=dynamic),
     "batching.period": choice(1, 2.5, 4, when=has_a_period),
     "batching.count": choice(1, 2, 3, when=says("batching.trigger", "count")),
     "batching.max_wait": choice(0.6, 0, 4, when=says("batching.trigger", "count")),
@@ -297,7 +305,7 @@ CHOICES = {
     "radio.total_bandwidth": choice(0.6, "8 MHz", "inf", per_cap("5 MHz", "30 MHz")),
     "radio.uplink_bandwidth": choice(0.35, "6 MHz", per_cap("3 MHz", "20 MHz")),
     "radio.downlink_bandwidth": choice(0.35, "2 MHz", per_cap("1 MHz", "10 MHz")),
-    "radio.sharing": choice(0.7, "pooled", "pooled", "equal", "equal", plugin("by_user")),
+    "radio.sharing": choice(0.7, "pooled", "pooled", "equal", equal_or_own, plugin("by_user")),
     "radio.energy": choice(0.3, "power"),
     "usage.rate_charge": choice(0.7, 0, 1e16),
     "usage.uplink_charge": choice(0.4, 1e13, when=has("radio.uplink_bandwidth")),

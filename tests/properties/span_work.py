@@ -67,6 +67,9 @@ class SpanWork:
         self._run = run
         self._system = run.system
         self._settings = run.scenario.to_dict()
+        batching = run.scenario.settings.batching
+        self.slot = batching.period if batching.whole_slots and run.scenario.is_dynamic else 0.0
+        """The length of a whole slot, or 0 if a span ends with its work."""
         self._outages = run.outages.to_dict("records")
         self.users = {user.name: user for user in run.system.users}
         self.caps = {cap.name: cap for cap in run.system.caps}
@@ -122,6 +125,8 @@ class SpanWork:
         return is_active
 
     def _rate(self, span):
+        if self.slot:  # the tables do not say when in its last slot the work ended
+            return math.nan
         if span.stage == "local_cpu":
             return self.users[span.user].cpu_rate
         if span.stage == "cloud_cpu":
