@@ -28,6 +28,10 @@ class Chooser:
                 cpu_rates[index] = self._fraction() * user.cpu_rate
             if system.physics and self._rng.random() < 0.4:
                 tx_powers[index] = self._fraction() * user.tx_power
+        if system.subchannels:
+            users = range(len(system.users))
+            subchannels = {user: self._rng.randrange(system.subchannels) for user in users}
+            plan = replace(plan, subchannels=subchannels)
         if any(battery.is_wireless for battery in system.batteries):
             plan = replace(plan, shares=with_time_to_charge(plan.shares))
         return replace(plan, cpu_rates=cpu_rates, tx_powers=tx_powers)

@@ -57,6 +57,8 @@ class DeviceBooks:
         if stage == "downlink":
             return np.full(2, self._integral(span, user.rx_power))
         most = self._integral(span, self._tx_power)
+        if self._system.subchannels and self._system.interference == "cells":  # it takes turns
+            return np.array([0, most])
         if not self._system.physics or self._system.physics.access == "fdma":
             return np.full(2, most)
         if not self._has_known_time_shares():

@@ -367,6 +367,10 @@ def lacks_a_gain(draft):
     return physical(draft) and lacks("channel.distance", *PLACES)(draft)
 
 
+def may_have_subchannels(draft):
+    return physical(draft) and lacks("radio.access")(draft)
+
+
 def may_be_wireless(draft):
     is_reserved = lacks("radio.sharing")(draft)
     return has_battery(draft) and is_reserved and says("radio.access", "tdma")(draft)
@@ -410,6 +414,8 @@ DEVICE_CHOICES = {
     "radio.noise": choice(0.35, "-100 dBm", when=may_be_physical),
     "radio.noise_density": choice(0.6, "-170 dBm/Hz", when=may_be_physical),
     "radio.access": choice(0.5, "tdma", when=physical),
+    "radio.subchannels": choice(0.7, 1, 2, 3, when=may_have_subchannels),
+    "radio.interference": choice(0.5, "all", when=has("radio.subchannels")),
     "channel.gain_db": choice(1, -110, per_user(-120, -100), when=lacks_a_gain),
     "channel.reference_gain_db": choice(0.4, -30, when=physical),
     "cap.tx_power": choice(0.4, 4, per_cap(0.5, 2), when=physical),
@@ -461,6 +467,8 @@ def draw_with_devices(seed, folder):
     draw_keys(draft, seed, DEVICE_CHOICES)
     if has("battery.file")(draft):
         draft.keys["battery.file"] = write_harvest_log(draft)
+    if has("radio.subchannels")(draft):
+        draft.keys["radio.sharing"] = "subchannels"
     needs_finite_band = physical(draft) or has_battery(draft)
     if needs_finite_band and draft.keys.get("radio.total_bandwidth") == "inf":
         del draft.keys["radio.total_bandwidth"]
