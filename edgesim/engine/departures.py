@@ -116,6 +116,7 @@ class Departures:
             self.book(whole, outcome, self._clock.now)
 
     def _book_part(self, part: Part, status: int, now: float) -> None:
+        self.last_time = now
         part.close(status, now)
         part.whole.note_end(part)
         self._ledger.book_part(part)

@@ -38,6 +38,8 @@ from edgesim.run.terms import PlanRecorder, TermsRecorder
 from edgesim.scenario.catalog import DEFAULT_SCENARIO
 from edgesim.scenario.fields import quantity
 from edgesim.scenario.loading import ScenarioSource, load
+from edgesim.world.draws import Draws, Sampler
+from edgesim.world.sizes import size_sampler
 from edgesim.world.world import draw_world
 
 DEFAULT_POLICY = "mumto-c"
@@ -135,7 +137,8 @@ class Simulation:
             except InputError as error:
                 raise InputError(f"submit, {name}: {error}") from None
         keys = self.scenario.settings.tasks
-        task = Task._make((int(user), next(self._submitted.names), *sizes, self.now, keys.deadline))
+        deadline = self._submitted.deadline(int(user), self.now)
+        task = Task._make((int(user), next(self._submitted.names), *sizes, self.now, deadline))
         task.priority = keys.priority
         task.memory = keys.memory
         event = self.env.event()
@@ -193,7 +196,9 @@ class Simulation:
 
     @cached_property
     def _submitted(self) -> "_Submitted":
-        submitted = _Submitted(self.system)
+        kind = self.scenario.settings.tasks.kind(None)
+        deadline = size_sampler(Draws(self.scenario, self.seed), kind, "submit", "deadline", 0)
+        submitted = _Submitted(self.system, deadline)
         self._engine.listeners.departures.append(submitted.left)
         return submitted
 
@@ -234,7 +239,8 @@ class Simulation:
 class _Submitted:
     """Tells a process when its task has left."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, deadline: Sampler) -> None:
+        self.deadline = deadline
         self.names = map("s{}".format, itertools.count())
         self.events: dict[int, simpy.Event] = {}
         self._system = system

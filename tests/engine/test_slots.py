@@ -80,3 +80,10 @@ def test_a_saved_plan_keeps_its_subchannels(tmp_path):
     again = quiet(edgesim.simulate, scenario, edgesim.replay(tmp_path / "plan.json"))
     assert again.summary["cost"] == pytest.approx(first.summary["cost"], rel=1e-9)
     assert quiet(edgesim.simulate, scenario, "cap-only").summary["cost"] < first.summary["cost"]
+
+
+def test_a_submitted_task_draws_its_deadline():
+    keys = {"arrivals": {"rate": 0}, "tasks": {"deadline": {"uniform": [5, 6]}}}
+    simulation = quiet(edgesim.Simulation, keys)
+    simulation.submit(0, 1e6, 0, 1e6)
+    assert 5 <= quiet(simulation.run, "local-only").tasks.deadline[0] <= 6

@@ -2,7 +2,10 @@
 
 import pytest
 from engine.device_cases import TICKS, always, in_turn, play
+from helpers import quiet
 from pytest import approx
+
+import edgesim
 
 DIVISIBLE = {"tasks.divisible": True, "admission.may_refuse": True, "admission.miss_penalty": 100}
 TRIGGERS = {
@@ -104,3 +107,12 @@ def test_halving_for_ever_finishes_the_task():
     run = play([("a", 4, 8, 0)], DIVISIBLE, always({"local": 0.5, "wait": 0.5}))
     assert run.tasks.finish[0] == approx(8)
     assert run.summary["processed_bits"] == approx(4)
+
+
+def test_a_stuck_upload_pays_until_the_last_part_has_ended():
+    row = {"input_bits": 1e6, "output_bits": 0, "cycles": 4e9}
+    keys = {"tasks": {"rows": [row], "divisible": True}, "users": {"cpu_rate": 1e9}}
+    keys |= {"radio": {"noise": "-100 dBm"}, "channel": {"distance": 100}}
+    keys |= {"outage": {"uplink": {"scheduled": [[0, "inf"]]}}}
+    run = quiet(edgesim.simulate, keys, lambda batch, rng: [{"local": 0.5, "cap": 0.5}])
+    assert run.summary["energy_transmit"] == pytest.approx(2.0)  # 1 W, while 2 Gcycle run locally

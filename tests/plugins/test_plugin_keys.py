@@ -167,4 +167,4 @@ def test_a_measure_alone_leaves_the_report_its_bound():
     keys = {"measures.seen": "study/Code/Mine.py:one", "users.count": 1}
     edgesim.simulate(edgesim.load({}, keys), "local-only").save("run")
     Path("study/Code/Mine.py").unlink()
-    assert "No policy can cost less" in edgesim.write_report("run").read_text("utf-8")
+    assert "The certified lower bound says" in edgesim.write_report("run").read_text("utf-8")
