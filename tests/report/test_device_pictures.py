@@ -39,7 +39,7 @@ def idling(count=2, **battery):
         "arrivals": {"rate": 1e-9, "until": 24},
         "battery": {"capacity": 10, "restart": 4, "harvest": 1} | battery,
     }
-    return quiet(edgesim.simulate, edgesim.load(keys), "local-only")
+    return quiet(edgesim.simulate, keys, "local-only")
 
 
 def run_with(policy, keys, *rows):
