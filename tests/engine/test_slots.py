@@ -87,3 +87,9 @@ def test_a_submitted_task_draws_its_deadline():
     simulation = quiet(edgesim.Simulation, keys)
     simulation.submit(0, 1e6, 0, 1e6)
     assert 5 <= quiet(simulation.run, "local-only").tasks.deadline[0] <= 6
+
+
+def test_the_papers_worst_case_is_not_claimed_for_work_that_was_held():
+    users = run([task(bits=1e4, cycles=1e4)], "cap-only").users
+    assert users.t_cap[0] == pytest.approx(0.2)
+    assert users.t_cap_upper.isna().all()

@@ -261,6 +261,7 @@ class Server(Stop):
                 self.meter.charge(self.trip, self._uncharged_work, clock.now - self._charged_until)
             self._uncharged_work = 0.0
             self.is_holding = True
+            self.trip.was_disturbed = True  # a plan's worst case knows no slots
             self._slot_end = self._slot_end or Timer(clock, FINISH, self._let_go)
             self._slot_end.set(end)
         if self.rate and self.rule.is_shared:
